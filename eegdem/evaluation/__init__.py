@@ -1,0 +1,1 @@
+"""Splits, one fold's fit and prediction, metrics and statistical tests."""

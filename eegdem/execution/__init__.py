@@ -1,0 +1,1 @@
+"""Plan what is missing, and run it on Dask, locally or on SLURM."""

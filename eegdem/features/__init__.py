@@ -1,0 +1,1 @@
+"""Arrays in, labelled arrays out: spectra, connectivity and complexity."""

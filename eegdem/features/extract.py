@@ -1,0 +1,64 @@
+"""Compute a job's measures on epochs, as one labelled dataset."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from eegdem.errors import InputError
+from eegdem.features.measures import SHARED_AXES, FeatureSettings
+from eegdem.preprocessing.epochs import Epochs
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings.formats import read_recording
+
+# Epochs go through in blocks of this many values, which stay in cache and bound memory.
+_BLOCK_VALUES = 300_000
+
+
+def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
+    """One float32 variable for each measure, with the epoch as its first dimension."""
+    size = max(1, _BLOCK_VALUES // epochs.data[0].size)
+    blocks = []
+    for start in range(0, len(epochs.data), size):
+        own = slice(start, start + size)
+        block = Epochs(epochs.data[own], epochs.sfreq, epochs.channels, epochs.onsets[own])
+        blocks.append({n: m.compute(block, settings.bands) for n, m in settings.measures.items()})
+    variables: dict[str, Any] = {"amplitude": ("epoch", epochs.data.std(axis=-1).mean(axis=-1))}
+    coordinates: dict[str, Any] = {"onset": ("epoch", epochs.onsets)}
+    for name, first in blocks[0].items():
+        values = np.concatenate([block[name].values for block in blocks], dtype=np.float32)
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"measure {name} is not finite in some epoch. Mark silent stretches as BAD."
+            )
+        axes = {
+            axis if axis in SHARED_AXES else f"{name}_{axis}": list(labels)
+            for axis, labels in first.axes.items()
+        }
+        variables[name] = (("epoch", *axes), values)
+        coordinates |= axes
+    return xr.Dataset(variables, coordinates, attrs={"quality": [epochs.quality]})
+
+
+def features_of_files(
+    files: Sequence[Path],
+    channels: Sequence[str],
+    preprocessing: PreprocessingSettings,
+    settings: FeatureSettings,
+) -> xr.Dataset:
+    """One subject's recordings, their epochs end to end and numbered by `recording`."""
+    parts = []
+    for index, file in enumerate(files):
+        recording = read_recording(file)
+        try:
+            epochs = preprocess(recording, preprocessing, channels)
+            del recording
+            part = extract_features(epochs, settings)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from error
+        parts.append(part.assign_coords(recording=("epoch", np.full(len(epochs.data), index))))
+    joined = xr.concat(parts, "epoch", join="exact") if len(parts) > 1 else parts[0]
+    return joined.assign_attrs(quality=[part.attrs["quality"][0] for part in parts])

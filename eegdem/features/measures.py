@@ -1,0 +1,121 @@
+"""The table of measures, and the settings that choose among them.
+
+A measure is `function(epochs, bands, **options) -> Feature`. Its keyword-only parameters are
+its settings in a job file.
+"""
+
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, create_model, model_validator
+
+from eegdem import plugins
+from eegdem.errors import unknown
+from eegdem.features import amplitude, complexity, connectivity, spectra, spectrograms
+from eegdem.features.feature import Bands, Feature
+from eegdem.frozen import Frozen
+from eegdem.preprocessing.epochs import Epochs
+from eegdem.preprocessing.settings import Band
+
+MEASURES: dict[str, Callable[..., Feature]] = {
+    "psd": spectra.psd,
+    "band_power": spectra.band_power,
+    "log_spectrum": spectra.log_spectrum,
+    "spectral_shape": spectra.spectral_shape,
+    "spectrogram": spectrograms.spectrogram,
+    "pearson": connectivity.pearson,
+    "coherence": connectivity.coherence,
+    "imcoh": connectivity.imaginary_coherency,
+    "ispc": connectivity.phase_clustering,
+    "wpli": connectivity.weighted_phase_lag,
+    "aec": connectivity.envelope_correlation,
+    "cross_correlation": connectivity.cross_correlation,
+    "covariance": connectivity.covariance,
+    "moments": amplitude.moments,
+    "wavelet_power": amplitude.wavelet_power,
+    "katz": complexity.katz,
+    "lyapunov": complexity.lyapunov,
+    "approximate_entropy": complexity.approximate_entropy,
+}
+SHARED_AXES = ("band", "channel", "channel_to")
+_RESERVED = (*SHARED_AXES, "subject", "epoch", "n_epochs", "onset", "recording", "amplitude")
+
+MeasureName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,63}$")]
+
+
+class MeasureSettings(Frozen):
+    function: str
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def is_plugin(self) -> bool:
+        return ":" in self.function
+
+    @model_validator(mode="before")
+    @classmethod
+    def _checked_options(cls, given: Any) -> Any:
+        function = str(given.get("function", "")) if isinstance(given, dict) else ":"
+        if ":" in function:
+            return given
+        if function not in MEASURES:
+            raise ValueError(f"{unknown('measure', function, MEASURES)} Or name module:function.")
+        options = _options_class(function).model_validate(given.get("options") or {})
+        return given | {"options": options.identity()}
+
+    def compute(self, epochs: Epochs, bands: Bands) -> Feature:
+        if not self.is_plugin:
+            return MEASURES[self.function](epochs, bands, **self.options)
+        function = plugins.load(self.function)
+        values = np.asarray(function(epochs.data.copy(), epochs.sfreq, **self.options))
+        if values.shape[:1] != epochs.data.shape[:1]:
+            raise ValueError(f"{self.function} returned {values.shape}; it needs a row per epoch")
+        axes: dict[str, Any] = {}
+        for index, size in enumerate(values.shape[1:], start=1):
+            if size == len(epochs.channels) and "channel_to" not in axes:
+                axes["channel_to" if "channel" in axes else "channel"] = epochs.channels
+            else:
+                axes[f"axis{index}"] = list(range(size))
+        return Feature(values, axes)
+
+
+class FeatureSettings(Frozen):
+    bands: dict[str, Band] = Field({"theta": (4.0, 8.0), "alpha": (8.0, 12.0)}, min_length=1)
+    measures: dict[MeasureName, MeasureSettings] = Field(min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_is_default_function(cls, given: Any) -> Any:
+        measures = given.get("measures") if isinstance(given, dict) else None
+        if isinstance(measures, list | tuple):
+            measures = dict.fromkeys(map(str, measures))
+        if not isinstance(measures, dict):
+            return given
+        named = {
+            name: {"function": name} | (own or {}) if isinstance(own, dict | None) else own
+            for name, own in measures.items()
+        }
+        return given | {"measures": named}
+
+    @model_validator(mode="after")
+    def _names_are_free(self) -> Self:
+        if taken := [name for name in self.measures if name in _RESERVED]:
+            raise ValueError(f"the store uses the name {taken[0]!r} itself: rename the measure")
+        return self
+
+    @property
+    def top_hz(self) -> float:
+        return max(high for _, high in self.bands.values())
+
+
+@cache
+def _options_class(function: str) -> type[Frozen]:
+    parameters = inspect.signature(MEASURES[function]).parameters.values()
+    fields: dict[str, Any] = {
+        option.name: (option.annotation, option.default)
+        for option in parameters
+        if option.kind is option.KEYWORD_ONLY
+    }
+    return create_model(function, __base__=Frozen, **fields)

@@ -1,0 +1,43 @@
+"""The base of every settings class: typed, immutable and strict about names."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from eegdem.errors import unknown
+
+Item = TypeVar("Item")
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_nearest_name(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            for name in given:
+                if name not in cls.model_fields:
+                    raise ValueError(unknown("setting", str(name), cls.model_fields))
+        return given
+
+    def identity(self) -> dict[str, Any]:
+        """What a content key covers.
+
+        Defaults are left out, so a setting added by a later release changes no key.
+        """
+        return self.model_dump(mode="json", exclude_defaults=True)

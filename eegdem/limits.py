@@ -1,0 +1,8 @@
+"""Sizes far above real use, past which input is refused before it costs time or memory."""
+
+RECORDING_BYTES = 16 * 2**30
+CHANNELS = 1024
+TABLE_BYTES = 32 * 2**20
+SETTINGS_BYTES = 2**20
+SETTINGS_VALUES = 100_000
+FOLDS = 1_000_000

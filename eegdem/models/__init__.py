@@ -1,0 +1,1 @@
+"""Estimators with one scikit-learn-style contract, and their attributions."""

@@ -1,0 +1,1 @@
+"""Clean, filter, re-reference, resample and cut into epochs."""

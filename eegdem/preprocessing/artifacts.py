@@ -1,0 +1,86 @@
+"""Remove blinks, muscle activity and bursts from (channel, sample) µV data."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegdem.recordings.positions import placed_info
+
+_REMOVED_LABELS = ("eye blink", "muscle artifact")
+_ASR_STEP_SECONDS = 0.25
+_ASR_WINDOW_SECONDS = 0.5
+_WAVELET = "coif5"
+_WAVELET_LEVELS = 5
+
+
+def reconstruct_bursts(data: np.ndarray, sfreq: float, cutoff: float) -> tuple[np.ndarray, float]:
+    """Artifact subspace reconstruction. Also returns the share of the time that it changed."""
+    from meegkit.asr import ASR
+
+    # Re-referenced or ICA-cleaned data lack full rank, which ASR's calibration needs.
+    variances, axes = np.linalg.eigh(np.cov(data))
+    axes = axes if variances[0] < 1e-8 * variances[-1] else np.eye(len(data))
+    axes = axes[:, variances > 1e-8 * variances[-1]]
+    signal = axes.T @ data
+    asr = ASR(sfreq=sfreq, cutoff=cutoff, memory=round(_ASR_WINDOW_SECONDS * sfreq))
+    asr.fit(signal)
+    steps = np.array_split(signal, max(1, int(data.shape[1] / sfreq / _ASR_STEP_SECONDS)), axis=1)
+    cleaned = [np.real(asr.transform(step)) for step in steps]
+    changed = [not np.allclose(a, b, atol=1e-3) for a, b in zip(steps, cleaned, strict=True)]
+    return axes @ np.hstack(cleaned), float(np.mean(changed))
+
+
+def remove_components(
+    data: np.ndarray,
+    wideband: np.ndarray,
+    sfreq: float,
+    channels: Sequence[str],
+    *,
+    threshold: float,
+    wavelet: bool,
+) -> tuple[np.ndarray, list[str]]:
+    """Subtract the components that ICLabel calls eye or muscle, and return their labels.
+
+    ICA is fitted to `wideband`, the 1 to 100 Hz signal that ICLabel was trained on. With
+    `wavelet`, only a component's large wavelet coefficients go, and its background stays.
+    """
+    import mne
+    from mne_icalabel import label_components
+
+    raw = mne.io.RawArray(wideband * 1e-6, placed_info(channels, sfreq), verbose="error")
+    raw.set_eeg_reference("average", verbose="error")
+    variances = np.linalg.eigvalsh(np.cov(raw.get_data()))
+    ica = mne.preprocessing.ICA(
+        n_components=int((variances > 1e-6 * variances[-1]).sum()),
+        method="picard",
+        fit_params={"ortho": False, "extended": True, "tol": 1e-4},
+        random_state=0,
+        verbose="error",
+    )
+    with warnings.catch_warnings(), mne.use_log_level("error"):
+        warnings.simplefilter("ignore")
+        ica.fit(raw, decim=2)
+        found = label_components(raw, ica, method="iclabel")
+    chosen = [
+        index
+        for index, label in enumerate(found["labels"])
+        if label in _REMOVED_LABELS and found["y_pred_proba"][index] >= threshold
+    ]
+    mixing = ica.get_components()
+    centred = data - data.mean(axis=0)
+    sources = np.linalg.pinv(mixing)[chosen] @ centred
+    if wavelet and chosen:
+        sources = np.array([_large_transients(source) for source in sources])
+    return data - mixing[:, chosen] @ sources, [found["labels"][index] for index in chosen]
+
+
+def _large_transients(source: np.ndarray) -> np.ndarray:
+    """Keep the coefficients above their level's universal threshold, σ √(2 ln n)."""
+    import pywt
+
+    kept = []
+    for level in pywt.wavedec(source, _WAVELET, level=_WAVELET_LEVELS):
+        sigma = np.median(np.abs(level)) / 0.6745
+        kept.append(np.where(np.abs(level) > sigma * np.sqrt(2 * np.log(len(source))), level, 0))
+    return pywt.waverec(kept, _WAVELET)[: len(source)]

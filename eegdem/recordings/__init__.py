@@ -1,0 +1,1 @@
+"""Find, read, download or simulate a cohort: recordings and participants."""

@@ -1,0 +1,100 @@
+"""Read a TSV, CSV or xlsx table as people save them."""
+
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegdem import limits
+from eegdem.errors import InputError
+from eegdem.recordings.text import read_bytes, read_text
+
+_BLANKS = {"", "n/a", "#n/a", "na", "n.a.", "nan", "null", "-", "–", "—", "?", "\\n"}
+_HEADER_WITHIN = 20
+
+Grid = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: dict[str, str]  # by folded column name; a blank or "n/a" is ""
+
+
+def fold_name(name: str) -> str:
+    """Reduce "Participant ID" or "Age (years)" to a form that ignores spelling."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name).casefold()
+
+
+def read_table(path: Path, key_columns: Collection[str], encoding: str | None = None) -> list[Row]:
+    """Return the rows under the first line that names one of `key_columns`."""
+    for grid in _readings(path, encoding):
+        for index, cells in enumerate(grid[:_HEADER_WITHIN]):
+            header = [fold_name(cell) for cell in cells]
+            if sum(map(bool, header)) > 1 and any(name in key_columns for name in header):
+                return _rows_under(path, header, grid, index)
+    raise InputError(
+        f"{path}: found no header row. One of the first {_HEADER_WITHIN} lines must name the "
+        f"columns, among them one of: {', '.join(key_columns)}."
+    )
+
+
+def _rows_under(path: Path, header: list[str], grid: Grid, header_index: int) -> list[Row]:
+    if twice := [name for name in header if name and header.count(name) > 1]:
+        raise InputError(f"{path}: two columns are named {twice[0]!r}. Rename or delete one.")
+    rows = []
+    for line, raw_cells in enumerate(grid[header_index + 1 :], start=header_index + 2):
+        cells = [_tidy(cell) for cell in raw_cells]
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: more values than columns. "
+                "Put quotes around a value that holds the separator."
+            )
+        if any(cells) and not cells[0].startswith("#") and raw_cells != grid[header_index]:
+            cells += [""] * len(header)
+            rows.append(Row(line, dict(zip(header, cells, strict=False))))
+    return rows
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFC", cell).strip()
+    if forced_text := re.fullmatch(r'="(.*)"', text):
+        text = forced_text[1]
+    return "" if text.casefold() in _BLANKS else text
+
+
+def _readings(path: Path, encoding: str | None) -> Iterator[Grid]:
+    """Yield each way to split the file into cells, since its suffix often misleads."""
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        yield from _sheets(path, content)
+        return
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    text = read_text(path, limits.TABLE_BYTES, encoding)
+    for delimiter in "\t;,| ":
+        try:
+            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+            yield list(reader)
+        except csv.Error as error:
+            raise InputError(f"{path}: not a table ({error}). Save it as CSV or TSV.") from error
+
+
+def _sheets(path: Path, content: bytes) -> list[Grid]:
+    import openpyxl
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        if unpacked > 8 * limits.TABLE_BYTES:
+            raise ValueError(f"it unpacks to {unpacked // 2**20} MiB")
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return [
+            [["" if cell is None else str(cell) for cell in row] for row in sheet.values]
+            for sheet in book.worksheets
+        ]
+    except Exception as error:
+        raise InputError(f"{path}: unreadable workbook ({error}). Save it as CSV.") from error

@@ -1,0 +1,1 @@
+"""Job files and cluster profiles as typed, frozen settings."""

@@ -1,0 +1,1 @@
+"""Content keys, the Zarr feature store and fold results."""
