@@ -1,0 +1,34 @@
+"""How a model is evaluated, and whether that lets held-out subjects leak."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveInt
+
+from eegdem.frozen import Frozen
+
+
+class ProtocolSettings(Frozen):
+    split: Literal["loso", "kfold", "holdout", "external"] = "loso"
+    folds: int = Field(5, ge=2)
+    repeats: PositiveInt = 1
+    reshuffle: bool = True
+    test_fraction: float = Field(0.15, gt=0, le=0.5)
+    validation_fraction: float = Field(0.15, gt=0, le=0.4)
+    score_validation: bool = False
+    unit: Literal["subject", "epoch"] = "subject"
+    stop_on: Literal["validation", "test"] = "validation"
+    select_on: Literal["training", "cohort"] = "training"
+    outliers_on: Literal["training", "cohort"] = "training"
+
+    @property
+    def leaks(self) -> list[str]:
+        conditions = {
+            "one subject's epochs lie on both sides of a split": self.unit == "epoch",
+            "early stopping watches the held-out data": self.stop_on == "test",
+            "features are selected on the whole cohort": self.select_on == "cohort",
+            "outliers are rejected by diagnosis on the whole cohort": self.outliers_on == "cohort",
+        }
+        return [leak for leak, applies in conditions.items() if applies]
+
+    def folds_per_repeat(self, subjects: int) -> int:
+        return {"loso": subjects, "kfold": self.folds}.get(self.split, 1)

@@ -1,0 +1,47 @@
+"""What a grid cell fits: a job's inputs and models with every name resolved."""
+
+from dataclasses import dataclass
+
+from eegdem.features.inputs import InputSettings
+from eegdem.models.settings import EstimatorSettings, NetworkSettings
+
+
+@dataclass(frozen=True)
+class Single:
+    """One estimator on one input, with at most `cap` samples of each subject."""
+
+    name: str
+    input: InputSettings
+    model: EstimatorSettings
+    cap: int | None = None
+
+    @property
+    def singles(self) -> tuple["Single", ...]:
+        return (self,)
+
+    @property
+    def is_network(self) -> bool:
+        return isinstance(self.model, NetworkSettings)
+
+    @property
+    def stops_early(self) -> bool:
+        return isinstance(self.model, NetworkSettings) and self.model.patience is not None
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Two stages on the same samples: the last class against the rest, then the rest."""
+
+    singles: tuple[Single, Single]
+
+
+@dataclass(frozen=True)
+class Nested:
+    """The mean of the `keep` candidates that do best on inner folds."""
+
+    singles: tuple[Single, ...]
+    inner_folds: int
+    keep: int
+
+
+Recipe = Single | Chain | Nested

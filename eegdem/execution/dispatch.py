@@ -1,0 +1,207 @@
+"""Hand tasks to workers, and account for every one that fails or is lost.
+
+Each task is pinned to one worker. Dask would otherwise rerun it elsewhere without a word whenever
+a worker leaves, for ever if the task outlasts every worker.
+"""
+
+import itertools
+import queue
+import secrets
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import eegdem
+from eegdem.errors import StoreError
+from eegdem.execution.fleet import Fleet, log_tail
+from eegdem.execution.plan import Stage
+from eegdem.execution.tasks import Receipt, Task, attempt
+from eegdem.execution.worker import Greeting, greet
+
+_TEND_SECONDS = 0.2
+# A worker with tasks this short is sent its next one early, to hide the round trip.
+_SHORT_SECONDS = 2.0
+_RECEIPT_SECONDS = 20
+
+
+@dataclass
+class _Item:
+    task: Task
+    stage: Stage
+    losses: int = 0
+    progress: int = 0
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        fleet: Fleet,
+        plugin_folders: Sequence[str],
+        errors: list[str],
+        publish: Callable[[dict[str, Any]], None],
+    ) -> None:
+        self._fleet, self._plugin_folders = fleet, plugin_folders
+        self._errors, self._publish = errors, publish
+        self._backlog: dict[bool, deque[_Item]] = {False: deque(), True: deque()}  # by wants_gpu
+        self._sent: dict[str, dict[Any, _Item]] = defaultdict(dict)  # by worker, then future
+        self._greetings: dict[str, Any] = {}
+        self._finished: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._is_quick: set[str] = set()
+        self._threads: dict[str, int] = {}
+        self._numbers, self._token = itertools.count(), secrets.token_hex(4)
+        self._state: dict[str, Any] = {}
+        self._said: set[str] = set()
+
+    def run(self, title: str, stages: Sequence[Stage]) -> None:
+        """Return when every task is done, has failed, or has no pool left to run on."""
+        for stage in stages:
+            for task in stage.tasks:
+                self._backlog[task.wants_gpu].append(_Item(task, stage))
+        progress = self._fleet.progress
+        progress.start(title, sum(len(stage.tasks) for stage in stages))
+        tended_at = 0.0
+        while any(self._backlog.values()) or any(self._sent.values()):
+            if time.monotonic() - tended_at > _TEND_SECONDS:
+                self._tend()
+                tended_at = time.monotonic()
+                for address in self._fleet.workers:
+                    self._supply(address)
+            try:
+                self._receive(*self._finished.get(timeout=_TEND_SECONDS))
+            except queue.Empty:
+                continue
+        progress.finish()
+
+    def _pool(self, wants_gpu: bool) -> str:
+        return "gpu" if wants_gpu and self._fleet.has_gpu_pool() else "cpu"
+
+    def _submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        number = next(self._numbers)
+        future = self._fleet.client.submit(
+            function, *arguments, key=f"eegdem-{self._token}-{number}", workers=[address], priority=-number
+        )
+        future.add_done_callback(lambda done: self._finished.put((address, done)))
+        return future
+
+    def _supply(self, address: str) -> None:
+        sent, pool = self._sent[address], self._fleet.workers[address].pool
+        for wants_gpu, backlog in self._backlog.items():
+            while backlog and self._pool(wants_gpu) == pool and pool not in self._fleet.broken:
+                # A worker with several threads would run a second task at once, not next.
+                is_ahead = address in self._is_quick and len(backlog) > len(self._fleet.workers)
+                if len(sent) > (is_ahead and self._threads.get(address) == 1):
+                    return
+                item = backlog.popleft()
+                sent[self._submit(address, attempt, item.task, self._plugin_folders)] = item
+
+    def _receive(self, address: str, future: Any) -> None:
+        if self._greetings.get(address) is future:
+            self._welcome(address, future)
+        elif item := self._sent[address].pop(future, None):
+            try:
+                receipt = future.result(_RECEIPT_SECONDS)
+            except Exception:  # the worker left between finishing and answering
+                self._lose(item, self._fleet.workers[address])
+                return
+            mark = self._is_quick.add if receipt.seconds < _SHORT_SECONDS else self._is_quick.discard
+            mark(address)
+            self._settle(item, receipt)
+        if address in self._fleet.workers:
+            self._supply(address)
+
+    def _welcome(self, address: str, future: Any) -> None:
+        fleet = self._fleet
+        try:
+            worker: Greeting = future.result(_RECEIPT_SECONDS)
+        except Exception as error:
+            if future.status == "error":
+                problem = f"Worker {address} cannot start ({error!r}). Install eegdem there."
+                fleet.broken |= dict.fromkeys(("cpu", "gpu"), problem)
+            return
+        if worker.version != eegdem.__version__:
+            fleet.broken[worker.pool] = (
+                f"Worker {address} has eegdem {worker.version}, and the driver "
+                f"{eegdem.__version__}. Give both the same environment."
+            )
+        elif worker.lacks_gpu and fleet.profile.gpu and fleet.profile.gpu.allow_cpu:
+            self._say_once("A GPU worker sees no GPU, and trains on its CPU as the profile allows.")
+        elif worker.lacks_gpu:
+            fleet.broken[worker.pool] = (
+                "A GPU worker sees no GPU, so it stops. Install the `gpu` extra and load CUDA in "
+                "the profile's `setup`, or set `gpu.allow_cpu: true` to train on the CPU."
+            )
+        fleet.workers[address] = worker
+
+    def _settle(self, item: _Item, receipt: Receipt) -> None:
+        if receipt.stops_run:
+            raise StoreError(receipt.error)
+        if receipt.error:
+            item.stage.failed += 1
+            item.task.record_failure(receipt.error, receipt.details)
+            if self._say_once(message := f"{item.task.label} failed: {receipt.error}"):
+                self._errors.append(message)
+        else:
+            item.stage.computed += 1
+        self._fleet.progress.advance()
+
+    def _lose(self, item: _Item, worker: Greeting) -> None:
+        """Count a lost worker against its task, unless the task got further than before."""
+        progress = item.task.progress()
+        item.losses = item.losses + 1 if progress == item.progress else 0
+        item.progress = progress
+        if item.losses < self._fleet.profile.attempts:
+            self._fleet.progress.note(f"Lost a worker during {item.task.label}; trying again.")
+            self._backlog[item.task.wants_gpu].appendleft(item)
+            return
+        error = (
+            f"{item.losses} workers died or ran out of time on it. Give them more memory or "
+            f"walltime. {log_tail(self._fleet.log_of(worker))}"
+        )
+        self._settle(item, Receipt(0, error))
+
+    def _tend(self) -> None:
+        fleet = self._fleet
+        self._threads = fleet.client.nthreads()
+        for address in self._threads.keys() - self._greetings.keys():
+            self._greetings[address] = self._submit(address, greet)
+        for address in self._greetings.keys() - self._threads.keys():
+            self._greetings.pop(address).cancel()
+            worker, sent = fleet.workers.pop(address, None), self._sent.pop(address, {})
+            for position, (future, item) in enumerate(sent.items()):
+                future.cancel()
+                if position == 0 and worker:
+                    self._lose(item, worker)
+                else:
+                    self._backlog[item.task.wants_gpu].appendleft(item)
+        demand = Counter(fleet.workers[a].pool for a, sent in self._sent.items() for _ in sent)
+        for wants_gpu, backlog in self._backlog.items():
+            if backlog and (problem := fleet.broken.get(self._pool(wants_gpu))):
+                backlog.clear()
+                if self._say_once(problem):
+                    self._errors.append(problem)
+            demand[self._pool(wants_gpu)] += len(backlog)
+        fleet.tend(demand, {address for address, sent in self._sent.items() if sent})
+        self._report()
+
+    def _report(self) -> None:
+        fleet = self._fleet
+        state = {
+            "stage": fleet.progress.title,
+            "scheduler": fleet.client.scheduler.address,
+            "workers": dict(Counter(worker.pool for worker in fleet.workers.values())),
+            "waiting": fleet.waiting,
+        }
+        if state != self._state:
+            for pool, reason in fleet.waiting.items() - self._state.get("waiting", {}).items():
+                fleet.progress.note(f"{pool} pool: {reason}")
+            self._state = state
+            self._publish(state)
+
+    def _say_once(self, message: str) -> bool:
+        is_new = message not in self._said
+        if is_new:
+            self._said.add(message)
+            self._fleet.progress.note(message)
+        return is_new

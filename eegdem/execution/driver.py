@@ -1,0 +1,117 @@
+"""Run a request: lock, plan, compute the features, then the folds and analyses."""
+
+import os
+import shutil
+import socket
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from eegdem.errors import StoreError
+from eegdem.execution.batch import check_pools
+from eegdem.execution.plan import Plan
+from eegdem.execution.preview import describe_work
+from eegdem.execution.progress import Progress
+from eegdem.execution.request import Request
+from eegdem.store import atomic
+from eegdem.store.manifest import find_manifest
+from eegdem.store.metadata import publish
+
+if TYPE_CHECKING:
+    from eegdem.execution.dispatch import Dispatcher
+    from eegdem.execution.fleet import Fleet
+
+
+@dataclass
+class Driver:
+    """`plan` is set once the input has passed its checks, even if the run is cut short later."""
+
+    request: Request
+    progress: Progress
+    plan: Plan | None = None
+    errors: list[str] = field(default_factory=list)
+    _cleanup: ExitStack = field(default_factory=ExitStack)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be the job's only driver in its workspace."""
+        request = self.request
+        state_file = request.workspace.state_file(request.job.name)
+
+        def refuse() -> None:
+            other = atomic.read_json(state_file) or {}
+            raise StoreError(
+                f"{request.outputs}: another driver is running this job (process "
+                f"{other.get('pid', '?')} on {other.get('host', '?')}). Wait for it, or end it."
+            )
+
+        with atomic.locked(request.workspace.lock_file(request.job.name), refuse):
+            shutil.rmtree(request.keys_folder, ignore_errors=True)  # a killed driver's
+            self._publish_state({"stage": "planning"})
+            try:
+                yield
+            finally:
+                state_file.unlink(missing_ok=True)
+
+    def execute(self) -> None:
+        request, workspace = self.request, self.request.workspace
+        plan = request.plan(self.progress, remember=True)
+        with self._cleanup:
+            self._compute_features(plan)
+            stages = [plan.analyses, plan.folds]
+            if not any(stage.tasks for stage in stages):
+                return
+            if plan.features.computed < len(plan.features.tasks):
+                self.progress.note("No fold can run until every subject has its features.")
+                return
+            plan.manifest().save(workspace)
+            self._dispatcher.run("folds and analyses" if plan.analyses.tasks else "folds", stages)
+
+    def _compute_features(self, plan: Plan) -> None:
+        request, workspace = self.request, self.request.workspace
+
+        def announce_wait() -> None:
+            self.progress.note(f"Waiting for another job to finish writing {plan.store.path}.")
+
+        with atomic.locked(workspace.internal(f"{plan.keys.store}.store-lock"), announce_wait):
+            plan.find_work(find_manifest(workspace, request.job.name))
+            check_pools(request, plan)
+            self.plan = plan
+            if plan.features.tasks or plan.folds.tasks:
+                self.progress.note("\n".join(describe_work(plan)))
+            try:
+                if plan.features.tasks:
+                    plan.manifest().save(workspace)
+                    self._dispatcher.run("features", [plan.features])
+            finally:
+                sections = {"preprocessing", "features"}
+                publish(plan.store, request.job.model_dump(mode="json", include=sections))
+
+    @cached_property
+    def _dispatcher(self) -> "Dispatcher":
+        """Started on first use: a run with nothing to do never imports Dask."""
+        from eegdem.execution.dispatch import Dispatcher
+
+        fleet = self._cleanup.enter_context(self._fleet())
+        return Dispatcher(fleet, self.request.plugin_folders, self.errors, self._publish_state)
+
+    def _fleet(self) -> AbstractContextManager["Fleet"]:
+        from eegdem.execution import fleet, local, slurm
+
+        request, profile = self.request, self.request.profile
+        if profile.kind == "slurm":
+            return slurm.slurm_fleet(profile, self.progress, request.keys_folder, request.outputs)
+        if profile.kind == "existing":
+            return fleet.existing_fleet(profile, self.progress)
+        return local.local_fleet(profile, self.progress, request.outputs / "logs")
+
+    def _publish_state(self, state: dict[str, Any]) -> None:
+        who = {
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "slurm_job": os.environ.get("SLURM_JOB_ID"),
+        }
+        file = self.request.workspace.state_file(self.request.job.name)
+        atomic.write_bytes(file, atomic.to_json(who | state), durable=False)

@@ -1,0 +1,113 @@
+"""What the driver needs from a source of workers, and the closed scheduler that they share."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster, Security
+
+from eegdem.errors import ClusterError
+from eegdem.execution.progress import Progress
+from eegdem.execution.worker import Greeting
+from eegdem.settings.profile import Profile
+
+WORKER_PRELOAD = "eegdem.execution.worker"
+_TAIL_LINES = 15
+
+
+class Fleet:
+    """Workers that someone else manages. Subclasses start and stop their own."""
+
+    def __init__(self, client: Client, profile: Profile, progress: Progress) -> None:
+        self.client, self.profile, self.progress = client, profile, progress
+        self.workers: dict[str, Greeting] = {}
+        self.broken: dict[str, str] = {}
+        self.waiting: dict[str, str] = {}
+
+    def has_gpu_pool(self) -> bool:
+        return any(worker.pool == "gpu" for worker in self.workers.values())
+
+    def tend(self, demand: Mapping[str, int], busy: set[str]) -> None:
+        """Match the workers to the unfinished tasks of each pool, and say what is waited for."""
+        self.waiting = {} if self.workers else {"cpu": "waiting for the scheduler's first worker"}
+
+    def log_of(self, worker: Greeting) -> Path | None:
+        return None
+
+
+def log_tail(log: Path | None) -> str:
+    if log is None or not log.is_file():
+        return f"It left no log at {log}: can its node write there?" if log else ""
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - 8000))
+        lines = file.read().decode(errors="replace").splitlines()[-_TAIL_LINES:]
+    return "\n    ".join([f"The end of {log}:", *lines])
+
+
+@contextmanager
+def closed_scheduler(
+    profile: Profile, progress: Progress, **options: Any
+) -> Iterator[tuple[LocalCluster, Client]]:
+    """A scheduler that accepts only holders of this run's key, and serves no HTTP unasked."""
+    config: dict[str, Any] = {"distributed.worker.http.routes": []}
+    if not profile.dashboard:
+        config["distributed.scheduler.http.routes"] = []
+    with dask.config.set(config), _dask_quiet():
+        try:
+            cluster = LocalCluster(
+                n_workers=0,
+                protocol="tls://",
+                security=Security.temporary(),
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": profile.dashboard},
+                silence_logs=logging.CRITICAL,
+                **options,
+            )
+        except (RuntimeError, ValueError, OSError) as error:
+            raise ClusterError(
+                f"The scheduler cannot start ({error.__cause__ or error}). "
+                "Check `interface` in the profile."
+            ) from error
+        with cluster, Client(cluster, set_as_default=False) as client:
+            http = cluster.scheduler.http_server
+            if profile.dashboard:
+                progress.note(f"Dashboard: http://127.0.0.1:{http.port}/status")
+            else:
+                cluster.loop.add_callback(http.stop)
+            yield cluster, client
+
+
+@contextmanager
+def existing_fleet(profile: Profile, progress: Progress) -> Iterator[Fleet]:
+    security = None
+    if tls := profile.tls:
+        files = {"tls_ca_file": tls.ca, "tls_client_cert": tls.cert, "tls_client_key": tls.key}
+        paths = {name: str(path.expanduser()) for name, path in files.items()}
+        security = Security(require_encryption=True, **paths)
+    with _dask_quiet():
+        try:
+            client = Client(profile.scheduler, security=security, timeout=15, set_as_default=False)
+        except (OSError, RuntimeError, ValueError, TypeError) as error:
+            raise ClusterError(
+                f"Cannot connect to {profile.scheduler} ({error}). "
+                "Check `scheduler` and `tls` in the profile."
+            ) from error
+        with client:
+            yield Fleet(client, profile, progress)
+
+
+@contextmanager
+def _dask_quiet() -> Iterator[None]:
+    """The driver reports lost workers itself, in the user's terms."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

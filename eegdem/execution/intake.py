@@ -1,0 +1,149 @@
+"""Check a cohort against a job before any worker starts, listing every problem at once."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from eegdem.errors import listing
+from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.evaluation.roster import Roster
+from eegdem.execution.progress import Progress
+from eegdem.execution.survey import Survey
+from eegdem.preprocessing.pipeline import recording_problems
+from eegdem.recordings import checks
+from eegdem.recordings.channels import TEN_TWENTY
+from eegdem.recordings.cohort import Cohort, Subject, find_cohort, missing_file_messages
+from eegdem.settings.job import Job
+
+EXTERNAL_PREFIX = "external:"
+
+
+@dataclass
+class Intake:
+    """The cohorts of a run. The second one, if there is one, is for external validation."""
+
+    job: Job
+    cohorts: list[Cohort]
+    survey: Survey
+    channels: list[str]
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def subjects(self) -> list[Subject]:
+        return [subject for cohort in self.cohorts for subject in cohort.subjects]
+
+    def roster(self, task: str, protocol: ProtocolSettings) -> Roster:
+        cohorts = self.cohorts if protocol.split == "external" else self.cohorts[:1]
+        members = [
+            (subject.id, label, index)
+            for index, cohort in enumerate(cohorts)
+            for subject in cohort.subjects
+            if (label := self._label(task, subject)) is not None
+        ]
+        ids, labels, origins = zip(*members, strict=True) if members else ((), (), ())
+        return Roster(tuple(self.job.tasks[task]), ids, labels, sum(origins))
+
+    def check_task(self, task: str, protocol: ProtocolSettings) -> list[str]:
+        """Why the task's classes are too small for the protocol, if they are."""
+        roster, table = self.roster(task, protocol), self.cohorts[0].table
+        own = roster.labels[: len(roster.labels) - roster.external]
+        groups = Counter(subject.group for subject in self.cohorts[0].subjects)
+        found = listing(f"{name} ({count})" for name, count in groups.items()) or "none"
+        problems = [
+            f"{table}: task {task} has {own.count(label)} subject(s) in class {name}, and needs "
+            f"at least 2. Groups with recordings: {found}. Add subjects, or map the table's "
+            "names in data.groups."
+            for label, name in enumerate(roster.classes)
+            if own.count(label) < 2
+        ]
+        if protocol.split == "external" and not roster.external:
+            problems.append(
+                f"Task {task} has no subject to test on. Name a second cohort with --external DIR."
+            )
+        if protocol.split == "kfold" and protocol.unit == "subject" and 0 < len(own) < protocol.folds:
+            problems.append(
+                f"{table}: task {task} has {len(own)} subjects for {protocol.folds} folds. "
+                "Lower the protocol's folds."
+            )
+        return problems
+
+    def check_recordings(self, subjects: Sequence[Subject]) -> tuple[list[str], list[str]]:
+        """Return (problems, notes) about these subjects' files."""
+        job, survey = self.job, self.survey
+        files = [(subject.id, file) for subject in subjects for file in subject.files]
+        problems = [survey.problems[file] for _, file in files if file in survey.problems]
+        readable = [(subject, file) for subject, file in files if file in survey.facts]
+        notes = []
+        for _, file in readable:
+            facts = survey.facts[file]
+            own = recording_problems(facts, self.channels, job.preprocessing, job.features.top_hz)
+            problems += [f"{file}: {problem}" for problem in own]
+            warnings = checks.amplitude_warnings(facts, self.channels)
+            if not own and (unusable := checks.unusable_channels(facts, self.channels)):
+                warnings.append(f"interpolating {listing(f'{n} ({r})' for n, r in unusable.items())}.")
+            if not own and facts.sfreq < 2 * job.preprocessing.bandpass[1]:
+                warnings.append(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass.")
+            notes += [f"{file}: {warning}" for warning in warnings]
+        return problems + checks.duplicate_problems(readable, survey.facts), notes
+
+    def check_missing(self, tasks: Iterable[str] | None) -> tuple[list[str], list[str]]:
+        """Return (problems, notes) about rows without a file that the tasks would have used."""
+        problems, notes = [], []
+        for cohort, settings in zip(
+            self.cohorts, (self.job.data, self.job.external or self.job.data), strict=False
+        ):
+            missing = [
+                subject
+                for subject in cohort.without_file
+                if tasks is None or any(self._label(task, subject) is not None for task in tasks)
+            ]
+            own_problems, own_notes = missing_file_messages(cohort, missing, settings)
+            problems += own_problems
+            notes += own_notes
+        return problems, notes
+
+    def check_groups(self) -> list[str]:
+        """Name the groups that the job has never heard of: they may be misspelt."""
+        known = [*self.job.data.groups, *(self.job.external or self.job.data).groups]
+        known += [name for task in self.job.tasks.values() for own in task.values() for name in own]
+        folded, problems = {name.casefold() for name in known}, []
+        for cohort in self.cohorts:
+            strangers = [s for s in cohort.subjects if s.group.casefold() not in folded]
+            for group in dict.fromkeys(subject.group for subject in strangers):
+                members = listing((s.id for s in strangers if s.group == group), 5)
+                problems.append(
+                    f"{cohort.table}: group {group!r} ({members}) is not one of "
+                    f"{listing(dict.fromkeys(known))}. Correct it, or add it to data.groups."
+                )
+        return problems
+
+    def _label(self, task: str, subject: Subject) -> int | None:
+        for label, groups in enumerate(self.job.tasks[task].values()):
+            if subject.group.casefold() in map(str.casefold, groups):
+                return label
+        return None
+
+
+def take_in(
+    job: Job, data: Path, external: Path | None, survey: Survey, progress: Progress
+) -> Intake:
+    cohorts = [find_cohort(data.absolute(), job.data)]
+    if external:
+        other = find_cohort(external.absolute(), job.external or job.data)
+        other.subjects = [dataclasses.replace(s, id=EXTERNAL_PREFIX + s.id) for s in other.subjects]
+        cohorts.append(other)
+    survey.add((file for c in cohorts for s in c.subjects for file in s.files), progress)
+    # Every subject has a say, so the channels do not depend on which tasks are run.
+    own_files = (file for subject in cohorts[0].subjects for file in subject.files)
+    facts = [survey.facts[file] for file in own_files if file in survey.facts]
+    intake = Intake(job, cohorts, survey, checks.choose_channels(job.data.channels, facts))
+    for cohort in cohorts:
+        intake.problems += cohort.problems
+        intake.notes += cohort.notes
+    absent = [name for name in TEN_TWENTY if name not in intake.channels]
+    if job.data.channels == "10-20" and facts and absent:
+        intake.notes.append(f"{data}: channel {listing(absent, 19)} is missing in every recording.")
+    return intake

@@ -1,0 +1,251 @@
+"""The plan is what a job needs, minus what the store holds."""
+
+import dataclasses
+import statistics
+from collections import Counter
+from dataclasses import dataclass, field
+
+from eegdem import limits
+from eegdem.errors import InputError, listing, raise_all
+from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.evaluation.roster import Roster
+from eegdem.execution.tasks import AnalysisTask, BaselineTask, FeatureTask, FoldTask, ResultTask, Source, Task
+from eegdem.execution.intake import Intake
+from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells
+from eegdem.store import keys
+from eegdem.store.features import Entry
+from eegdem.store.manifest import CellRecord, Manifest
+from eegdem.store.workspace import Workspace
+
+_REASONS = {"failed": "it failed last time", "damaged": "the stored result is damaged"}
+
+
+@dataclass
+class Stage:
+    """Work of one kind: how much the job needs, and what is left of it, with the reasons."""
+
+    total: int = 0
+    tasks: list[Task] = field(default_factory=list)
+    reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
+    computed: int = 0
+    failed: int = 0
+
+    def add(self, task: Task, what: str, why: str) -> None:
+        self.tasks.append(task)
+        self.reasons[what, why] += 1
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "total": self.total,
+            "cached": self.total - len(self.tasks),
+            "computed": self.computed,
+            "missing": len(self.tasks) - self.computed - self.failed,
+            "failed": self.failed,
+        }
+
+
+class Plan:
+    """Checks the input when it is made. `find_work` then reads the store, and writes nothing."""
+
+    def __init__(self, intake: Intake, cells: list[Cell], workspace: Workspace) -> None:
+        self.job, self.intake, self.cells, self.workspace = intake.job, intake, cells, workspace
+        self.features, self.folds, self.analyses = Stage(), Stage(), Stage()
+        self.estimated_seconds, self.untimed_folds = 0.0, 0
+        self.records: list[CellRecord] = []
+        self.entries: dict[str, Entry] = {}
+        self._analysis_records: list[dict[str, str]] = []
+        self._analysis_keys: set[str] = set()
+        self._by_id = {subject.id: subject for subject in intake.subjects}
+        self._rosters: dict[tuple[str, str], Roster] = {}
+        self.needed = sorted({name for cell in cells for name in self.roster(cell).subjects})
+        self.notes = self._check()
+        self.keys = keys.FeatureKeys(intake.channels, self.job.preprocessing, self.job.features)
+        self.store = workspace.features(self.keys.store)
+        self._recordings = {
+            subject.id: [intake.survey.content_key(file) for file in subject.files]
+            for subject in intake.subjects
+            if all(file in intake.survey.facts for file in subject.files)
+        }
+
+    def roster(self, cell: Cell) -> Roster:
+        if (key := (cell.task, cell.protocol)) not in self._rosters:
+            self._rosters[key] = self.intake.roster(cell.task, self.job.protocols[cell.protocol])
+        return self._rosters[key]
+
+    def source(self, roster: Roster) -> Source:
+        entries = (self.entries[name] for name in roster.subjects)
+        return Source(roster, self.store, tuple((e.subject, e.slot, e.key) for e in entries))
+
+    def find_work(self, earlier: Manifest | None) -> None:
+        self._find_features()
+        before = {record.cell: record for record in earlier.cells} if earlier else {}
+        selected = set(self.cells)
+        # The job's other cells stay in its outputs, for as long as their results are valid.
+        for cell in dict.fromkeys([*select_cells(self.job), *before, *self.cells]):
+            if cell in selected:
+                record = self._record(cell, self.job.permutations.count)
+                self._find_folds(record, before.get(cell))
+                self._find_analyses(record)
+            elif self._is_plannable(cell):
+                record = self._record(cell, 0)
+                if cell in before and before[cell].key == record.key:
+                    record = dataclasses.replace(before[cell], repeats=record.repeats)
+                record.in_summary = any(self.workspace.cell_folder(record.key).glob("*.json"))
+                if record.in_summary:
+                    self._find_analyses(record, only_stored=True)
+            else:
+                continue
+            self.records.append(record)
+        # Quick folds first, so that an interrupted sweep has the most to show.
+        self.folds.tasks.sort(key=lambda task: task.wants_gpu)
+        self._estimate(before)
+
+    def manifest(self) -> Manifest:
+        shown = {
+            name for own in self.records if own.in_summary for name in self.roster(own.cell).subjects
+        }
+        receipts = {receipt["key"]: receipt for receipt in self.store.receipts().values()}
+        subjects = []
+        for name in sorted(shown):
+            subject, receipt = self._by_id[name], receipts.get(self._subject_key(name), {})
+            hashes = [self.intake.survey.hashes[file] for file in subject.files]
+            subjects.append(
+                dataclasses.asdict(subject)
+                | {"files": {str(part): sha for own in hashes for part, sha in own.items()}}
+                | {name: receipt.get(name) for name in ("epochs", "amplitude_uv", "quality")}
+            )
+        return Manifest(
+            settings=self.job.model_dump(mode="json"),
+            store=self.keys.store,
+            channels=self.intake.channels,
+            simulated=any(cohort.simulated for cohort in self.intake.cohorts),
+            subjects=subjects,
+            cells=self.records,
+            analyses=self._analysis_records,
+            notes=self.notes,
+        )
+
+    def _check(self) -> list[str]:
+        intake, job = self.intake, self.job
+        missing, missing_notes = intake.check_missing({cell.task for cell in self.cells})
+        unusable, notes = intake.check_recordings([self._by_id[name] for name in self.needed])
+        too_small = [
+            problem
+            for task, protocol in dict.fromkeys((cell.task, cell.protocol) for cell in self.cells)
+            for problem in intake.check_task(task, job.protocols[protocol])
+        ]
+        problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
+        raise_all(list(dict.fromkeys(problems)))
+        folds = 0
+        for cell in self.cells:
+            protocol = job.protocols[cell.protocol]
+            shuffled = job.permutations.count * min(protocol.repeats, job.permutations.repeats)
+            each = protocol.folds_per_repeat(len(self.roster(cell).subjects))
+            folds += each * (protocol.repeats + shuffled)
+        if folds > limits.FOLDS:
+            raise InputError(
+                f"Job {job.name} has {folds:,} folds, over the limit of {limits.FOLDS:,}. "
+                "Narrow it with --only, or lower its repeats or permutations."
+            )
+        return [*intake.notes, *missing_notes, *notes]
+
+    def _is_plannable(self, cell: Cell) -> bool:
+        if not applies(self.job, cell) or not self.roster(cell).subjects:
+            return False
+        return all(name in self._recordings for name in self.roster(cell).subjects)
+
+    def _subject_key(self, name: str) -> str:
+        return self.keys.subject(self._recordings[name])
+
+    def _find_features(self) -> None:
+        slots = self.store.slots(self.needed)
+        self.features.total = len(self.needed)
+        settings = self.intake.channels, self.job.preprocessing, self.job.features
+        for name in self.needed:
+            entry = self.entries[name] = Entry(name, slots[name], self._subject_key(name))
+            if why := self.store.why_needed(entry):
+                files = self._by_id[name].files
+                task = FeatureTask(f"features of {name}", self.store, entry, files, *settings)
+                self.features.add(task, name, why)
+
+    def _record(self, cell: Cell, permutations: int) -> CellRecord:
+        roster, protocol = self.roster(cell), protocol_of(self.job, cell)
+        parts = keys.cohort_parts(roster, self._recordings)
+        parts |= keys.recipe_parts(recipe_of(self.job, cell), protocol, self.keys, self.job.seed)
+        return CellRecord(
+            names=list(cell),
+            parts=parts,
+            classes=list(roster.classes),
+            leaks=protocol.leaks,
+            repeats=protocol.repeats,
+            folds_per_repeat=protocol.folds_per_repeat(len(roster.subjects)),
+            permutations=permutations,
+            permutation_repeats=self.job.permutations.repeats,
+            in_summary=True,
+        )
+
+    def _find_folds(self, record: CellRecord, before: CellRecord | None) -> None:
+        cell = record.cell
+        changed = [name for name, part in record.parts.items() if before and before.parts.get(name) != part]
+        absent = f"changed: {listing(changed)}" if changed else "not computed yet"
+        work = self.source(self.roster(cell)), recipe_of(self.job, cell), protocol_of(self.job, cell)
+        timings = []
+        for permutation in range(record.permutations + 1):
+            key = record.permutation_key(permutation)
+            label = f"{cell}{f' / permutation {permutation}' * bool(permutation)}"
+            for fold in record.folds(permutation):
+                self.folds.total += 1
+                file = self.workspace.fold(key, fold)
+                if (standing := file.standing()).state == "stored":
+                    timings.append(standing.seconds)
+                    continue
+                task = FoldTask(label, file, *work, fold, self.job.seed, permutation)
+                self.folds.add(task, str(cell), _REASONS.get(standing.state, absent))
+        record.seconds_per_fold = statistics.fmean(timings) if timings else None
+
+    def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
+        cell, job = record.cell, self.job
+        roster, protocol = self.roster(cell), job.protocols[cell.protocol]
+        people = [(self._by_id[name].age, self._by_id[name].sex) for name in roster.subjects]
+        version = keys.ALGORITHM_VERSIONS["analyses"]
+        if any(age or sex for age, sex in people):
+            # The same splits, without the leaks. Epoch-wise splits have no subject-wise twin.
+            fields = {"split", "folds", "repeats", "reshuffle", "test_fraction"}
+            plain = ProtocolSettings(**protocol.model_dump(include=fields))
+            plain = ProtocolSettings() if protocol.unit == "epoch" else plain
+            record.baseline = keys.digest(version, vars(roster), people, plain.identity(), job.seed)
+            file = self.workspace.analysis(record.baseline)
+            task = BaselineTask(f"baseline / {cell.task}", file, roster, people, plain, job.seed)
+            self._add_analysis("baseline", cell.task, task, only_stored)
+        roster = self.intake.roster(cell.task, ProtocolSettings())
+        cohort = keys.cohort_parts(roster, self._recordings)
+        for kind, input in job.analyses.items():
+            if input:
+                key = keys.digest(version, kind, cohort, input.identity(), self.keys.of_input(input))
+                source = Source(roster, self.store, ()) if only_stored else self.source(roster)
+                label, file = f"{kind} / {cell.task}", self.workspace.analysis(key)
+                analysis = AnalysisTask(label, file, source, kind, input, job.features.bands)
+                self._add_analysis(kind, cell.task, analysis, only_stored)
+
+    def _add_analysis(self, kind: str, of: str, task: ResultTask, only_stored: bool) -> None:
+        record = {"kind": kind, "task": of, "key": task.file.path.stem}
+        if record not in self._analysis_records:
+            self._analysis_records.append(record)
+        if only_stored or record["key"] in self._analysis_keys:
+            return
+        self._analysis_keys.add(record["key"])
+        self.analyses.total += 1
+        if (state := task.file.standing().state) != "stored":
+            self.analyses.add(task, task.label, _REASONS.get(state, "not computed yet"))
+
+    def _estimate(self, before: dict[Cell, CellRecord]) -> None:
+        """Time each missing fold as its cell's stored ones, or else as its model's."""
+        timed = [own for own in (*before.values(), *self.records) if own.seconds_per_fold]
+        seconds = {own.cell.model: own.seconds_per_fold for own in timed}
+        seconds |= {str(own.cell): own.seconds_per_fold for own in timed}
+        models = {str(cell): cell.model for cell in self.cells}
+        for (what, _), count in self.folds.reasons.items():
+            if each := seconds.get(what) or seconds.get(models[what]):
+                self.estimated_seconds += count * each
+            else:
+                self.untimed_folds += count

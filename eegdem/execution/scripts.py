@@ -1,0 +1,109 @@
+"""Write the sbatch scripts of the workers and of the driver."""
+
+import inspect
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eegdem.errors import InputError, unknown
+from eegdem.execution import sbatch
+from eegdem.execution.worker import POOL_VARIABLE, SINGLE_THREADED
+from eegdem.settings.profile import GpuPool, Pool, Profile, walltime_seconds
+from eegdem.shipped import shipped_folder
+from eegdem.store.keys import digest
+
+_LONGEST_HANDOVER_SECONDS = 120
+
+
+def pools_of(profile: Profile) -> dict[str, Pool | GpuPool]:
+    pools: dict[str, Pool | GpuPool] = {"cpu": profile.cpu}
+    return pools | ({"gpu": profile.gpu} if profile.gpu else {})
+
+
+def workers_per_job(pool: Pool | GpuPool) -> int:
+    return pool.folds_per_gpu if isinstance(pool, GpuPool) else pool.workers_per_job
+
+
+def job_name(outputs: Path, role: str) -> str:
+    """Unique to a job's output folder, so that the next driver finds what a killed one left."""
+    return f"eegdem-{role}-{digest(str(outputs.resolve()))[:10]}"
+
+
+def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outputs: Path) -> str:
+    from dask_jobqueue.core import Job
+    from dask_jobqueue.slurm import SLURMJob
+
+    pool = pools_of(profile)[name]
+    variables = SINGLE_THREADED | {POOL_VARIABLE: name}
+    variables["DASK_DISTRIBUTED__WORKER__HTTP__ROUTES"] = "[]"
+    arguments = [
+        *("--tls-ca-file", keys / "cert.pem", "--tls-cert", keys / "cert.pem"),
+        *("--tls-key", keys / "key.pem", "--preload", "eegdem.execution.worker"),
+        *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+        *("--memory-limit", 0),  # Slurm enforces the limit; Dask would pause the worker instead
+    ]
+    gres = [f"--gres={pool.gres}"] if isinstance(pool, GpuPool) else []
+    options: dict[str, Any] = {
+        "name": f"{name}-$SLURM_JOB_ID",
+        "job_name": job_name(outputs, name),
+        "queue": pool.partition,
+        "account": profile.account,
+        "walltime": pool.walltime,
+        "cores": workers_per_job(pool),
+        "processes": workers_per_job(pool),
+        "memory": f"{pool.memory}iB",
+        "job_mem": pool.memory,
+        "interface": profile.interface,
+        "protocol": "tls",
+        "python": shlex.quote(profile.python or sys.executable),
+        "death_timeout": min(60, profile.connect_seconds),
+        "job_extra_directives": ["--no-requeue", *gres, *pool.directives],
+        "job_script_prologue": [
+            *profile.setup,
+            *(f"export {key}={shlex.quote(value)}" for key, value in variables.items()),
+        ],
+        "worker_extra_args": [shlex.quote(str(argument)) for argument in arguments],
+    }
+    valid = {*inspect.signature(SLURMJob).parameters, *inspect.signature(Job).parameters}
+    valid -= {"scheduler", "name", "job_name", "security", "protocol", "log_directory"}
+    for key, value in pool.jobqueue.items():
+        if key not in valid:
+            raise InputError(f"{name}.jobqueue in the profile: {unknown('option', key, sorted(valid))}")
+        if key == "local_directory":  # variables such as $TMPDIR expand; nothing else does
+            value = f'"{value}"'.replace("`", r"\`").replace("$(", r"\$(")
+        if isinstance(options.get(key), list):
+            value = options[key] + (value if isinstance(value, list) else [value])
+        options[key] = value
+    return SLURMJob(scheduler, **options).job_script()
+
+
+def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> str:
+    """The script that runs `eegdem ARGUMENTS`, and submits itself again if its time runs out."""
+    import jinja2
+
+    request = profile.driver
+    handover = min(_LONGEST_HANDOVER_SECONDS, walltime_seconds(request.walltime) // 4)
+    named = {
+        "job-name": job_name(outputs, "driver"),
+        "account": profile.account,
+        "partition": request.partition or profile.cpu.partition,
+        "time": request.walltime,
+        "mem": None if any(own.startswith("--mem") for own in request.directives) else request.memory,
+        "signal": f"B:USR1@{handover}",
+    }
+    template = (shipped_folder("slurm") / "driver.sbatch").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.from_string(template).render(
+        directives=[*(f"--{key}={own}" for key, own in named.items() if own), *request.directives],
+        setup=profile.setup,
+        command=shlex.join([profile.python or sys.executable, "-m", "eegdem", *arguments]),
+        log_option=shlex.quote(sbatch.log_option(driver_log(outputs))),
+    )
+
+
+def driver_log(outputs: Path, job: str = "%j") -> Path:
+    return outputs / "logs" / f"driver-{job}.log"

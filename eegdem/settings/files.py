@@ -1,0 +1,127 @@
+"""Read a YAML settings file as people type them, and explain what is wrong with one."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import ValidationError
+
+from eegdem import limits
+from eegdem.errors import InputError, raise_all
+from eegdem.frozen import Frozen
+from eegdem.recordings.text import UNDECODED, read_text
+from eegdem.shipped import locate
+
+Settings = TypeVar("Settings", bound=Frozen)
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads 1e-3 as a number, and leaves 007, 12:00:00, no and dates as the text they look like."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def compose_mapping_node(self, anchor: Any) -> Any:
+        node = super().compose_mapping_node(anchor)
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"{key.value!r} is given twice; keep one"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return node
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9]\d*)",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
+    "merge": r"<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
+
+
+def read_settings(path: Path, folder: str, what: str, within: tuple[Path, ...] = ()) -> dict[str, Any]:
+    """Read a file, laid over the one that it `extends`."""
+    if path.resolve() in within:
+        raise InputError(f"{path}: extends itself. Remove that line.")
+    values = parse(read_text(path, limits.SETTINGS_BYTES), str(path))
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: not a {what} file. It needs lines of the form `name: value`.")
+    if parent := values.pop("extends", None):
+        base = locate(str(parent), folder, what, path.parent)
+        return _merged(read_settings(base, folder, what, (*within, path.resolve())), values)
+    return values
+
+
+def parse(text: str, source: str) -> Any:
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
+    # Word processors curl the quotes around a value.
+    text = re.sub(r"(?<=[\s\[,])[“„‘]([^\n]*?)[”“’](?=[\s\],}]|$)", r'"\1"', text)
+    try:
+        values = yaml.load(textwrap.dedent(text).replace("\t", " "), _Loader)
+        _check_values(values, source)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise InputError(f"{source}, line {line}: {error.problem}. Correct the YAML.") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{source}: not YAML text ({error}). Save it as UTF-8.") from error
+    return values
+
+
+def override(values: dict[str, Any], assignments: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Set each dotted key, replacing what was there."""
+    for key, value in assignments:
+        name, _, rest = key.partition(".")
+        if rest:
+            inner = values.get(name) or {}
+            if not isinstance(inner, dict):
+                raise InputError(f"--set {key}: {name} has no settings inside it. Set it whole.")
+            value = override(inner, [(rest, value)])
+        values = values | {name: value}
+    return values
+
+
+def validate(kind: type[Settings], values: dict[str, Any], source: str) -> Settings:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise_all([f"{source}: {line}" for line in describe_errors(error)])
+        raise
+
+
+def describe_errors(error: ValidationError) -> list[str]:
+    lines: dict[str, list[str]] = {}
+    for problem in error.errors():
+        # A union reports each of its members under a name such as "literal['scale']".
+        path = [str(part) for part in problem["loc"] if not re.search(r"\[|^constrained", str(part))]
+        message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        if problem["type"] not in ("value_error", "missing"):
+            message += f", not {problem['input']!r:.60}"
+        lines.setdefault(".".join(path), []).append(message)
+    return [f"{key}{': ' * bool(key)}{'; or: '.join(own)}." for key, own in lines.items()]
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    return base | {
+        name: _merged(base[name], value)
+        if isinstance(value, dict) and isinstance(base.get(name), dict)
+        else value
+        for name, value in changes.items()
+    }
+
+
+def _check_values(values: Any, source: str) -> None:
+    pending = [values]
+    for _ in range(limits.SETTINGS_VALUES):
+        if not pending:
+            return
+        value = pending.pop()
+        if isinstance(value, dict | list):
+            pending += [*value, *value.values()] if isinstance(value, dict) else value
+        elif isinstance(value, str) and UNDECODED in value:
+            raise InputError(f"{source}: {value!r} is not UTF-8. Save the file as UTF-8.")
+    raise InputError(f"{source}: over {limits.SETTINGS_VALUES:,} values. Split it up.")

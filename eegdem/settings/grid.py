@@ -1,0 +1,138 @@
+"""Expand a job's grid into cells, and resolve what each cell fits."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from eegdem import limits
+from eegdem.errors import InputError, unknown
+from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
+from eegdem.models.settings import ChainSettings, EstimatorSettings, NestedSettings
+from eegdem.settings.job import AXES, Job
+
+CHOSEN_INPUT = "nested"
+
+
+class Cell(NamedTuple):
+    task: str
+    input: str
+    model: str
+    protocol: str
+
+    def __str__(self) -> str:
+        return " / ".join(self)
+
+
+def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> list[Cell]:
+    """The grid's cells, filtered by `only`.
+
+    A value that the job defines but leaves out of its grid takes the place of the grid's own.
+    """
+    blocks = _blocks(job)
+    for axis, names in (only or {}).items():
+        if axis not in AXES:
+            raise InputError(f"--only: {unknown('key', axis, AXES)}")
+        if absent := [name for name in names if name not in job.names(axis)]:
+            raise InputError(f"--only: {unknown(axis, absent[0], job.names(axis))}")
+        wanted = job.expand(names) if axis == "model" else names
+        in_grid = {name for block in blocks for name in block[axis]}
+        for block in blocks:
+            block[axis] = [name for name in wanted if name in block[axis] or name not in in_grid]
+    cells = [cell for cell in _product(job, blocks) if applies(job, cell)]
+    if not cells:
+        raise InputError(
+            "No cell of the grid is left. Widen --only; a leaky protocol applies only to a model "
+            "that has the step it leaks into, and a chain only to three or more classes."
+        )
+    return cells
+
+
+def applies(job: Job, cell: Cell) -> bool:
+    """Whether the cell is defined, and its protocol and task mean something for its model."""
+    if cell.model not in job.models or not all(
+        name in job.names(axis) for axis, name in zip(AXES, cell, strict=True)
+    ):
+        return False
+    if isinstance(job.models[cell.model], NestedSettings):
+        return not job.protocols[cell.protocol].leaks
+    if cell.input not in job.inputs:
+        return False
+    if isinstance(job.models[cell.model], ChainSettings) and len(job.tasks[cell.task]) < 3:
+        return False
+    return bool(protocol_of(job, cell).leaks) == bool(job.protocols[cell.protocol].leaks)
+
+
+def protocol_of(job: Job, cell: Cell) -> ProtocolSettings:
+    """The cell's protocol, without the leaks into steps that its model lacks."""
+    singles = recipe_of(job, cell).singles
+    has_step = {
+        "stop_on": any(single.stops_early for single in singles),
+        "select_on": any(single.model.select_p for single in singles),
+        "outliers_on": bool(singles[0].model.outliers),
+    }
+    honest = {
+        name: ProtocolSettings.model_fields[name].default
+        for name, is_there in has_step.items()
+        if not is_there
+    }
+    return job.protocols[cell.protocol].model_copy(update=honest)
+
+
+def recipe_of(job: Job, cell: Cell) -> Recipe:
+    model = job.models[cell.model]
+    if isinstance(model, NestedSettings):
+        singles = tuple(_single(job, *pair) for pair in _candidates(job, model))
+        if not singles:
+            raise InputError(f"models.{cell.model}: nothing to choose from. List its candidates.")
+        return Nested(singles, model.inner_folds, model.keep)
+    if isinstance(model, ChainSettings):
+        first, second = (_single(job, cell.input, name) for name in (model.first, model.second))
+        return Chain((first, Single(second.name, second.input, second.model, first.cap)))
+    return _single(job, cell.input, cell.model)
+
+
+def _single(job: Job, input: str, name: str) -> Single:
+    model = job.models[name]
+    assert isinstance(model, EstimatorSettings)
+    cap = model.epochs_per_subject or job.epochs_per_subject
+    return Single(f"{input} / {name}", job.inputs[input], model, cap)
+
+
+def _candidates(job: Job, nested: NestedSettings) -> Iterable[tuple[str, str]]:
+    """The listed (input, model) pairs, or else the grid's own."""
+    listed = [{"input": own.input, "model": job.expand(own.model)} for own in nested.candidates]
+    return dict.fromkeys(
+        (input, model)
+        for block in listed or _blocks(job)
+        for input, model in itertools.product(block["input"], block["model"])
+        if input in job.inputs and isinstance(job.models[model], EstimatorSettings)
+    )
+
+
+def _blocks(job: Job) -> list[dict[str, Sequence[str]]]:
+    plain = [name for name, model in job.models.items() if not isinstance(model, NestedSettings)]
+    return [
+        {
+            "task": block.task,
+            "input": block.input or list(job.inputs),
+            "model": job.expand(block.model or plain),
+            "protocol": block.protocol,
+        }
+        for block in job.grid
+    ]
+
+
+def _product(job: Job, blocks: list[dict[str, Sequence[str]]]) -> Iterable[Cell]:
+    combinations = (
+        names for block in blocks for names in itertools.product(*(block[axis] for axis in AXES))
+    )
+    cells = [Cell(*names) for names in itertools.islice(combinations, limits.CELLS + 1)]
+    if len(cells) > limits.CELLS:
+        raise InputError(f"The grid has over {limits.CELLS:,} cells. Narrow it with --only.")
+    return dict.fromkeys(
+        cell._replace(input=CHOSEN_INPUT)
+        if isinstance(job.models[cell.model], NestedSettings)
+        else cell
+        for cell in cells
+    )

@@ -1,0 +1,196 @@
+"""A job file as typed settings."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    SerializeAsAny,
+    field_validator,
+    model_validator,
+)
+
+from eegdem import limits
+from eegdem.errors import unknown
+from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.features.inputs import InputSettings
+from eegdem.features.measures import FeatureSettings
+from eegdem.frozen import Frozen, OneOrMore
+from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
+from eegdem.models.settings import NestedSettings as Nested
+from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings.settings import DataSettings
+from eegdem.settings.files import override, read_settings, validate
+from eegdem.shipped import locate
+
+AXES = ("task", "input", "model", "protocol")
+_BUILT_IN: dict[str, dict[str, Any]] = {
+    "tasks": {
+        "ad-ftd": {"AD": "AD", "FTD": "FTD"},
+        "ad-cn": {"AD": "AD", "CN": "CN"},
+        "ftd-cn": {"FTD": "FTD", "CN": "CN"},
+        "dementia-cn": {"dementia": ["AD", "FTD"], "CN": "CN"},
+        "ad-ftd-cn": {"AD": "AD", "FTD": "FTD", "CN": "CN"},
+    },
+    "models": {"nested": {}},
+    "protocols": {"honest": {}, "external": {"split": "external"}},
+}
+_WORKSPACE_FOLDERS = ("features", "folds", "analyses")
+
+
+def _typed_model(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    if (kind := str(given.get("kind"))) not in MODELS:
+        raise ValueError(unknown("kind", kind, MODELS))
+    return MODELS[kind].model_validate(given)
+
+
+class GridBlock(Frozen):
+    """Every combination of its values. An empty input or model axis means all that are defined."""
+
+    task: OneOrMore[str] = ("ad-ftd",)
+    input: OneOrMore[str] = ()
+    model: OneOrMore[str] = ()
+    protocol: OneOrMore[str] = ("honest",)
+
+
+class Headline(Frozen):
+    """The cell that answers the study's question, named before any result is seen."""
+
+    task: str
+    input: str
+    model: str
+
+
+class Published(Headline):
+    accuracy: float = Field(ge=0, le=1)
+
+
+class Permutations(Frozen):
+    count: NonNegativeInt = 0
+    repeats: PositiveInt = 1
+
+
+class Job(Frozen):
+    name: str = Field(pattern=r"^\w[\w .+()-]{0,99}$")
+    title: str = ""
+    citation: str = ""
+    data: DataSettings = DataSettings()
+    external: DataSettings | None = None
+    preprocessing: PreprocessingSettings = PreprocessingSettings()
+    features: FeatureSettings
+    inputs: dict[str, InputSettings] = Field(min_length=1)
+    models: dict[str, Annotated[SerializeAsAny[ModelSettings], BeforeValidator(_typed_model)]]
+    families: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    tasks: dict[str, dict[str, OneOrMore[str]]]
+    protocols: dict[str, ProtocolSettings]
+    grid: OneOrMore[GridBlock] = Field((GridBlock(),), min_length=1)
+    epochs_per_subject: PositiveInt | None = None
+    seed: int = Field(0, ge=0, lt=2**32)
+    permutations: Permutations = Permutations()
+    analyses: dict[
+        Literal["spectra", "connectivity", "profiles", "discriminative", "graphs"],
+        InputSettings | None,
+    ] = Field(default_factory=dict)
+    headline: Headline | None = None
+    published: tuple[Published, ...] = ()
+    report: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _completed(cls, given: Any) -> Any:
+        """Add the built-in definitions, and give each varied model's members their own names."""
+        if not all(isinstance(given.get(name, {}), dict) for name in _BUILT_IN):
+            return given
+        given = given | {name: own | given.get(name, {}) for name, own in _BUILT_IN.items()}
+        models, families = {}, dict(given.get("families", {}))
+        for name, model in given["models"].items():
+            members = _variations(str(name), {} if model is None else model)
+            models |= members
+            if str(name) not in members:
+                families[name] = tuple(members)
+        return given | {"models": models, "families": families}
+
+    @field_validator("name")
+    @classmethod
+    def _name_is_free(cls, name: str) -> str:
+        if name.lower() in _WORKSPACE_FOLDERS:
+            raise ValueError(f"a workspace has its own folder {name!r}: give the job another name")
+        return name
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for where, what, name, valid in self._references():
+            if name not in valid:
+                raise ValueError(f"{where}: {unknown(what, name, valid)}")
+        for name, classes in self.tasks.items():
+            groups = [group.casefold() for own in classes.values() for group in own]
+            if len(classes) < 2 or len(set(groups)) < len(groups):
+                raise ValueError(f"tasks.{name}: give two or more classes that share no group")
+        for name, protocol in self.protocols.items():
+            if protocol.unit == "epoch" and protocol.split in ("loso", "external"):
+                raise ValueError(f"protocols.{name}: unit epoch needs split kfold or holdout")
+        if self.features.top_hz >= self.preprocessing.sfreq / 2:
+            raise ValueError("features.bands: keep them below half of preprocessing.sfreq")
+        return self
+
+    def names(self, axis: str) -> list[str]:
+        """Every value that an axis of the grid may take."""
+        extra = {"model": self.families, "input": ["nested"]}.get(axis, ())
+        return [*getattr(self, f"{axis}s"), *extra]
+
+    def expand(self, models: Iterable[str]) -> list[str]:
+        return [member for name in models for member in self.families.get(name, [name])]
+
+    def _references(self) -> Iterable[tuple[str, str, str, Iterable[str]]]:
+        """Each use of a name, as (where, what it names, the name, the valid names)."""
+        for block in self.grid:
+            for axis in AXES:
+                yield from (("grid", axis, name, self.names(axis)) for name in getattr(block, axis))
+        for axis, name in self.headline or ():
+            yield "headline", axis, name, self.names(axis)
+        for section in ("inputs", "analyses"):
+            for name, own in getattr(self, section).items():
+                for measure in own.measures if own else ():
+                    yield f"{section}.{name}", "measure", measure, self.features.measures
+                for band in own.select.get("band", ()) if own else ():
+                    yield f"{section}.{name}", "band", band, self.features.bands
+        estimators = [n for n, model in self.models.items() if isinstance(model, EstimatorSettings)]
+        for name, model in self.models.items():
+            where = f"models.{name}"
+            if isinstance(model, ChainSettings):
+                yield from ((where, "model", own, estimators) for own in (model.first, model.second))
+            for own in model.candidates if isinstance(model, Nested) else ():
+                yield from ((where, "input", input, self.inputs) for input in own.input)
+                yield from ((where, "model", member, estimators) for member in self.expand(own.model))
+
+
+def _variations(name: str, model: Any) -> dict[str, Any]:
+    """Expand `vary: {C: [1, 10]}` into the models "name C=1" and "name C=10"."""
+    if not isinstance(model, dict):
+        return {name: model}
+    fixed = {"kind": name} | model
+    varied = fixed.pop("vary", None) or {}
+    if not isinstance(varied, dict) or not all(isinstance(own, list) for own in varied.values()):
+        raise ValueError(f"models.{name}.vary: give each setting a list of values")
+    if math.prod(map(len, varied.values())) > limits.MODELS:
+        raise ValueError(f"models.{name}.vary: over {limits.MODELS:,} combinations; try fewer")
+    choices = (dict(zip(varied, own, strict=True)) for own in itertools.product(*varied.values()))
+    return {
+        " ".join([name, *(f"{key}={value}" for key, value in choice.items())]): fixed | choice
+        for choice in choices
+    }
+
+
+def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:
+    """Read a built-in job or a job file, with `changes` as (dotted key, value) on top."""
+    path, changes = locate(name_or_path, "jobs", "job"), list(changes)
+    values = override({"name": path.stem} | read_settings(path, "jobs", "job"), changes)
+    return validate(Job, values, f"{path}{' with --set' * bool(changes)}"), path

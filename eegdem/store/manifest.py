@@ -1,0 +1,85 @@
+"""What a job needs, written down so that status and reports need no recordings."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from eegdem.errors import StoreError
+from eegdem.evaluation.splits import Fold
+from eegdem.settings.grid import Cell
+from eegdem.settings.job import Job
+from eegdem.store import atomic
+from eegdem.store.keys import digest
+from eegdem.store.workspace import Workspace
+
+FORMAT = 1
+
+
+@dataclass
+class CellRecord:
+    """`in_summary` is set for the cells that were asked for and those that have results."""
+
+    names: list[str]
+    parts: dict[str, str]
+    classes: list[str]
+    leaks: list[str]
+    repeats: int
+    folds_per_repeat: int
+    baseline: str | None = None
+    permutations: int = 0
+    permutation_repeats: int = 1
+    in_summary: bool = False
+    seconds_per_fold: float | None = None
+
+    @property
+    def cell(self) -> Cell:
+        return Cell(*self.names)
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.parts)
+
+    def permutation_key(self, permutation: int) -> str:
+        """Permutation 0 is the true diagnoses."""
+        return digest(self.key, permutation) if permutation else self.key
+
+    def folds(self, permutation: int = 0) -> list[Fold]:
+        repeats = min(self.repeats, self.permutation_repeats) if permutation else self.repeats
+        return [Fold(r, number) for r in range(repeats) for number in range(self.folds_per_repeat)]
+
+
+@dataclass
+class Manifest:
+    settings: dict[str, Any]
+    store: str
+    channels: list[str]
+    simulated: bool
+    subjects: list[dict[str, Any]]
+    cells: list[CellRecord]
+    analyses: list[dict[str, str]]
+    notes: list[str]
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def job(self) -> Job:
+        return Job.model_validate(self.settings)
+
+    def save(self, workspace: Workspace) -> None:
+        content = atomic.to_json({"format": FORMAT} | asdict(self), indent=1)
+        atomic.write_bytes(workspace.plan_file(self.settings["name"]), content)
+
+
+def find_manifest(workspace: Workspace, job: str) -> Manifest | None:
+    """None if the job has not run here, or its plan is damaged."""
+    values = atomic.read_json(workspace.plan_file(job)) or {}
+    atomic.check_format(workspace.plan_file(job), values.pop("format", None), FORMAT)
+    try:
+        return Manifest(**values | {"cells": [CellRecord(**cell) for cell in values["cells"]]})
+    except (KeyError, TypeError):
+        return None
+
+
+def load_manifest(workspace: Workspace, job: str) -> Manifest:
+    if manifest := find_manifest(workspace, job):
+        return manifest
+    raise StoreError(f"{workspace.plan_file(job)}: damaged. Run the job again; no result is lost.")

@@ -1,0 +1,104 @@
+"""Results as JSON files that carry their own checksum."""
+
+import hashlib
+import json
+import shutil
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from eegdem.store import atomic
+
+FORMAT = 1
+_JOINT = b', "result":\n'
+
+
+class Standing(NamedTuple):
+    state: Literal["stored", "missing", "damaged", "failed"]
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class ResultFile:
+    """The first line is a header, so a result can be verified without being parsed."""
+
+    path: Path
+
+    def write(self, result: dict[str, Any], seconds: float) -> None:
+        body = atomic.to_json(result) + b"}\n"
+        header = {
+            "format": FORMAT,
+            "key": self.path.stem,
+            "sha256": hashlib.sha256(body).hexdigest(),
+            "seconds": round(seconds, 3),
+        }
+        atomic.write_bytes(self.path, atomic.to_json(header)[:-1] + _JOINT + body)
+        self._failure.unlink(missing_ok=True)
+        shutil.rmtree(self._checkpoints, ignore_errors=True)
+
+    def read(self) -> dict[str, Any] | None:
+        """The result, or None if it is absent or damaged."""
+        verified = self._verified()
+        return json.loads(verified[1][:-2]) if verified else None
+
+    def standing(self) -> Standing:
+        if verified := self._verified():
+            return Standing("stored", verified[0]["seconds"])
+        if self._failure.exists():
+            return Standing("failed")
+        return Standing("damaged" if self.path.exists() else "missing")
+
+    def record_failure(self, error: str, details: str) -> None:
+        record = {"format": FORMAT, "error": error, "details": details}
+        atomic.write_bytes(self._failure, atomic.to_json(record, indent=1))
+
+    def error(self) -> str:
+        return str((atomic.read_json(self._failure) or {}).get("error", ""))
+
+    def checkpoint(self, name: str) -> "CheckpointFile":
+        digest = hashlib.sha256(name.encode()).hexdigest()[:16]
+        return CheckpointFile(self._checkpoints / f"{digest}.npz")
+
+    def progress(self) -> int:
+        """A number that changes whenever a checkpoint is written."""
+        return sum(file.stat().st_mtime_ns for file in self._checkpoints.glob("*.npz"))
+
+    @property
+    def _failure(self) -> Path:
+        return self.path.with_suffix(".failed")
+
+    @property
+    def _checkpoints(self) -> Path:
+        return self.path.with_suffix(".checkpoint")
+
+    def _verified(self) -> tuple[dict[str, Any], bytes] | None:
+        try:
+            first_line, _, body = self.path.read_bytes().partition(_JOINT)
+            header = json.loads(first_line + b"}")
+            is_whole = header["sha256"] == hashlib.sha256(body).hexdigest()
+            is_whole &= header["key"] == self.path.stem and header["seconds"] >= 0
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        atomic.check_format(self.path, header.get("format"), FORMAT)
+        return (header, body) if is_whole else None
+
+
+@dataclass(frozen=True)
+class CheckpointFile:
+    """Plain arrays. A damaged checkpoint counts as none."""
+
+    path: Path
+
+    def load(self) -> dict[str, np.ndarray] | None:
+        try:
+            with np.load(self.path, allow_pickle=False) as saved:
+                return dict(saved)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, state: dict[str, Any]) -> None:
+        with atomic.replacing(self.path, durable=False) as file:
+            np.savez(file, **state)
