@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class StoreError(RuntimeError):
-    """A workspace that is busy, full or written by a newer release."""
+    """A workspace that is full or damaged. What it already holds is intact or is recomputed."""
 
 
 class ClusterError(RuntimeError):
@@ -38,3 +38,8 @@ def raise_all(problems: list[str]) -> None:
         raise InputError(problems[0])
     if problems:
         raise InputError("\n- ".join([f"{len(problems)} problems:", *problems]))
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a label cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -3,5 +3,5 @@ extends: thesis
 title: The thesis's job on a simulated cohort
 citation: ""
 models:
-  cnn: {width: 0.125, passes: 12, batch_size: 8}
+  cnn: {width: 0.125, passes: 8, batch_size: 8}
 published: []

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegdem.errors import InputError, StoreError
+from eegdem.errors import InputError
 from eegdem.execution import sbatch, scripts
 from eegdem.execution.plan import Plan
 from eegdem.execution.request import Request
@@ -39,7 +39,7 @@ def submit_driver(request: Request, plan: Plan, script: str) -> tuple[str, Path]
     sbatch.check(script, "driver's job")
     for job, entry in sbatch.queue([scripts.job_name(request.outputs, "driver")]).items():
         if entry.is_alive:
-            raise StoreError(
+            raise InputError(
                 f"{request.outputs}: Slurm job {job} already drives this job. Wait for it, "
                 f"or end it with `scancel {job}`."
             )

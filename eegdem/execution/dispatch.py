@@ -80,7 +80,11 @@ class Dispatcher:
     def _submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
         number = next(self._numbers)
         future = self._fleet.client.submit(
-            function, *arguments, key=f"eegdem-{self._token}-{number}", workers=[address], priority=-number
+            function,
+            *arguments,
+            key=f"eegdem-{self._token}-{number}",
+            workers=[address],
+            priority=-number,
         )
         future.add_done_callback(lambda done: self._finished.put((address, done)))
         return future
@@ -105,7 +109,9 @@ class Dispatcher:
             except Exception:  # the worker left between finishing and answering
                 self._lose(item, self._fleet.workers[address])
                 return
-            mark = self._is_quick.add if receipt.seconds < _SHORT_SECONDS else self._is_quick.discard
+            mark = (
+                self._is_quick.add if receipt.seconds < _SHORT_SECONDS else self._is_quick.discard
+            )
             mark(address)
             self._settle(item, receipt)
         if address in self._fleet.workers:

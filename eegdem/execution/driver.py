@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from eegdem.errors import StoreError
+from eegdem.errors import InputError
 from eegdem.execution.batch import check_pools
 from eegdem.execution.plan import Plan
 from eegdem.execution.preview import describe_work
@@ -42,7 +42,7 @@ class Driver:
 
         def refuse() -> None:
             other = atomic.read_json(state_file) or {}
-            raise StoreError(
+            raise InputError(
                 f"{request.outputs}: another driver is running this job (process "
                 f"{other.get('pid', '?')} on {other.get('host', '?')}). Wait for it, or end it."
             )
@@ -55,19 +55,17 @@ class Driver:
             finally:
                 state_file.unlink(missing_ok=True)
 
-    def execute(self) -> None:
-        request, workspace = self.request, self.request.workspace
-        plan = request.plan(self.progress, remember=True)
+    def execute(self) -> Plan:
+        plan = self.request.plan(self.progress, remember=True)
         with self._cleanup:
             self._compute_features(plan)
-            stages = [plan.analyses, plan.folds]
-            if not any(stage.tasks for stage in stages):
-                return
             if plan.features.computed < len(plan.features.tasks):
                 self.progress.note("No fold can run until every subject has its features.")
-                return
-            plan.manifest().save(workspace)
-            self._dispatcher.run("folds and analyses" if plan.analyses.tasks else "folds", stages)
+            elif plan.analyses.tasks or plan.folds.tasks:
+                plan.manifest().save(plan.workspace)
+                title = "folds and analyses" if plan.analyses.tasks else "folds"
+                self._dispatcher.run(title, [plan.analyses, plan.folds])
+        return plan
 
     def _compute_features(self, plan: Plan) -> None:
         request, workspace = self.request, self.request.workspace

@@ -63,7 +63,11 @@ class Intake:
             problems.append(
                 f"Task {task} has no subject to test on. Name a second cohort with --external DIR."
             )
-        if protocol.split == "kfold" and protocol.unit == "subject" and 0 < len(own) < protocol.folds:
+        if (
+            protocol.split == "kfold"
+            and protocol.unit == "subject"
+            and 0 < len(own) < protocol.folds
+        ):
             problems.append(
                 f"{table}: task {task} has {len(own)} subjects for {protocol.folds} folds. "
                 "Lower the protocol's folds."
@@ -83,7 +87,9 @@ class Intake:
             problems += [f"{file}: {problem}" for problem in own]
             warnings = checks.amplitude_warnings(facts, self.channels)
             if not own and (unusable := checks.unusable_channels(facts, self.channels)):
-                warnings.append(f"interpolating {listing(f'{n} ({r})' for n, r in unusable.items())}.")
+                warnings.append(
+                    f"interpolating {listing(f'{n} ({r})' for n, r in unusable.items())}."
+                )
             if not own and facts.sfreq < 2 * job.preprocessing.bandpass[1]:
                 warnings.append(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass.")
             notes += [f"{file}: {warning}" for warning in warnings]

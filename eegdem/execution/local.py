@@ -58,14 +58,6 @@ class LocalFleet(Fleet):
     def log_of(self, worker: Greeting) -> Path:
         return self._log
 
-    def kill_workers(self) -> None:
-        """Tasks write atomically, so there is nothing to wait for."""
-        for nanny in list(self._cluster.workers.values()):
-            if nanny.pid and nanny.status == Status.running:
-                nanny.status = Status.closing_gracefully  # or it would start another
-                with suppress(psutil.NoSuchProcess):
-                    psutil.Process(nanny.pid).kill()
-
     def _spec(self, pool: str, device: str) -> dict[str, Any]:
         environment = {
             POOL_VARIABLE: pool,
@@ -105,11 +97,7 @@ def local_fleet(profile: Profile, progress: Progress, logs: Path) -> Iterator[Fl
         main_module_hidden(),
         closed_scheduler(profile, progress, **options) as (cluster, client),
     ):
-        fleet = LocalFleet(cluster, client, profile, progress, log)
-        try:
-            yield fleet
-        finally:
-            fleet.kill_workers()
+        yield LocalFleet(cluster, client, profile, progress, log)
 
 
 @contextmanager

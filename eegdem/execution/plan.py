@@ -9,14 +9,23 @@ from eegdem import limits
 from eegdem.errors import InputError, listing, raise_all
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import Roster
-from eegdem.execution.tasks import AnalysisTask, BaselineTask, FeatureTask, FoldTask, ResultTask, Source, Task
 from eegdem.execution.intake import Intake
+from eegdem.execution.tasks import (
+    AnalysisTask,
+    BaselineTask,
+    FeatureTask,
+    FoldTask,
+    ResultTask,
+    Source,
+    Task,
+)
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells
 from eegdem.store import keys
 from eegdem.store.features import Entry
 from eegdem.store.manifest import CellRecord, Manifest
 from eegdem.store.workspace import Workspace
 
+_TIMED_FOLDS = 9
 _REASONS = {"failed": "it failed last time", "damaged": "the stored result is damaged"}
 
 
@@ -98,11 +107,16 @@ class Plan:
             self.records.append(record)
         # Quick folds first, so that an interrupted sweep has the most to show.
         self.folds.tasks.sort(key=lambda task: task.wants_gpu)
+        self._time_cells()
         self._estimate(before)
 
     def manifest(self) -> Manifest:
+        self._time_cells()
         shown = {
-            name for own in self.records if own.in_summary for name in self.roster(own.cell).subjects
+            name
+            for own in self.records
+            if own.in_summary
+            for name in self.roster(own.cell).subjects
         }
         receipts = {receipt["key"]: receipt for receipt in self.store.receipts().values()}
         subjects = []
@@ -111,6 +125,7 @@ class Plan:
             hashes = [self.intake.survey.hashes[file] for file in subject.files]
             subjects.append(
                 dataclasses.asdict(subject)
+                | {"key": self._subject_key(name)}
                 | {"files": {str(part): sha for own in hashes for part, sha in own.items()}}
                 | {name: receipt.get(name) for name in ("epochs", "amplitude_uv", "quality")}
             )
@@ -186,22 +201,32 @@ class Plan:
 
     def _find_folds(self, record: CellRecord, before: CellRecord | None) -> None:
         cell = record.cell
-        changed = [name for name, part in record.parts.items() if before and before.parts.get(name) != part]
+        changed = [
+            name for name, part in record.parts.items() if before and before.parts.get(name) != part
+        ]
         absent = f"changed: {listing(changed)}" if changed else "not computed yet"
-        work = self.source(self.roster(cell)), recipe_of(self.job, cell), protocol_of(self.job, cell)
-        timings = []
+        work = (
+            self.source(self.roster(cell)),
+            recipe_of(self.job, cell),
+            protocol_of(self.job, cell),
+        )
         for permutation in range(record.permutations + 1):
             key = record.permutation_key(permutation)
             label = f"{cell}{f' / permutation {permutation}' * bool(permutation)}"
             for fold in record.folds(permutation):
                 self.folds.total += 1
                 file = self.workspace.fold(key, fold)
-                if (standing := file.standing()).state == "stored":
-                    timings.append(standing.seconds)
-                    continue
-                task = FoldTask(label, file, *work, fold, self.job.seed, permutation)
-                self.folds.add(task, str(cell), _REASONS.get(standing.state, absent))
-        record.seconds_per_fold = statistics.fmean(timings) if timings else None
+                if (state := file.standing().state) != "stored":
+                    task = FoldTask(label, file, *work, fold, self.job.seed, permutation)
+                    self.folds.add(task, str(cell), _REASONS.get(state, absent))
+
+    def _time_cells(self) -> None:
+        for record in self.records:
+            files = (
+                self.workspace.fold(record.key, fold) for fold in record.folds()[:_TIMED_FOLDS]
+            )
+            timings = [own.seconds for file in files if (own := file.standing()).state == "stored"]
+            record.seconds_per_fold = statistics.median(timings) if timings else None
 
     def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
         cell, job = record.cell, self.job
@@ -221,7 +246,9 @@ class Plan:
         cohort = keys.cohort_parts(roster, self._recordings)
         for kind, input in job.analyses.items():
             if input:
-                key = keys.digest(version, kind, cohort, input.identity(), self.keys.of_input(input))
+                key = keys.digest(
+                    version, kind, cohort, input.identity(), self.keys.of_input(input)
+                )
                 source = Source(roster, self.store, ()) if only_stored else self.source(roster)
                 label, file = f"{kind} / {cell.task}", self.workspace.analysis(key)
                 analysis = AnalysisTask(label, file, source, kind, input, job.features.bands)

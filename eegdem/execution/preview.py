@@ -28,7 +28,9 @@ def describe_work(plan: Plan) -> list[str]:
             f"  {sum(own.values())} × {why} ({listing(own, 4)})" for why, own in by_reason.items()
         ]
     if plan.estimated_seconds:
-        rest = f", and {plan.untimed_folds} folds of a kind not timed yet" * bool(plan.untimed_folds)
+        rest = f", and {plan.untimed_folds} folds of a kind not timed yet" * bool(
+            plan.untimed_folds
+        )
         lines.append(f"Estimated time: {duration(plan.estimated_seconds)} on one worker{rest}.")
     elif plan.untimed_folds:
         lines.append("No time estimate yet: no fold of these models has been timed.")

@@ -3,6 +3,8 @@
 import sys
 import time
 
+from eegdem.errors import printable
+
 _SECONDS_BETWEEN_LINES = 15
 
 
@@ -13,12 +15,14 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
         self.title, self.total, self.done = "", 0, 0
         self._started = self._shown = 0.0
 
     def note(self, message: str) -> None:
-        print(message, file=sys.stderr, flush=True)
+        if not self._quiet:
+            print(printable(message), file=sys.stderr, flush=True)
 
     def start(self, title: str, total: int) -> None:
         self.title, self.total, self.done = title, total, 0

@@ -70,7 +70,9 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
     valid -= {"scheduler", "name", "job_name", "security", "protocol", "log_directory"}
     for key, value in pool.jobqueue.items():
         if key not in valid:
-            raise InputError(f"{name}.jobqueue in the profile: {unknown('option', key, sorted(valid))}")
+            raise InputError(
+                f"{name}.jobqueue in the profile: {unknown('option', key, sorted(valid))}"
+            )
         if key == "local_directory":  # variables such as $TMPDIR expand; nothing else does
             value = f'"{value}"'.replace("`", r"\`").replace("$(", r"\$(")
         if isinstance(options.get(key), list):
@@ -90,7 +92,9 @@ def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> 
         "account": profile.account,
         "partition": request.partition or profile.cpu.partition,
         "time": request.walltime,
-        "mem": None if any(own.startswith("--mem") for own in request.directives) else request.memory,
+        "mem": None
+        if any(own.startswith("--mem") for own in request.directives)
+        else request.memory,
         "signal": f"B:USR1@{handover}",
     }
     template = (shipped_folder("slurm") / "driver.sbatch").read_text(encoding="utf-8")

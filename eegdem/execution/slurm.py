@@ -146,7 +146,9 @@ class SlurmFleet(Fleet):
 @contextmanager
 def slurm_fleet(profile: Profile, progress: Progress, keys: Path, outputs: Path) -> Iterator[Fleet]:
     (outputs / "logs").mkdir(parents=True, exist_ok=True)
-    where = {"interface": profile.interface} if profile.interface else {"host": socket.gethostname()}
+    where = (
+        {"interface": profile.interface} if profile.interface else {"host": socket.gethostname()}
+    )
     with (
         closed_scheduler(profile, progress, **where) as (cluster, client),
         _private_keys(keys, cluster.security),

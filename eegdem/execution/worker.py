@@ -43,6 +43,11 @@ def dask_setup(worker: Any) -> None:
             os.dup2(file.fileno(), 2)
 
 
+def dask_teardown(worker: Any) -> None:
+    if LOG_VARIABLE in os.environ:
+        os._exit(0)  # tasks write atomically, so a local worker has nothing to wait for
+
+
 def keep_freed_memory() -> None:
     """Dask has glibc return freed memory at once, and each training step would fault it back in."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):

@@ -72,7 +72,9 @@ def _divergence_rate(
     is_apart = np.abs(near - chosen[:, None]) > separation
     partners = near[np.arange(len(chosen)), is_apart.argmax(axis=1)]
     steps = np.arange(horizon + 1)
-    gaps = np.linalg.norm(orbit[chosen[:, None] + steps] - orbit[partners[:, None] + steps], axis=-1)
+    gaps = np.linalg.norm(
+        orbit[chosen[:, None] + steps] - orbit[partners[:, None] + steps], axis=-1
+    )
     return float(np.polyfit(steps, np.ma.log(gaps).mean(axis=0).filled(0), 1)[0])
 
 

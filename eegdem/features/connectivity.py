@@ -56,7 +56,9 @@ def weighted_phase_lag(epochs: Epochs, bands: Bands) -> Feature:
         count = signal.shape[1]
         upper = np.zeros((len(signal), count, count))
         for row in range(count - 1):
-            lag = imaginary[:, [row]] * real[:, row + 1 :] - real[:, [row]] * imaginary[:, row + 1 :]
+            lag = (
+                imaginary[:, [row]] * real[:, row + 1 :] - real[:, [row]] * imaginary[:, row + 1 :]
+            )
             upper[:, row, row + 1 :] = _ratio(np.abs(lag.sum(axis=-1)), np.abs(lag).sum(axis=-1))
         return upper + upper.mT
 

@@ -54,8 +54,11 @@ class Network(Classifier):
         stops_early = validation is not None and self.patience is not None
 
         def passes_since_best() -> int:
-            losses = np.nan_to_num([row[2] for row in history], nan=np.inf)
-            return len(history) - 1 - int(losses.argmin()) if stops_early and history else 0
+            if not (stops_early and history):
+                return 0
+            return (
+                len(history) - 1 - int(np.nan_to_num(np.array(history)[:, 2], nan=np.inf).argmin())
+            )
 
         while len(history) < self.passes and passes_since_best() < (self.patience or 1):
             order = np.random.default_rng([self.seed, len(history)]).permutation(len(X))

@@ -38,7 +38,9 @@ def filter_and_resample(
     # Four channels fill the processor's vectors, and keep memory flat on long recordings.
     for start in range(0, len(data), 4):
         rows = np.ascontiguousarray(data[start : start + 4], np.float32)
-        padded = np.pad(rows - rows.mean(axis=1, keepdims=True), [(0, 0), (before, after)], "reflect")
+        padded = np.pad(
+            rows - rows.mean(axis=1, keepdims=True), [(0, 0), (before, after)], "reflect"
+        )
         filtered = scipy.fft.irfft(scipy.fft.rfft(padded)[:, :kept_bins] * gain, blocks * up)
         result[start : start + 4] = filtered[:, first : first + result.shape[1]]
     return result

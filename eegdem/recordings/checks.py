@@ -84,7 +84,9 @@ def amplitude_warnings(facts: Facts, channels: Sequence[str]) -> list[str]:
     ]
 
 
-def duplicate_problems(recordings: Sequence[tuple[str, Path]], facts: Mapping[Path, Facts]) -> list[str]:
+def duplicate_problems(
+    recordings: Sequence[tuple[str, Path]], facts: Mapping[Path, Facts]
+) -> list[str]:
     """Name the pairs of (subject, file) that give two subjects one signal."""
     prints = [facts[file].fingerprint for _, file in recordings]
     signs = np.zeros((len(prints), max(map(len, prints), default=0)), np.float32)

@@ -36,7 +36,9 @@ def simulate_cohort(
         rng = np.random.default_rng([seed, number])
         subject = f"sub-{number:03}"
         mmse = 30 if group == "CN" else rng.integers(14, 26)
-        lines.append(f"{subject}\t{rng.choice(['F', 'M'])}\t{rng.integers(55, 80)}\t{group}\t{mmse}")
+        lines.append(
+            f"{subject}\t{rng.choice(['F', 'M'])}\t{rng.integers(55, 80)}\t{group}\t{mmse}"
+        )
         signal = simulate_signal(rng, group, seconds, effect, fingerprint)
         path = folder / subject / "eeg" / f"{subject}_task-rest_eeg.set"
         _write_eeglab(path, signal, boundary_s=rng.uniform(0.2, 0.8) * seconds)

@@ -44,7 +44,9 @@ for _tag, _pattern in {
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
 
 
-def read_settings(path: Path, folder: str, what: str, within: tuple[Path, ...] = ()) -> dict[str, Any]:
+def read_settings(
+    path: Path, folder: str, what: str, within: tuple[Path, ...] = ()
+) -> dict[str, Any]:
     """Read a file, laid over the one that it `extends`."""
     if path.resolve() in within:
         raise InputError(f"{path}: extends itself. Remove that line.")
@@ -97,7 +99,9 @@ def describe_errors(error: ValidationError) -> list[str]:
     lines: dict[str, list[str]] = {}
     for problem in error.errors():
         # A union reports each of its members under a name such as "literal['scale']".
-        path = [str(part) for part in problem["loc"] if not re.search(r"\[|^constrained", str(part))]
+        path = [
+            str(part) for part in problem["loc"] if not re.search(r"\[|^constrained", str(part))
+        ]
         message = problem["msg"].removeprefix("Value error, ").rstrip(".")
         if problem["type"] not in ("value_error", "missing"):
             message += f", not {problem['input']!r:.60}"

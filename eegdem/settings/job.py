@@ -68,6 +68,10 @@ class Headline(Frozen):
     input: str
     model: str
 
+    @property
+    def names(self) -> tuple[str, str, str]:
+        return self.task, self.input, self.model
+
 
 class Published(Headline):
     accuracy: float = Field(ge=0, le=1)
@@ -166,10 +170,14 @@ class Job(Frozen):
         for name, model in self.models.items():
             where = f"models.{name}"
             if isinstance(model, ChainSettings):
-                yield from ((where, "model", own, estimators) for own in (model.first, model.second))
+                yield from (
+                    (where, "model", own, estimators) for own in (model.first, model.second)
+                )
             for own in model.candidates if isinstance(model, Nested) else ():
                 yield from ((where, "input", input, self.inputs) for input in own.input)
-                yield from ((where, "model", member, estimators) for member in self.expand(own.model))
+                yield from (
+                    (where, "model", member, estimators) for member in self.expand(own.model)
+                )
 
 
 def _variations(name: str, model: Any) -> dict[str, Any]:

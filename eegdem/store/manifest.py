@@ -1,6 +1,6 @@
 """What a job needs, written down so that status and reports need no recordings."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -58,7 +58,6 @@ class Manifest:
     cells: list[CellRecord]
     analyses: list[dict[str, str]]
     notes: list[str]
-    versions: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def job(self) -> Job:

@@ -45,7 +45,9 @@ def _metadata_files(receipts: dict[int, Any], settings: dict[str, Any]) -> dict[
     example = next(iter(receipts.values()))
     files: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(files)
-    group = zarr.create_group(memory, zarr_format=2, attributes={"eegdem_format": FORMAT} | settings)
+    group = zarr.create_group(
+        memory, zarr_format=2, attributes={"eegdem_format": FORMAT} | settings
+    )
     axes = {"subject": [row["subject"] for row in rows], "epoch": range(max(counts))}
     for name, labels in (axes | example["axes"] | {"n_epochs": counts}).items():
         values = np.array(labels)

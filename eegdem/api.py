@@ -1,0 +1,122 @@
+"""The Python interface: run a job, and open what it stored."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from eegdem.errors import InputError, StoreError, unknown
+from eegdem.execution import preview
+from eegdem.execution.driver import Driver
+from eegdem.execution.plan import Plan
+from eegdem.execution.progress import Progress
+from eegdem.execution.request import Request, make_request
+from eegdem.report import outputs
+from eegdem.report.csv_files import original_text
+from eegdem.store.manifest import load_manifest
+from eegdem.store.workspace import Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_TEXT_COLUMNS = ("task", "input", "model", "protocol", "subject", "label", "predicted")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`features` and `folds` count `total`, `cached`, `computed`, `missing` and `failed`."""
+
+    features: dict[str, int]
+    folds: dict[str, int]
+    errors: list[str]
+    outputs: Path
+
+    @property
+    def complete(self) -> bool:
+        return not (self.errors or self.features["missing"] or self.folds["missing"])
+
+
+def run(
+    job: str | Path,
+    data: str | Path,
+    out: str | Path,
+    *,
+    cluster: str | Path = "local",
+    workers: int | None = None,
+    only: Mapping[str, str | Sequence[str]] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    external: str | Path | None = None,
+    dry_run: bool = False,
+) -> RunResult:
+    """Do what `eegdem run` does. `overrides` maps dotted keys to values, as `--set` does.
+
+    Bad input raises `InputError`. Failed work raises nothing: see the result's `errors`.
+    """
+    request = make_request(
+        job,
+        data,
+        out,
+        cluster=cluster,
+        workers=workers,
+        only=only,
+        overrides=overrides,
+        external=external,
+    )
+    return carry_out(request, Progress(), dry_run=dry_run)[0]
+
+
+def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
+    """A job's feature store, lazily. Name the job if several have run in `out`."""
+    import xarray as xr
+
+    workspace = Workspace(Path(out))
+    store = workspace.features(load_manifest(workspace, workspace.choose_job(job)).store).path
+    if not (store / ".zmetadata").is_file():
+        raise InputError(f"{store}: holds no features yet. Run the job first.")
+    return xr.open_zarr(store)
+
+
+def load_results(
+    out: str | Path, job: str | None = None, *, table: Literal["summary", "predictions"] = "summary"
+) -> "pd.DataFrame":
+    """A job's summary.csv or predictions.csv, with ids and labels exactly as they were given."""
+    import pandas as pd
+
+    if table not in ("summary", "predictions"):
+        raise InputError(unknown("table", table, ("summary", "predictions")))
+    workspace = Workspace(Path(out))
+    file = workspace.outputs(workspace.choose_job(job)) / f"{table}.csv"
+    if not file.is_file():
+        raise InputError(f"{file}: not written yet. Run the job, or `eegdem report`.")
+    return pd.read_csv(file, converters=dict.fromkeys(_TEXT_COLUMNS, original_text))
+
+
+def carry_out(
+    request: Request, progress: Progress, *, dry_run: bool = False
+) -> tuple[RunResult, Plan]:
+    """Run or preview a request. Internal: the command line shares it with `run`."""
+    errors: list[str] = []
+    if dry_run:
+        plan = preview.look_ahead(request, progress)
+    else:
+        driver = Driver(request, progress, errors=errors)
+        with driver.claimed():
+            try:
+                plan = driver.execute()
+            except KeyboardInterrupt:
+                if driver.plan:  # a partial summary, without the wait for figures
+                    with suppress(StoreError):
+                        _write_outputs(driver.plan, progress, page=False)
+                raise
+            _write_outputs(plan, progress, page=request.job.report)
+    return RunResult(plan.features.counts(), plan.folds.counts(), errors, request.outputs), plan
+
+
+def _write_outputs(plan: Plan, progress: Progress, *, page: bool) -> None:
+    manifest = plan.manifest()
+    manifest.save(plan.workspace)
+    if not outputs.are_current(plan.workspace, manifest, page=page):
+        progress.note("Writing the report." if page else "Writing the summary.")
+        outputs.write_outputs(plan.workspace, manifest, page=page)

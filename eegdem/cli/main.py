@@ -1,0 +1,57 @@
+"""Run one command, and turn its errors into a message and an exit status."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from eegdem.cli.parser import build_parser
+from eegdem.errors import ClusterError, InputError, StoreError, printable
+
+_INTERRUPTED = 130
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Slurm and a closing terminal end the driver as Ctrl-C does. nohup's choice stands.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, _interrupt)
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `eegdem status OUT | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    options = build_parser().parse_args(arguments)
+    try:
+        from eegdem.cli.commands import COMMANDS
+
+        return COMMANDS[options.command](options)
+    except (InputError, StoreError, ClusterError) as error:
+        print(printable(f"Error: {error}"), file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except PermissionError as error:
+        print(
+            printable(f"Error: {error.filename}: no access. Check its permissions."),
+            file=sys.stderr,
+        )
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Finished work is kept, and the same command resumes.", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _interrupt(number: int, frame: object) -> None:
+    # Slurm signals the script and the driver both. Only a second Ctrl-C may cut the clean-up short.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt

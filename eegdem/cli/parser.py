@@ -1,0 +1,102 @@
+"""The command line's grammar. It imports nothing heavy, so help is instant."""
+
+import argparse
+from pathlib import Path
+
+import eegdem
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eegdem",
+        description=eegdem.__doc__,
+        epilog="Exit status: 0 complete, 1 some work failed (the rest is kept), 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"eegdem {eegdem.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, has_json: bool = False) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if has_json:
+            own.add_argument("--json", action="store_true", help="print one JSON value")
+        return own
+
+    demo = command("demo", "run the thesis's job on a small simulated cohort")
+    demo.add_argument("--out", type=Path, default=Path("demo-out"), help="default: demo-out")
+
+    download = command("download", "fetch OpenNeuro ds004504")
+    download.add_argument("folder", type=Path, metavar="DIR")
+    download.add_argument("--raw", action="store_true", help="fetch the raw recordings as well")
+    download.add_argument("--subjects", nargs="+", action="extend", default=[], metavar="N")
+    download.add_argument("--mirror", metavar="URL", help="another copy of the dataset")
+
+    inspect = command("inspect", "check a recording or a cohort, and list every problem", True)
+    inspect.add_argument("path", type=Path, metavar="FILE_OR_DIR")
+    inspect.add_argument("--job", default="thesis", help="whose needs to check (default: thesis)")
+    _add_overrides(inspect)
+
+    for name, purpose, cluster in (
+        ("run", "compute what a job still lacks, and write its report", "local"),
+        ("submit", "the same run, with the driver as a Slurm job", "slurm"),
+    ):
+        run = command(name, purpose, True)
+        _add_job_arguments(run, cluster)
+        run.add_argument(
+            "--dry-run", action="store_true", help="say what would be computed, and why"
+        )
+
+    command("status", "show how far each job has come", True).add_argument(
+        "out", type=Path, metavar="OUT"
+    )
+    command("report", "write each job's report from the store").add_argument(
+        "out", type=Path, metavar="OUT"
+    )
+
+    train = command("train", "fit one cell to the whole cohort, and save the model")
+    _add_job_arguments(train, "local")
+    train.add_argument("--model-dir", type=Path, required=True, metavar="MODEL")
+
+    predict = command("predict", "score recordings with a saved model", True)
+    predict.add_argument("model", type=Path, metavar="MODEL")
+    predict.add_argument("recordings", type=Path, nargs="+", metavar="RECORDING")
+    predict.add_argument("--interpolate", action="store_true", help="fill in unusable channels")
+    return parser
+
+
+def _add_job_arguments(parser: argparse.ArgumentParser, cluster: str) -> None:
+    parser.add_argument("job", metavar="JOB", help="a built-in name, such as thesis, or a path")
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="the cohort")
+    parser.add_argument("--out", type=Path, required=True, help="a workspace; jobs can share one")
+    parser.add_argument("--external", type=Path, metavar="DIR", help="another cohort to test on")
+    parser.add_argument(
+        "--cluster", default=cluster, metavar="PROFILE", help=f"a name or path (default: {cluster})"
+    )
+    parser.add_argument("--workers", type=int, metavar="N", help="most workers in each pool")
+    parser.add_argument(
+        "--only",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="filter the grid by task, input, model or protocol",
+    )
+    _add_overrides(parser)
+
+
+def _add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override one setting, such as models.svm.C=1",
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"write {text!r} as KEY=VALUE")
+    return key.strip(), value

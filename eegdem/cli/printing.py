@@ -1,0 +1,113 @@
+"""Results as aligned text."""
+
+import csv
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eegdem.errors import listing, printable
+from eegdem.report.csv_files import original_text
+
+_CELL = ("task", "input", "model", "protocol")
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(n) for cell, n in zip(line, widths, strict=True)).rstrip())
+
+
+def print_summary(outputs: Path) -> None:
+    with (outputs / "summary.csv").open(encoding="utf-8", newline="") as file:
+        summary = list(csv.DictReader(file))
+    rows = [
+        [
+            *(original_text(row[name]) for name in _CELL[:3]),
+            original_text(row["protocol"]) + " (leaky)" * (row["leaky"] == "True"),
+            row["folds"] + f"/{row['folds_planned']} partial" * (row["partial"] == "True"),
+            f"{_percent(row['epoch_accuracy_mean'])} ± {_percent(row['epoch_accuracy_sd'])}",
+            *(
+                _percent(row[f"subject_{name}"])
+                for name in ("accuracy", "balanced_accuracy", "auc")
+            ),
+            _percent(row["majority_accuracy"]),
+        ]
+        for row in summary
+    ]
+    print_table(
+        [*_CELL, "folds", "epochs %", "subjects %", "balanced %", "AUC", "majority %"], rows
+    )
+    if any(row["simulated"] == "True" for row in summary):
+        say("These results are from simulated data.")
+    report = outputs / "report.html"
+    say(f"Report: {report}" if report.is_file() else f"Results: {outputs}")
+
+
+def print_status(status: dict[str, Any]) -> None:
+    features, folds, driver = status["features"], status["folds"], status["driver"]
+    say(
+        f"{status['job']}: features {features['done']}/{features['total']}, "
+        f"folds {folds['done']}/{folds['total']}, {folds['failed']} failed"
+    )
+    if driver:
+        workers = listing(f"{count} {pool}" for pool, count in driver.get("workers", {}).items())
+        say(f"Running on {driver['host']} ({driver['stage']}); workers: {workers or 'none yet'}")
+        for pool, reason in driver.get("waiting", {}).items():
+            say(f"{pool} pool: {reason}")
+    elif folds["done"] < folds["total"]:
+        say("No driver is running now. A submitted one may still be queued: see squeue.")
+    rows = [
+        [
+            *(cell[name] for name in _CELL[:3]),
+            cell["protocol"] + " (leaky)" * cell["leaky"],
+            *(cell[name] for name in ("done", "failed", "missing")),
+        ]
+        for cell in status["cells"]
+    ]
+    print_table([*_CELL, "done", "failed", "missing"], rows)
+    for error in dict.fromkeys(error for cell in status["cells"] for error in cell["errors"]):
+        say(f"Failed with: {error}")
+
+
+def print_inspection(found: dict[str, Any]) -> None:
+    subjects = found.get("subjects", [{"id": "", "group": "", "recordings": [found]}])
+    rows = [
+        [
+            *(subject["id"], subject["group"], Path(own["file"]).name, len(own["channels"])),
+            *(f"{own['sfreq']:g}", f"{own['duration_s']:.0f}", own["discontinuities"]),
+            *(own["usable_epochs"], f"{own['amplitude_uv']:.3g}"),
+        ]
+        for subject in subjects
+        for own in subject["recordings"]
+    ]
+    header = ["subject", "group", "file", "channels", "Hz", "seconds", "gaps", "epochs", "µV"]
+    first = 0 if "subjects" in found else 2
+    print_table(header[first:], [row[first:] for row in rows])
+    say(f"Channels: {listing(found['channels'], 200)}")
+    if groups := found.get("groups"):
+        say(f"Subjects: {listing(f'{count} {name}' for name, count in groups.items())}")
+    for note in found["notes"]:
+        say(f"Note: {note}")
+    if not found["problems"]:
+        say("No problems found.")
+
+
+def print_prediction(result: dict[str, Any]) -> None:
+    shares = ", ".join(f"{name} {own:.0%}" for name, own in result["probabilities"].items())
+    say(f"{result['file']}: {shares} ({result['epochs']} usable epochs)")
+    for warning in result["warnings"]:
+        say(f"  Warning: {warning}")
+
+
+def _percent(text: str) -> str:
+    return f"{100 * float(text):.1f}" if text else "–"

@@ -1,0 +1,82 @@
+"""Fit one cell of a job to a whole cohort, and write it as a model folder."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import eegdem
+from eegdem.errors import InputError, listing
+from eegdem.evaluation.calibration import Calibration, Familiarity
+from eegdem.evaluation.fitting import Context, fit_recipe
+from eegdem.evaluation.fold import needs_validation
+from eegdem.evaluation.metrics import SubjectScores
+from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.evaluation.roster import means_by_subject
+from eegdem.evaluation.splits import Split, draw_share
+from eegdem.execution.plan import Plan
+from eegdem.execution.request import Request
+from eegdem.settings.grid import recipe_of
+from eegdem.store import model_folder
+from eegdem.store.keys import seed_of
+
+
+def for_training(request: Request, folder: Path) -> Request:
+    """Narrow the request to one honest cell: the only one, or else the job's headline."""
+    job, cells = request.job, request.cells
+    if len(cells) > 1 and job.headline:
+        cells = [cell for cell in cells if cell[:3] == job.headline.names] or cells
+    if len(cells) > 1:
+        raise InputError(
+            f"A model is one cell of the grid, and {len(cells)} are selected ({listing(cells, 4)}). "
+            "Choose one with --only."
+        )
+    if job.protocols[cells[0].protocol].leaks:
+        raise InputError(f"Protocol {cells[0].protocol} is leaky. Train with an honest one.")
+    model_folder.check_portable(job, recipe_of(job, cells[0]))
+    model_folder.check_destination(folder)
+    return dataclasses.replace(request, cells=cells)
+
+
+def train(
+    plan: Plan, held_out: list[SubjectScores], performance: dict[str, Any], folder: Path
+) -> None:
+    """Fit to every subject. The scores of the cross-validation, `held_out`, calibrate the model."""
+    job, (cell,) = plan.job, plan.cells
+    recipe, protocol = recipe_of(job, cell), job.protocols[cell.protocol]
+    roster = plan.intake.roster(cell.task, ProtocolSettings())
+    samples = {single.name: plan.source(roster).samples(single) for single in recipe.singles}
+    seed = seed_of(next(record.key for record in plan.records if record.cell == cell))
+    context = Context(samples, np.array(roster.labels), protocol, seed)
+    everyone = np.arange(len(roster.subjects))
+    validation = everyone[:0]
+    if needs_validation(recipe, context):
+        rng = np.random.RandomState(seed)
+        validation = draw_share(context.labels, everyone, protocol.validation_fraction, rng)
+    split = Split(np.setdiff1d(everyone, validation), validation, everyone[:0])
+    members = fit_recipe(recipe, split, context)
+
+    first = samples[members[0].single.name]
+    subject_means = means_by_subject(first.values.reshape(len(first.values), -1), first.owners)[1]
+    calibration = Calibration.fit(
+        np.concatenate([own.labels for own in held_out]),
+        np.concatenate([own.scores for own in held_out]),
+        repeats=len(held_out),
+    )
+    manifest = plan.manifest()
+    amplitudes = [own["amplitude_uv"] for own in manifest.subjects if own["id"] in roster.subjects]
+    card = {
+        "eegdem": eegdem.__version__,
+        "cell": cell._asdict(),
+        "classes": roster.classes,
+        "subjects": dict(zip(roster.classes, np.bincount(roster.labels).tolist(), strict=True)),
+        "simulated": manifest.simulated,
+        "performance": performance,
+        "channels": manifest.channels,
+        "amplitude_uv": [min(amplitudes), max(amplitudes)],
+        "calibration": dataclasses.asdict(calibration),
+        "settings": manifest.settings,
+        "familiarity": dataclasses.asdict(Familiarity.fit(subject_means)),
+    }
+    model_folder.save_model(folder, card, members)

@@ -1,0 +1,151 @@
+"""What the networks attend to: saliency, Grad-CAM and t-SNE."""
+
+from typing import Any
+
+import numpy as np
+
+from eegdem.recordings.positions import flat_positions
+from eegdem.report import drawing
+from eegdem.report.findings import Findings
+from eegdem.report.outcomes import Outcome
+from eegdem.report.page import Page
+
+_TOP = 10
+_MOST_CELLS = 6
+
+
+def add_attributions(page: Page, findings: Findings) -> None:
+    page.section("What the networks attend to")
+    salient = [
+        own
+        for own in findings.scored
+        if "saliency" in own.extras and "channel_to" in own.extras["saliency"][0]["axes"]
+    ]
+    if salient:
+        page.text(
+            "Saliency is the gradient times the standardised input, on held-out subjects. It "
+            "shows what a network uses. If the network is at chance, that is no biomarker."
+        )
+        _add_saliency_maps(page, next(own for own in findings.featured + salient if own in salient))
+        rankings = {own.label(salient): (own, _ranked(own)) for own in salient}
+        _add_heads(page, dict(list(rankings.items())[:9]))
+        rows = [own.names | row for own, ranked in rankings.values() for row in ranked]
+        caption = f"The {_TOP} most salient connections, and the share of folds with each in its own top {_TOP}."
+        page.table("saliency_ranking", rows, caption)
+    for name, add in (("gradcam", _add_grad_cam), ("embedding", _add_embedding)):
+        if own := [outcome for outcome in findings.featured if name in outcome.extras]:
+            add(page, own[:_MOST_CELLS])
+
+
+def _class_means(outcome: Outcome, extra: str, part: str) -> dict[str, np.ndarray]:
+    folds = [fold[part] for fold in outcome.extras[extra]]
+    present = [name for name in outcome.record.classes if any(name in fold for fold in folds)]
+    return {
+        name: np.mean([fold[name] for fold in folds if name in fold], axis=0) for name in present
+    }
+
+
+def _add_saliency_maps(page: Page, outcome: Outcome) -> None:
+    first, classes = outcome.extras["saliency"][0], outcome.record.classes
+    means, planes = _class_means(outcome, "saliency", "signed"), first["planes"][:4]
+    plot, grid = drawing.panels(len(means) * len(planes), max(2, len(planes)), (3.3, 3.1))
+    colours, remaining = drawing.symmetric_range(list(means.values())), iter(grid)
+    for name, maps in means.items():
+        for index, plane in enumerate(planes):
+            axes = next(remaining)
+            image = drawing.draw_matrix(axes, maps[..., index], first["axes"]["channel"], **colours)
+            axes.set_title(f"{name} subjects: {plane}")
+    toward = f"− {classes[0]}, + {classes[1]}" if len(classes) == 2 else "+ predicted class"
+    plot.colorbar(image, ax=grid, label=f"Gradient × input ({toward})", shrink=0.8)
+    page.figure("saliency_maps", plot, f"{outcome.label()}: signed saliency, averaged over folds.")
+
+
+def _ranked(outcome: Outcome) -> list[dict[str, Any]]:
+    channels = outcome.extras["saliency"][0]["axes"]["channel"]
+    rows, columns = np.triu_indices(len(channels), 1)
+    maps = np.array([fold["magnitude"] for fold in outcome.extras["saliency"]]).sum(axis=-1)
+    edges = maps[:, rows, columns] + maps[:, columns, rows]
+    # Each fold has its own network and scale, and gets an equal say.
+    shares = edges / np.maximum(edges.sum(axis=1, keepdims=True), 1e-30)
+    own_tops = np.argsort(-shares, axis=1)[:, :_TOP]
+    return [
+        {
+            "rank": rank,
+            "channel": channels[rows[edge]],
+            "channel_to": channels[columns[edge]],
+            "share_of_saliency": shares[:, edge].mean(),
+            "stability": (own_tops == edge).any(axis=1).mean(),
+        }
+        for rank, edge in enumerate(np.argsort(-shares.mean(axis=0))[:_TOP], start=1)
+    ]
+
+
+def _add_heads(page: Page, rankings: dict[str, tuple[Outcome, list[dict[str, Any]]]]) -> None:
+    plot, grid = drawing.panels(len(rankings), size=(3.2, 3.3))
+    for axes, (label, (outcome, ranked)) in zip(grid, rankings.items(), strict=True):
+        channels = outcome.extras["saliency"][0]["axes"]["channel"]
+        if (positions := flat_positions(channels)) is None:
+            return
+        drawing.draw_head(axes, positions, channels)
+        for row in ranked:
+            ends = positions[[channels.index(row["channel"]), channels.index(row["channel_to"])]]
+            width = 0.5 + 4 * (_TOP + 1 - row["rank"]) / _TOP
+            axes.plot(*ends.T, color=drawing.HONEST, lw=width, alpha=0.2 + 0.8 * row["stability"])
+        axes.set_title(drawing.wrapped(label))
+    caption = "The most salient connections. Thicker ranks higher; darker recurs in more folds."
+    page.figure("saliency_connections", plot, caption)
+
+
+def _add_grad_cam(page: Page, outcomes: list[Outcome]) -> None:
+    maps = [
+        (own, name, heat)
+        for own in outcomes
+        for name, heat in _class_means(own, "gradcam", "maps").items()
+    ]
+    plot, grid = drawing.panels(len(maps), columns=4, size=(2.6, 2.6))
+    for axes, (own, name, heat) in zip(grid, maps, strict=True):
+        labels = own.extras["gradcam"][0]["axes"]
+        extent = None
+        axes.set(xlabel="Column", ylabel="Row")
+        if "time" in labels:
+            times, frequencies = labels["time"], labels["frequency"]
+            extent = (times[0], times[-1], frequencies[0], frequencies[-1])
+            axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
+        image = axes.imshow(
+            heat / (heat.max() or 1), origin="lower", aspect="auto", extent=extent, vmin=0, vmax=1
+        )
+        axes.set_title(drawing.wrapped(f"{name}: {own.label(outcomes)}", 26))
+    plot.colorbar(image, ax=grid, label="Relative weight")
+    page.figure(
+        "grad_cam", plot, "Grad-CAM for the predicted class, averaged over held-out samples."
+    )
+
+
+def _add_embedding(page: Page, outcomes: list[Outcome]) -> None:
+    plot, grid = drawing.panels(len(outcomes), size=(4, 3.6))
+    for axes, own in zip(grid, outcomes, strict=True):
+        first = own.extras["embedding"][0]
+        points, labels = first["points"], np.array(first["labels"])
+        is_held_out = np.arange(len(labels)) < first["held_out"]
+        for label, name in enumerate(own.record.classes):
+            colour = drawing.colour(label)
+            axes.scatter(
+                *points[(labels == label) & ~is_held_out].T,
+                s=8,
+                color=colour,
+                alpha=0.3,
+                linewidths=0,
+            )
+            axes.scatter(
+                *points[(labels == label) & is_held_out].T,
+                s=22,
+                color=colour,
+                marker="x",
+                label=name,
+            )
+        axes.set(title=drawing.wrapped(own.label(outcomes)), xlabel="t-SNE 1", ylabel="t-SNE 2")
+        axes.legend(fontsize=8)
+    caption = (
+        "Learned features in the first fold. Dots are training samples; crosses were held out."
+    )
+    page.figure("embedding", plot, caption)

@@ -1,0 +1,109 @@
+"""The figures' shared look, and the plots that several sections use."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+from matplotlib import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+HONEST, LEAKY, NEUTRAL = COLOURS[0], COLOURS[1], "#666666"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a label is a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "eegdem",
+}
+_MOST_TICKS = 32
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def panels(
+    count: int, columns: int = 3, size: tuple[float, float] = (3.2, 2.8)
+) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((max(4.5, size[0] * columns), size[1] * rows + 0.3), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
+
+
+def wrapped(text: str, width: int = 34) -> str:
+    return textwrap.fill(text, width, break_on_hyphens=False)
+
+
+def square(edges: Any, channels: int) -> np.ndarray:
+    """A symmetric matrix from its upper triangle, with NaN on the diagonal."""
+    matrix = scipy.spatial.distance.squareform(np.asarray(edges, float), checks=False)
+    return np.where(np.eye(channels, dtype=bool), np.nan, matrix)
+
+
+def symmetric_range(values: Any) -> dict[str, Any]:
+    largest = float(np.nanmax(np.abs(values))) or 1.0
+    return {"cmap": DIVERGING, "vmin": -largest, "vmax": largest}
+
+
+def draw_matrix(axes: Axes, matrix: np.ndarray, channels: Sequence[str], **colours: Any) -> Any:
+    image = axes.imshow(matrix, **colours)
+    step = -(-len(channels) // _MOST_TICKS)
+    positions = range(0, len(channels), step)
+    axes.set_xticks(positions, channels[::step], rotation=90, fontsize=6)
+    axes.set_yticks(positions, channels[::step], fontsize=6)
+    axes.set(xlabel="Channel", ylabel="Channel")
+    return image
+
+
+def draw_head(axes: Axes, positions: np.ndarray, channels: Sequence[str] = ()) -> None:
+    """An outline seen from above, nose up, with the electrodes as dots or named."""
+    radius = head_radius(positions)
+    axes.add_patch(Circle((0, 0), radius, fill=False, color="0.2"))
+    axes.plot(radius * np.array([-0.1, 0, 0.1]), radius * np.array([1, 1.1, 1]), color="0.2", lw=1)
+    axes.scatter(*positions.T, s=4, color="0.2", zorder=3)
+    box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.85}
+    for name, (x, y) in zip(channels, positions, strict=False):
+        axes.text(x, y, name, fontsize=7, ha="center", va="center", bbox=box, zorder=4)
+    axes.set(
+        aspect="equal", xlim=(-1.05 * radius, 1.05 * radius), ylim=(-1.05 * radius, 1.15 * radius)
+    )
+    axes.set_axis_off()
+
+
+def head_radius(positions: np.ndarray) -> float:
+    return 1.12 * max(1.0, float(np.linalg.norm(positions, axis=1).max()))
+
+
+def draw_scalp(axes: Axes, positions: np.ndarray, values: Any, **colours: Any) -> Any:
+    radius = head_radius(positions)
+    grid = np.stack(np.meshgrid(*[np.linspace(-radius, radius, 96)] * 2), axis=-1)
+    smooth = scipy.interpolate.RBFInterpolator(positions, values, kernel="linear", smoothing=1e-9)
+    field = smooth(grid.reshape(-1, 2)).reshape(grid.shape[:2])
+    image = axes.imshow(field, origin="lower", extent=(-radius, radius, -radius, radius), **colours)
+    image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
+    draw_head(axes, positions)
+    return image
+
+
+def draw_groups(axes: Axes, groups: dict[str, Any], label: str) -> None:
+    """Each subject as a dot, and each group's median as a bar."""
+    rng = np.random.default_rng(0)
+    for index, values in enumerate(groups.values()):
+        jitter = rng.uniform(-0.18, 0.18, len(values))
+        axes.scatter(index + jitter, values, s=12, color=colour(index), alpha=0.7, linewidths=0)
+        axes.hlines(np.median(values), index - 0.3, index + 0.3, color="black")
+    axes.set_xticks(range(len(groups)), list(groups))
+    axes.set(xlabel="Group", ylabel=label, xlim=(-0.6, len(groups) - 0.4))

@@ -1,0 +1,112 @@
+"""One contract for every estimator, and each own kernel against the library that it replaces."""
+
+import numpy as np
+import pyriemann
+import pytest
+import scipy.stats
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from eegdem.models import svm, tangent
+from eegdem.models.naive_bayes import KernelNaiveBayes
+from eegdem.models.settings import MODELS, EstimatorSettings
+
+OPTIONS = {
+    "cnn": {
+        "layers": ["conv 4 3 relu", "flatten", "dropout 0.2"],
+        "passes": 10,
+        "learning_rate": 0.01,
+    },
+    "custom": {"estimator": "sklearn.linear_model:SGDClassifier"},
+    "forest": {"trees": 20},
+}
+VARIANTS = [
+    *((k, OPTIONS.get(k, {})) for k, own in MODELS.items() if issubclass(own, EstimatorSettings)),
+    ("svm", {"kernel": "linear"}),
+    ("logistic", {"tangent_space": True}),
+    ("forest", {"trees": 20, "extra_random": True}),
+]
+
+
+def covariances(classes, seed, count=60, effect=2.0):
+    """(sample, 5, 5, 1) matrices in which each class has one louder channel."""
+    rng, y = np.random.default_rng(seed), np.arange(count) % classes
+    signals = rng.standard_normal((count, 5, 40)) * (1 + effect * np.eye(5)[y])[..., None]
+    return (signals @ signals.mT / 40)[..., None].astype("f4"), y
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("kind, options", VARIANTS)
+def test_every_model_keeps_the_contract(kind, options, classes):
+    (X, y), (new, truth) = covariances(classes, 0), covariances(classes, 1)
+    untouched = X.copy()
+    model = MODELS[kind](kind=kind, **options).build(seed=3)
+    assert model.fit(X, y + 10) is model
+    scores = model.predict_proba(new)
+    assert model.classes_.tolist() == [10, 11, 12][:classes]
+    np.testing.assert_allclose(scores.sum(axis=1), 1, atol=1e-6)
+    assert scores.min() >= 0
+    assert (model.predict(new) == truth + 10).mean() > 0.9
+    np.testing.assert_array_equal(X, untouched)
+    # Another fit in between changes nothing, equal seeds agree, and samples are scored alone.
+    clone(model).fit(new, truth[::-1])
+    np.testing.assert_array_equal(model.predict_proba(new), scores)
+    np.testing.assert_array_equal(clone(model).fit(X, y).predict_proba(new), scores)
+    np.testing.assert_allclose(model.predict_proba(new[:1]), scores[:1], atol=1e-4)
+
+
+@pytest.mark.parametrize("largest", [10_000, 10])
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize(
+    "kernel, C, gamma", [("rbf", 1, "scale"), ("rbf", 10, 0.01), ("linear", 0.1, "scale")]
+)
+def test_the_kernel_path_predicts_as_plain_svc(monkeypatch, kernel, C, gamma, classes, largest):
+    monkeypatch.setattr(svm, "LARGEST_KERNEL", largest)
+    (X, y), (new, _) = covariances(classes, 0, 700, 0.2), covariances(classes, 1, 300, 0.2)
+    kept = (y > 0) | (np.arange(700) < 300)
+    X, y, new = (
+        np.triu(X[kept, ..., 0]).reshape(-1, 25),
+        y[kept],
+        np.triu(new[..., 0]).reshape(-1, 25),
+    )
+    plain = SVC(kernel=kernel, C=C, gamma=gamma, class_weight="balanced", break_ties=True)
+    plain = make_pipeline(StandardScaler(), plain).fit(X.astype(float), y)
+    ours = svm.KernelSVM(kernel, C, gamma).fit(X, y)
+    np.testing.assert_array_equal(ours.predict(new), plain.predict(new))
+    expected = svm.scores_from_margins(plain.decision_function(new))
+    np.testing.assert_allclose(ours.predict_proba(new), expected, atol=2e-3)
+
+
+def test_class_sizes_do_not_give_away_a_left_out_subject():
+    rng, subjects = np.random.default_rng(0), np.repeat(np.arange(12), 7)
+    X, y = rng.standard_normal((84, 100)).astype("f4"), subjects // 6
+
+    def accuracy(model):
+        held_out = (subjects == subject for subject in range(12))
+        return np.mean([model.fit(X[~own], y[~own]).predict(X[own]) == y[own] for own in held_out])
+
+    assert abs(accuracy(SVC(C=0.1, class_weight="balanced")) - 0.5) > 0.45
+    assert abs(accuracy(svm.KernelSVM(C=0.1)) - 0.5) < 0.2
+
+
+def test_tangent_space_matches_pyriemann_after_an_average_reference():
+    centre = np.eye(5) - 1 / 5
+    X = (centre @ covariances(2, 0)[0][..., 0] @ centre)[..., None]
+    metric = {"mean": "logeuclid", "map": "riemann"}
+    expected = pyriemann.tangentspace.TangentSpace(metric).fit_transform(tangent.full_rank(X)[:, 0])
+    np.testing.assert_allclose(tangent.TangentSpace().fit(X).transform(X), expected, atol=1e-8)
+
+
+def test_naive_bayes_multiplies_scipys_kernel_densities():
+    X, y = np.random.default_rng(0).standard_normal((30, 3)), np.arange(30) % 3 == 0
+    joint = np.transpose(
+        [
+            own.mean()
+            * np.prod([scipy.stats.gaussian_kde(c[own], "silverman")(c) for c in X.T], axis=0)
+            for own in (~y, y)
+        ]
+    )
+    found = KernelNaiveBayes().fit(X, y).predict_proba(X)
+    np.testing.assert_allclose(found, joint / joint.sum(axis=1, keepdims=True))

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+from eegdem.models import attributions
+from eegdem.models.engine import engine_for
+from eegdem.models.layers import CircularPadding
+from eegdem.models.network import Network
+from eegdem.settings.job import load_job
+from eegdem.store.results import CheckpointFile
+
+LAYERS = ("conv 4 3 relu", "batchnorm", "flatten", "dropout 0.4")
+SEARCH = {
+    name: own for name, own in load_job("thesis-search")[0].models.items() if own.kind == "cnn"
+}
+
+
+def planted(seed, count=128, effect=3.0):
+    """Upper triangles in which connection (2, 7) alone carries the class."""
+    X, y = np.random.default_rng(seed).standard_normal((count, 10, 10)), np.arange(count) % 2
+    X[:, 2, 7] += effect * y
+    return np.triu(X, 1)[..., None].astype("f4"), y
+
+
+def test_early_stopping_keeps_the_pass_with_the_lowest_validation_loss():
+    validation = planted(1, effect=0)
+    network = Network(LAYERS, learning_rate=0.01, passes=50, patience=2)
+    losses = network.fit(*planted(0, effect=0), validation).history_["validation_loss"]
+    assert network.kept_pass_ == np.argmin(losses) + 1 == len(losses) - 2
+    own = network.predict_proba(validation[0])[np.arange(128), validation[1]]
+    assert -np.log(own).mean() == pytest.approx(min(losses))
+
+
+def test_a_resumed_fit_equals_an_undisturbed_one(tmp_path):
+    class Dying(CheckpointFile):
+        def save(self, state):
+            super().save(state)
+            saved.append(len(state["history"]))
+            if saved[-1] == 2:
+                raise TimeoutError
+
+    saved, data, validation = [], planted(0), planted(1)
+    expected = Network(LAYERS, passes=5).fit(*data, validation)
+    with pytest.raises(TimeoutError):
+        Network(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
+    resumed = Network(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
+    assert saved == [1, 2, 3, 4, 5]
+    assert resumed.history_ == expected.history_
+    np.testing.assert_array_equal(resumed.predict_proba(data[0]), expected.predict_proba(data[0]))
+
+
+def test_fits_share_one_traced_network():
+    for seed, count in ((0, 40), (1, 57)):
+        network = Network(LAYERS, passes=1, seed=seed, batch_size=8 + seed).fit(
+            *planted(seed, count)
+        )
+    assert network.engine().train_pass.experimental_get_tracing_count() == 1
+
+
+def test_saliency_finds_a_planted_connection_and_loses_it_with_random_weights():
+    network = Network(LAYERS, learning_rate=0.01, passes=10).fit(*planted(0))
+    X, y = planted(1)
+
+    def share_of_planted():
+        magnitude = np.abs(attributions.saliency(network, X)).mean(axis=0)[..., 0]
+        return magnitude[2, 7] / np.delete(magnitude, 27).max()
+
+    assert share_of_planted() > 2
+    signed = attributions.saliency(network, X)[:, 2, 7, 0]
+    assert signed[y == 0].mean() < 0 < signed[y == 1].mean()
+    engine = network.engine()
+    engine.reset(seed=5, learning_rate=0.01)
+    network.weights_ = engine.model.get_weights()
+    assert share_of_planted() < 1
+
+
+def test_grad_cam_lights_up_the_patch_that_decides():
+    rng, y = np.random.default_rng(0), np.arange(96) % 2
+    X = 0.2 * rng.standard_normal((96, 12, 12, 1)).astype("f4")
+    X[y == 1, 8:11, 1:4] += 3
+    network = Network(
+        ("conv 6 3 relu", "globalpool"), learning_rate=0.05, passes=15, standardise="plane"
+    )
+    heat = attributions.grad_cam(network.fit(X, y), X[y == 1]).mean(axis=0)
+    row, column = np.unravel_index(heat.argmax(), heat.shape)
+    assert row in range(8, 11) and column in range(1, 4)
+
+
+def test_circular_padding_wraps_as_numpy_does():
+    images = planted(0, 2)[0]
+    expected = np.pad(images, [(0, 0), (2, 2), (2, 2), (0, 0)], "wrap")
+    np.testing.assert_array_equal(CircularPadding(2)(images), expected)
+
+
+def test_the_search_has_the_appendixs_rows():
+    assert len({own.model_dump_json() for own in SEARCH.values()}) == 37
+
+
+@pytest.mark.parametrize("row", SEARCH)
+def test_every_search_row_builds_and_trains(row):
+    X = np.random.default_rng(0).standard_normal((4, 19, 19, 2)).astype("f4")
+    network = SEARCH[row].model_copy(update={"passes": 1}).build(seed=0).fit(X, np.arange(4) % 2)
+    engine = network.blank_engine()
+    engine.reset(seed=0, learning_rate=0.001)
+    assert np.isfinite(network.history_["loss"]).all()
+    assert not np.array_equal(network.weights_[0], engine.model.get_weights()[0])
+
+
+@pytest.mark.parametrize(
+    "job, shape, classes, parameters",
+    [
+        ("connectome-dynamics", (57, 95, 4), 3, 18_835_715),
+        ("lobe-spectrograms", (45, 17, 1), 2, 1_634_209),
+    ],
+)
+def test_the_papers_networks_build_at_full_size(job, shape, classes, parameters):
+    own = load_job(job)[0].models["cnn"]
+    assert (
+        engine_for(own.layers, own.width, shape, classes, "sgd").model.count_params() == parameters
+    )

@@ -1,0 +1,67 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from eegdem.recordings import checks
+from eegdem.recordings.channels import TEN_TWENTY, eeg_name
+from eegdem.recordings.facts import describe
+from eegdem.recordings.formats import read_recording
+from tests.support import noise_recording, write
+
+
+@pytest.mark.parametrize(
+    "label, name",
+    [
+        *[("EEG Fp1-REF", "Fp1"), ("FP1-LE", "Fp1"), ("Fp1.", "Fp1"), ("cz", "Cz"), ("T7", "T3")],
+        *[("EEG P8-Avg", "T6"), ("EEG FCZ-REF", "FCz"), ("E17", "E17"), ("EEG EKG1-REF", None)],
+        *[("A1", None), ("EEG M2", None), ("PHOTIC-REF", None), ("HEOG", None), ("POL $A2", None)],
+    ],
+)
+def test_labels_match_by_meaning(label, name):
+    assert eeg_name(label) == name
+
+
+def problems(recording):
+    return checks.channel_problems(describe(recording), TEN_TWENTY, interpolate=False)
+
+
+def test_missing_flat_nan_and_bad_channels_are_named():
+    recording = dataclasses.replace(noise_recording(labels=TEN_TWENTY[:-1]), bad_labels=("O1",))
+    recording.data[0] = 7
+    recording.data[1, 100] = np.nan
+    (problem,) = problems(recording)
+    assert "Fp1 is flat, Fp2 is NaN, O1 is marked bad, Pz is missing" in problem
+    assert "preprocessing.interpolate=true" in problem
+
+
+def test_a_bipolar_montage_is_named_and_a_common_reference_is_not():
+    bipolar = noise_recording(labels=["Fp1-F7", "F7-T3", "T3-T5", "T5-O1"])
+    assert "bipolar montage (Fp1-F7" in problems(bipolar)[0]
+    assert problems(noise_recording(labels=[f"{name}-FCz" for name in TEN_TWENTY])) == []
+
+
+def test_one_electrode_under_two_names_is_refused():
+    assert (
+        "T3, T7 name one electrode twice"
+        in problems(noise_recording(labels=[*TEN_TWENTY, "T7"]))[0]
+    )
+
+
+@pytest.mark.parametrize("scale, is_flagged", [(1e-6, True), (1, False), (1e3, True)])
+def test_wrong_units_are_flagged(scale, is_flagged):
+    recording = noise_recording()
+    facts = describe(dataclasses.replace(recording, data=recording.data * scale))
+    assert bool(checks.amplitude_warnings(facts, TEN_TWENTY)) == is_flagged
+    assert checks.unusable_channels(facts, TEN_TWENTY) == {}
+
+
+def test_a_copy_is_found_in_another_format_and_length(tmp_path):
+    first, other = noise_recording(40), noise_recording(40, seed=1)
+    copy = dataclasses.replace(first, data=first.data[::-1, :6000], labels=first.labels[::-1])
+    named = {"a.set": first, "b.set": other, "c.edf": copy}
+    facts = {
+        tmp_path / n: describe(read_recording(write(tmp_path / n, r))) for n, r in named.items()
+    }
+    (problem,) = checks.duplicate_problems([(file.stem, file) for file in facts], facts)
+    assert "c and a (a.set) have identical recordings" in problem
