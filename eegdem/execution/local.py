@@ -5,14 +5,13 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
-from distributed.core import Status
 from distributed.system import MEMORY_LIMIT
 
 from eegdem.execution.fleet import WORKER_PRELOAD, Fleet, closed_scheduler, log_tail

@@ -66,11 +66,16 @@ def _divergence_rate(
     orbit = sliding_window_view(signal.astype(float), (dimension - 1) * lag + 1)[:, ::lag]
     starts = orbit[:-horizon]
     chosen = _spread_out(len(starts), references)
-    tree = scipy.spatial.KDTree(starts, balanced_tree=False)
-    # Of this many neighbours, at least one lies outside the point's own stretch of the orbit.
-    _, near = tree.query(starts[chosen], min(2 * separation + 2, len(starts)))
-    is_apart = np.abs(near - chosen[:, None]) > separation
-    partners = near[np.arange(len(chosen)), is_apart.argmax(axis=1)]
+    tree = scipy.spatial.KDTree(starts, leafsize=64, balanced_tree=False, compact_nodes=False)
+    partners = np.full(len(chosen), -1)
+    # A few neighbours usually do. Of the larger number, one must lie outside the point's own stretch.
+    for count in (8, 2 * separation + 2):
+        unpaired = np.flatnonzero(partners < 0)
+        _, near = tree.query(starts[chosen[unpaired]], min(count, len(starts)))
+        is_apart = np.abs(near - chosen[unpaired, None]) > separation
+        nearest = near[np.arange(len(near)), is_apart.argmax(axis=1)]
+        partners[unpaired] = np.where(is_apart.any(axis=1), nearest, -1)
+    chosen, partners = chosen[partners >= 0], partners[partners >= 0]
     steps = np.arange(horizon + 1)
     gaps = np.linalg.norm(
         orbit[chosen[:, None] + steps] - orbit[partners[:, None] + steps], axis=-1

@@ -8,7 +8,7 @@ import numpy as np
 from eegdem.recordings.positions import placed_info
 
 _REMOVED_LABELS = ("eye blink", "muscle artifact")
-_ASR_STEP_SECONDS = 0.25
+_ASR_STEP_SECONDS = 0.125
 _ASR_WINDOW_SECONDS = 0.5
 _WAVELET = "coif5"
 _WAVELET_LEVELS = 5
@@ -16,18 +16,27 @@ _WAVELET_LEVELS = 5
 
 def reconstruct_bursts(data: np.ndarray, sfreq: float, cutoff: float) -> tuple[np.ndarray, float]:
     """Artifact subspace reconstruction. Also returns the share of the time that it changed."""
-    from meegkit.asr import ASR
+    from meegkit.asr import ASR, asr_process
+    from meegkit.utils.asr import yulewalk_filter
 
     # Re-referenced or ICA-cleaned data lack full rank, which ASR's calibration needs.
     variances, axes = np.linalg.eigh(np.cov(data))
     axes = axes if variances[0] < 1e-8 * variances[-1] else np.eye(len(data))
     axes = axes[:, variances > 1e-8 * variances[-1]]
     signal = axes.T @ data
-    asr = ASR(sfreq=sfreq, cutoff=cutoff, memory=round(_ASR_WINDOW_SECONDS * sfreq))
+    asr = ASR(sfreq=sfreq, cutoff=cutoff)
     asr.fit(signal)
-    steps = np.array_split(signal, max(1, int(data.shape[1] / sfreq / _ASR_STEP_SECONDS)), axis=1)
-    cleaned = [np.real(asr.transform(step)) for step in steps]
-    changed = [not np.allclose(a, b, atol=1e-3) for a, b in zip(steps, cleaned, strict=True)]
+    weighted, _ = yulewalk_filter(signal, sfreq)
+    step, reach = round(_ASR_STEP_SECONDS * sfreq), round(_ASR_WINDOW_SECONDS * sfreq / 2)
+    state, cleaned, changed = asr.state_, [], []
+    # meegkit's own loop is for live use and looks only backwards, so it misses a burst's onset.
+    for start in range(0, signal.shape[1], step):
+        block = signal[:, start : start + step]
+        window = weighted[:, max(0, start + step - reach) : start + step + reach]
+        covariance = window @ window.T / window.shape[1]
+        mended, state = asr_process(block, window, state, covariance, method="euclid")
+        cleaned.append(mended)
+        changed.append(not np.allclose(mended, block, atol=1e-3))
     return axes @ np.hstack(cleaned), float(np.mean(changed))
 
 

@@ -108,7 +108,7 @@ def _add_subjects(page: Page, task: str, outcomes: list[Outcome]) -> None:
 def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcome]) -> None:
     plot, grid = drawing.panels(len(outcomes), size=(3.4, 2.8))
     for axes, own in zip(grid, outcomes, strict=True):
-        watched = {"loss": "Training", "validation_loss": "Watched for early stopping"}
+        watched = {"loss": "Training", "validation_loss": "Validation (held-out, if leaky)"}
         for index, (name, label) in enumerate(watched.items()):
             curves = [history[name] for history in own.extras["history"] if name in history]
             for number, curve in enumerate(curves):
@@ -122,9 +122,9 @@ def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcom
                     label=None if number else label,
                 )
         axes.set(title=drawing.wrapped(own.label(among)), xlabel="Pass", ylabel="Loss")
-        axes.set_yscale("symlog", linthresh=1)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        losses = [fold.get(name, []) for fold in own.extras["history"] for name in watched]
+        axes.set_ylim(0, 1.2 * np.nanpercentile(np.concatenate(losses), 95))
+        axes.locator_params(axis="x", integer=True)
     plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     page.figure("learning_curves", plot, "Cross-entropy after each pass, one line for each fold.")
 

@@ -17,6 +17,8 @@ HONEST, LEAKY, NEUTRAL = COLOURS[0], COLOURS[1], "#666666"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a label is a dollar sign
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.08,
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,

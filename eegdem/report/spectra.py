@@ -9,7 +9,7 @@ from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.page import Page
 
-_TOP_HZ = 30
+_SHOWN_HZ = (0.5, 30)
 
 
 def add_spectra(page: Page, findings: Findings) -> None:
@@ -30,7 +30,7 @@ def add_spectra(page: Page, findings: Findings) -> None:
 
 def _add_curves(page: Page, task: str, result: dict[str, Any]) -> None:
     frequencies, channels = np.array(result["axes"]["frequency"]), result["axes"]["channel"]
-    shown = frequencies <= _TOP_HZ
+    shown = (frequencies >= _SHOWN_HZ[0]) & (frequencies <= _SHOWN_HZ[1])
     means = {name: 100 * np.array(own["mean"])[:, shown] for name, own in result["groups"].items()}
     plot, (curves, *maps) = drawing.panels(1 + len(means), columns=4, size=(3.3, 3.2))
     scale = {"vmin": 0, "vmax": np.percentile(list(means.values()), 95)}
@@ -45,7 +45,7 @@ def _add_curves(page: Page, task: str, result: dict[str, Any]) -> None:
             alpha=0.25,
             lw=0,
         )
-        extent = (0, frequencies[shown][-1], len(channels) - 0.5, -0.5)
+        extent = (frequencies[shown][0], frequencies[shown][-1], len(channels) - 0.5, -0.5)
         image = axes.imshow(mean, aspect="auto", extent=extent, **scale)
         axes.set_yticks(range(len(channels)), channels, fontsize=6)
         axes.set(title=name, xlabel="Frequency (Hz)", ylabel="Channel")

@@ -1,0 +1,209 @@
+"""Time each kind of work beside its peer, in one run, on the same cores and real recordings.
+
+python -m tests.benchmarks.speed DATA [NAME ...]
+"""
+
+import os
+
+from eegdem.execution.worker import SINGLE_THREADED, keep_freed_memory
+
+os.environ.update(SINGLE_THREADED)  # before NumPy loads; the peers get one core too
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from eegdem.execution.preview import look_ahead
+from eegdem.execution.progress import Progress
+from eegdem.execution.request import make_request
+from eegdem.features.extract import extract_features
+from eegdem.features.measures import FeatureSettings
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.recordings.formats import read_recording
+
+EEGDEM = str(Path(sys.executable).with_name("eegdem"))
+PEER_FOLDS_PER_INPUT = 2
+
+
+def seconds(work, repeats=1):
+    """The fastest of some runs, which is the least disturbed."""
+    timings = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - started)
+    return min(timings)
+
+
+def command(*arguments):
+    return lambda: subprocess.run(list(map(str, arguments)), check=True, capture_output=True)
+
+
+class Benchmarks:
+    """Each public method returns (peer's seconds, our seconds) for the same work."""
+
+    def __init__(self, data, scratch):
+        self.data, self.scratch = data, scratch
+        self.sweep = cache(self._sweep)
+
+    def cnn(self):
+        from eegdem.models.backend import keras
+        from eegdem.models.layers import build_model
+
+        task = self._plan("cnn", "both-theta").folds.tasks[0]
+        samples = task.source.samples(task.recipe)
+        X, y = (
+            samples.values[::16][:256],
+            np.array(task.source.roster.labels)[samples.owners[::16][:256]],
+        )
+        settings = task.recipe.model.model_copy(update={"passes": 1})
+        runs = {"ours": lambda: settings.build(seed=0).fit(X, y)}
+        for xla, steps in ((False, 1), (False, 16), (True, 1)):
+            model = build_model(settings.layers, 1.0, X.shape[1:], 2)
+            options = {"jit_compile": xla, "steps_per_execution": steps}
+            model.compile(keras.optimizers.Adam(), "binary_crossentropy", **options)
+            runs[xla, steps] = lambda model=model: model.fit(X, y, batch_size=16, verbose=0)
+        rounds = [{name: seconds(run) for name, run in runs.items()} for _ in range(4)]
+        best = {name: min(own[name] for own in rounds) for name in runs}
+        print(
+            "  samples/s, by (XLA, steps per call):",
+            {k: round(len(X) / v) for k, v in best.items()},
+        )
+        ours = best.pop("ours")
+        return min(best.values()), ours
+
+    def svm(self):
+        """Both sides run the same few folds of each input, scaled up to all 531."""
+        from sklearn.pipeline import make_pipeline
+        from sklearn.preprocessing import StandardScaler
+        from sklearn.svm import SVC
+
+        tasks, peer, ours, agreeing = self._plan("svm").folds.tasks, 0, 0, []
+        chosen = [task for task in tasks if task.fold.number in (0, 58)[:PEER_FOLDS_PER_INPUT]]
+        for task in chosen:
+            samples = task.source.samples(task.recipe)
+            X, y = (
+                samples.values.reshape(len(samples.values), -1),
+                np.array(task.source.roster.labels)[samples.owners],
+            )
+            held_out, started = samples.owners == task.fold.number, time.perf_counter()
+            plain = make_pipeline(StandardScaler(), SVC(C=0.1, class_weight="balanced"))
+            expected = plain.fit(X[~held_out], y[~held_out]).predict(X[held_out])
+            peer += time.perf_counter() - started
+            ours += seconds(task.run)
+            agreeing.extend(
+                np.argmax(task.file.read()["predictions"][0]["scores"], axis=1) == expected
+            )
+        print(f"  {sum(agreeing)} of {len(agreeing)} predictions agree")
+        return np.array([peer, ours]) * len(tasks) / len(chosen)
+
+    def connectivity(self):
+        task = self._feature_task()
+        epochs = preprocess(read_recording(task.files[0]), task.preprocessing)
+        settings = FeatureSettings(measures=["pearson", "coherence"])
+        return seconds(lambda: peer_connectivity(epochs.data)), seconds(
+            lambda: extract_features(epochs, settings), 4
+        )
+
+    def features(self):
+        task = self._feature_task()
+        return seconds(lambda: peer_features(task.files[0], self.scratch / "peer")), seconds(
+            task.run, 4
+        )
+
+    def workers(self):
+        """The 531 SVM folds as one command, start-up included, on stored features."""
+        timings = []
+        for workers in (1, 2):
+            out = shutil.copytree(self.sweep()[0], self.scratch / f"{workers}")
+            shutil.rmtree(out / "folds")
+            timings.append(seconds(self._run(out, "--workers", workers, "--set", "report=false")))
+        return timings
+
+    def rerun(self):
+        out, first = self.sweep()
+        return first, seconds(self._run(out), 3)
+
+    def help(self):
+        peer = command(sys.executable, "-c", "import xarray")
+        return seconds(peer, 5), seconds(command(EEGDEM, "--help"), 5)
+
+    def _run(self, out, *more):
+        return command(
+            EEGDEM, "run", "thesis", "--data", self.data, "--out", out, "--only", "model=svm", *more
+        )
+
+    def _sweep(self):
+        return self.scratch / "first", seconds(self._run(self.scratch / "first"))
+
+    def _plan(self, model, input=None):
+        """The folds of a workspace that has features and no results."""
+        out = Path(tempfile.mkdtemp(dir=self.scratch), "out")
+        shutil.copytree(self.sweep()[0], out, ignore=shutil.ignore_patterns("folds"))
+        only = {"model": model} | ({"input": input} if input else {})
+        return look_ahead(make_request("thesis", self.data, out, only=only), Progress(quiet=True))
+
+    def _feature_task(self):
+        out = Path(tempfile.mkdtemp(dir=self.scratch))
+        shutil.copytree(self.sweep()[0] / ".eegdem", out / ".eegdem")
+        return look_ahead(
+            make_request("thesis", self.data, out), Progress(quiet=True)
+        ).features.tasks[1]
+
+
+def peer_connectivity(data):
+    import mne
+    from mne_connectivity import spectral_connectivity_time
+
+    bands = {"fmin": (4, 8), "fmax": (8, 12), "faverage": True}
+    coherence = spectral_connectivity_time(
+        data, np.arange(4.0, 13), "coh", sfreq=128, mode="cwt_morlet", verbose="error", **bands
+    )
+    filtered = (
+        mne.filter.filter_data(data.astype(float), 128, *band, method="iir", verbose="error")
+        for band in ((4, 8), (8, 12))
+    )
+    return coherence.get_data("dense"), np.array(
+        [[np.corrcoef(own) for own in band] for band in filtered]
+    )
+
+
+def peer_features(file, target):
+    import mne
+
+    with mne.use_log_level("error"):
+        raw = mne.io.read_raw_eeglab(file, preload=True).filter(0.5, 45, method="iir")
+        epochs = mne.make_fixed_length_epochs(
+            raw.set_eeg_reference().resample(128), 10, preload=True
+        )
+        spectrum = epochs.compute_psd("welch", n_fft=1280, window="hann").get_data()
+    np.savez(target, spectrum, *peer_connectivity(epochs.get_data()))
+
+
+TARGETS = {
+    "help": (1, 3),
+    "rerun": (20, 100),
+    "connectivity": (30, 100),
+    "features": (10, 30),
+    "svm": (6, 15),
+    "cnn": (1.7, 2.5),
+    "workers": (1.8, 1.95),
+}
+
+if __name__ == "__main__":
+    keep_freed_memory()
+    missed = False
+    with tempfile.TemporaryDirectory() as folder:
+        benchmarks = Benchmarks(Path(sys.argv[1]), Path(folder))
+        for name in sys.argv[2:] or TARGETS:
+            (peer, ours), (must, goal) = getattr(benchmarks, name)(), TARGETS[name]
+            missed |= peer / ours < must
+            verdict = f"{peer / ours:.2f}× (must reach {must}×, goal {goal}×)"
+            print(f"{name}: peer {peer:.3f} s, eegdem {ours:.3f} s: {verdict}", flush=True)
+    sys.exit(int(missed))

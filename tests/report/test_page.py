@@ -1,0 +1,118 @@
+"""The report of a partial sweep with hostile labels, in a real browser."""
+
+import csv
+import shutil
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from playwright.sync_api import sync_playwright
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+
+import eegdem
+from eegdem.report.csv_files import original_text, write_csv
+from tests.support import cli, fold_files
+
+IDS = ["=1+1", "<img src=x onerror=alert(1)>", "007", "$a^$", "../../up", "NA1", "名前", "a,b"]
+GROUP = "<b>AD</b>"
+
+
+@pytest.fixture(scope="module")
+def outputs(cohort, small_job, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    files = sorted(cohort.rglob("*.set"))
+    rows = [
+        {
+            "file": file,
+            "subject": name,
+            "group": GROUP if i < 4 else "FTD",
+            "age": 60 + i,
+            "mmse": 9 + i,
+        }
+        for i, (file, name) in enumerate(zip(files, IDS, strict=True))
+    ]
+    with open(folder / "table.csv", "w", newline="", encoding="utf-8") as table:
+        writer = csv.DictWriter(table, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    overrides = {
+        "title": "</title><script>alert(1)</script>",
+        "tasks.ad-ftd": {GROUP: GROUP, "FTD": "FTD"},
+        "models.cnn.explain": "saliency",
+        "features.measures": ["psd", "pearson", "coherence"],
+        "protocols.peek": {"stop_on": "test"},
+        "grid": {"protocol": ["honest", "peek"]},
+        "analyses": {"spectra": {"measures": "psd"}, "connectivity": {"measures": "pearson"}},
+        "published": [{"task": "ad-ftd", "input": "theta", "model": "cnn", "accuracy": 0.856}],
+        "headline": {"task": "ad-ftd", "input": "theta", "model": "svm"},
+    }
+    assert eegdem.run(small_job, folder, folder / "out", overrides=overrides, workers=1).complete
+    next(own for own in fold_files(folder / "out") if b"cnn / honest" in own.read_bytes()).unlink()
+    (folder / "table.csv").unlink()  # the report needs the store alone
+    cli("report", folder / "out")
+    return folder / "out" / "small"
+
+
+def test_the_page_in_a_browser(outputs):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium on the PATH")
+    requests, complaints = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        for event in ("dialog", "pageerror", "console"):
+            page.on(event, lambda complaint: complaints.append(complaint))
+        page.goto((outputs / "report.html").as_uri())
+        assert page.inner_text("h1") == "</title><script>alert(1)</script>"
+        assert page.locator("script, b").count() == 0
+        assert page.locator("h2").first.inner_text() == "The answer"
+        assert f"{GROUP} and FTD are told apart" in page.locator(".answer").inner_text()
+        widths = page.eval_on_selector_all("img", "all => all.map(own => own.naturalWidth)")
+        assert len(widths) == len(list(outputs.glob("figures/*.png"))) >= 15
+        assert min(widths) > 300
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        text = page.inner_text("body")
+        page.get_by_role("link", name="Methods").click()
+        assert page.get_by_role("heading", name="Methods").bounding_box()["y"] < 720
+    assert [url for url in requests if not url.startswith("data:")] == [page.url.split("#")[0]]
+    assert complaints == []
+    for phrase in (*IDS, "Simulated data", "partial: 1 folds are missing", "Do not quote the best"):
+        assert phrase in text
+    for phrase in ("peek (leaky)", "85.6", "does not establish what the authors did", "0.5–45 Hz"):
+        assert phrase in text
+
+
+def test_every_figure_is_saved_twice_and_no_cell_is_a_formula(outputs):
+    stems = [{file.stem for file in outputs.glob(f"figures/*.{own}")} for own in ("svg", "png")]
+    assert stems[0] == stems[1]
+    for table in outputs.rglob("*.csv"):
+        with open(table, newline="", encoding="utf-8") as file:
+            cells = {cell for row in csv.reader(file) for cell in row}
+        assert not {"=1+1", "007"} & cells, table
+    assert set(eegdem.load_results(outputs.parent, table="predictions").subject) == set(IDS)
+
+
+def test_the_summary_can_be_recomputed_from_the_predictions(outputs):
+    summary = eegdem.load_results(outputs.parent).set_index(["model", "protocol"])
+    predictions = eegdem.load_results(outputs.parent, table="predictions")
+    for cell, own in predictions.groupby(["model", "protocol"]):
+        by_fold = (own.label == own.predicted).groupby(own.fold).mean()
+        subjects = own.groupby(["subject", "label"]).score_FTD.mean().reset_index()
+        truth, row = subjects.label == "FTD", summary.loc[cell]
+        assert (row.epoch_accuracy_mean, row.epoch_accuracy_sd) == pytest.approx(
+            (by_fold.mean(), by_fold.std())
+        )
+        assert row.subject_auc == pytest.approx(roc_auc_score(truth, subjects.score_FTD))
+        expected = balanced_accuracy_score(truth, subjects.score_FTD > 0.5)
+        assert row.subject_balanced_accuracy == pytest.approx(expected)
+        assert (row.partial, row.leaky) == (len(by_fold) < 8, cell[1] == "peek")
+
+
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1))
+def test_any_text_survives_csv_and_starts_no_formula(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "text.csv"
+    write_csv(path, [{"id": text}, {"id": f"={text}"}])
+    with open(path, newline="", encoding="utf-8") as file:
+        cells = [row["id"] for row in csv.DictReader(file)]
+    assert [original_text(cell) for cell in cells] == [text, f"={text}"]
+    assert not any(cell.startswith(tuple("=+-@\t\r")) for cell in cells)

@@ -1,0 +1,59 @@
+import ast
+import subprocess
+import sys
+
+import pytest
+
+import eegdem
+from tests.support import ROOT
+
+ORDER = [
+    *("recordings", "preprocessing", "features", "models", "evaluation"),
+    *("settings", "store", "execution", "report", "api", "cli", "__main__"),
+]
+NOT_FOR_SCIENCE = {"dask", "distributed", "dask_jobqueue", "zarr", "rich", "argparse"}
+HEAVY = {"tensorflow", "sklearn", "mne", "distributed", "xarray", "pandas", "matplotlib", "zarr"}
+
+
+def imports_of(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def rank(name):
+    """The small modules at the package's top come before every subpackage."""
+    return ORDER.index(name) if name in ORDER else -1
+
+
+def test_imports_follow_the_order_of_the_subpackages():
+    package, wrong = ROOT / "eegdem", []
+    for file in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own = rank(file.relative_to(package).parts[0].removesuffix(".py"))
+        for first, *rest in imports_of(file):
+            looks_ahead = first == "eegdem" and rest and rank(rest[0]) > own
+            if looks_ahead or first == "pickle" or (own < 5 and first in NOT_FOR_SCIENCE):
+                wrong.append((file, first, rest))
+    assert wrong == []
+
+
+def loaded_by(code):
+    script = f"import sys\n{code}\nprint(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    return set(done.stdout.split())
+
+
+def test_help_and_a_rerun_import_nothing_heavy(small_job, cohort, finished):
+    assert not loaded_by("import eegdem.cli.main") & {*HEAVY, "numpy", "pydantic"}
+    arguments = ", ".join(repr(str(path)) for path in (small_job, cohort, finished.out))
+    assert not loaded_by(f"import eegdem; assert eegdem.run({arguments}).complete") & HEAVY
+
+
+def test_the_public_names():
+    assert all(callable(getattr(eegdem, name)) for name in eegdem.__all__)
+    with pytest.raises(AttributeError):
+        _ = eegdem.carry_out
