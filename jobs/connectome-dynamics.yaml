@@ -88,6 +88,8 @@ models:
 protocols:
   honest: {split: kfold, folds: 5}
   paper: {split: kfold, folds: 5, outliers_on: cohort}  # leaky
+  # Leaky twice. The paper stops early and names one held-out set, but not what the stopping watched.
+  paper-stop-on-test: {split: kfold, folds: 5, outliers_on: cohort, stop_on: test}
 
 grid:
   - {task: ad-ftd-cn, model: cnn}

@@ -9,11 +9,11 @@ from eegdem.frozen import Frozen
 
 class ProtocolSettings(Frozen):
     split: Literal["loso", "kfold", "holdout", "external"] = "loso"
-    folds: int = Field(5, ge=2)
+    folds: int = Field(default=5, ge=2)
     repeats: PositiveInt = 1
     reshuffle: bool = True
-    test_fraction: float = Field(0.15, gt=0, le=0.5)
-    validation_fraction: float = Field(0.15, gt=0, le=0.4)
+    test_fraction: float = Field(default=0.15, gt=0, le=0.5)
+    validation_fraction: float = Field(default=0.15, gt=0, le=0.4)
     score_validation: bool = False
     unit: Literal["subject", "epoch"] = "subject"
     stop_on: Literal["validation", "test"] = "validation"

@@ -20,7 +20,7 @@ from eegdem.execution.plan import Stage
 from eegdem.execution.tasks import Receipt, Task, attempt
 from eegdem.execution.worker import Greeting, greet
 
-_TEND_SECONDS = 0.2
+_TEND_SECONDS = 0.5
 # A worker with tasks this short is sent its next one early, to hide the round trip.
 _SHORT_SECONDS = 2.0
 _RECEIPT_SECONDS = 20
@@ -63,13 +63,14 @@ class Dispatcher:
         progress.start(title, sum(len(stage.tasks) for stage in stages))
         tended_at = 0.0
         while any(self._backlog.values()) or any(self._sent.values()):
-            if time.monotonic() - tended_at > _TEND_SECONDS:
+            pause = _TEND_SECONDS if self._fleet.workers else _TEND_SECONDS / 5
+            if time.monotonic() - tended_at > pause:
                 self._tend()
                 tended_at = time.monotonic()
                 for address in self._fleet.workers:
                     self._supply(address)
             try:
-                self._receive(*self._finished.get(timeout=_TEND_SECONDS))
+                self._receive(*self._finished.get(timeout=pause))
             except queue.Empty:
                 continue
         progress.finish()

@@ -16,6 +16,14 @@ from eegdem.settings.profile import Profile
 
 WORKER_PRELOAD = "eegdem.execution.worker"
 _TAIL_LINES = 15
+# Dask's self-monitoring wakes each process a hundred times a second, on the cores of the folds.
+_LEAN: dict[str, Any] = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 
 
 class Fleet:
@@ -52,7 +60,7 @@ def closed_scheduler(
     profile: Profile, progress: Progress, **options: Any
 ) -> Iterator[tuple[LocalCluster, Client]]:
     """A scheduler that accepts only holders of this run's key, and serves no HTTP unasked."""
-    config: dict[str, Any] = {"distributed.worker.http.routes": []}
+    config = {"distributed.worker.http.routes": []} | _LEAN
     if not profile.dashboard:
         config["distributed.scheduler.http.routes"] = []
     with dask.config.set(config), _dask_quiet():
@@ -76,7 +84,7 @@ def closed_scheduler(
             if profile.dashboard:
                 progress.note(f"Dashboard: http://127.0.0.1:{http.port}/status")
             else:
-                cluster.loop.add_callback(http.stop)
+                cluster.scheduler.loop.add_callback(http.stop)
             yield cluster, client
 
 

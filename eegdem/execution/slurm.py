@@ -167,10 +167,10 @@ def _private_keys(folder: Path, security: Security) -> Iterator[None]:
     folder.parent.mkdir(parents=True, exist_ok=True)
     folder.mkdir(mode=0o700)
     try:
-        files = {"cert.pem": security.tls_worker_cert, "key.pem": security.tls_worker_key}
-        for name, content in files.items():
-            (folder / name).touch(0o600)
-            (folder / name).write_text(content, encoding="ascii")
+        for kind in ("cert", "key"):
+            file = folder / f"{kind}.pem"
+            file.touch(0o600)
+            file.write_text(security.get_tls_config_for_role("worker")[kind], encoding="ascii")
         yield
     finally:
         shutil.rmtree(folder, ignore_errors=True)

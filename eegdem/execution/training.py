@@ -29,8 +29,8 @@ def for_training(request: Request, folder: Path) -> Request:
         cells = [cell for cell in cells if cell[:3] == job.headline.names] or cells
     if len(cells) > 1:
         raise InputError(
-            f"A model is one cell of the grid, and {len(cells)} are selected ({listing(cells, 4)}). "
-            "Choose one with --only."
+            f"A model is one cell of the grid, and {len(cells)} are selected "
+            f"({listing(cells, 4)}). Choose one with --only."
         )
     if job.protocols[cells[0].protocol].leaks:
         raise InputError(f"Protocol {cells[0].protocol} is leaky. Train with an honest one.")

@@ -68,7 +68,7 @@ def _divergence_rate(
     chosen = _spread_out(len(starts), references)
     tree = scipy.spatial.KDTree(starts, leafsize=64, balanced_tree=False, compact_nodes=False)
     partners = np.full(len(chosen), -1)
-    # A few neighbours usually do. Of the larger number, one must lie outside the point's own stretch.
+    # A few neighbours usually do. Of the larger count, one must lie outside the point's stretch.
     for count in (8, 2 * separation + 2):
         unpaired = np.flatnonzero(partners < 0)
         _, near = tree.query(starts[chosen[unpaired]], min(count, len(starts)))

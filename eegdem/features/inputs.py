@@ -12,9 +12,9 @@ Statistic = Literal["mean", "median", "sd", "variance", "skewness", "entropy"]
 class PoolSettings(Frozen):
     """Statistics over windows of epochs, or over all of a subject's epochs."""
 
-    statistics: OneOrMore[Statistic] = Field(("mean",), min_length=1)
+    statistics: OneOrMore[Statistic] = Field(default=("mean",), min_length=1)
     epochs: PositiveInt | None = None
-    overlap: float = Field(0.5, ge=0, lt=1)
+    overlap: float = Field(default=0.5, ge=0, lt=1)
 
 
 class InputSettings(Frozen):

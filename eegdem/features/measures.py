@@ -82,7 +82,9 @@ class MeasureSettings(Frozen):
 
 
 class FeatureSettings(Frozen):
-    bands: dict[str, Band] = Field({"theta": (4.0, 8.0), "alpha": (8.0, 12.0)}, min_length=1)
+    bands: dict[str, Band] = Field(
+        default={"theta": (4.0, 8.0), "alpha": (8.0, 12.0)}, min_length=1
+    )
     measures: dict[MeasureName, MeasureSettings] = Field(min_length=1)
 
     @model_validator(mode="before")

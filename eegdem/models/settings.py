@@ -135,7 +135,7 @@ class NestedSettings(ModelSettings):
     """Choose among inputs and models on inner folds, and average the best `keep`."""
 
     candidates: OneOrMore[Candidates] = ()
-    inner_folds: int = Field(5, ge=2)
+    inner_folds: int = Field(default=5, ge=2)
     keep: PositiveInt = 1
 
     @model_validator(mode="after")

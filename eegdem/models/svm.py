@@ -56,17 +56,15 @@ class KernelSVM(Classifier):
             return scores_from_margins(-margins[:, 0])
         # One vote from each pair, with the summed margins to break ties, as in scikit-learn.
         firsts, seconds = np.eye(len(self.classes_))[np.transpose(self._pairs())]
-        votes, lead = (
-            (margins >= 0) @ firsts + (margins < 0) @ seconds,
-            margins @ (firsts - seconds),
-        )
+        votes = (margins >= 0) @ firsts + (margins < 0) @ seconds
+        lead = margins @ (firsts - seconds)
         return scores_from_margins(votes + lead / (3 * (np.abs(lead) + 1)))
 
     def _pairs(self) -> list[tuple[int, int]]:
         return list(itertools.combinations(range(len(self.classes_)), 2))
 
     def _take_pairs(self, machine: SVC, samples: int) -> None:
-        """Keep each pair of classes' weights and intercept, signed so that the first is positive."""
+        """Keep the weights and intercept of each pair of classes, with the first as positive."""
         classes = len(self.classes_)
         sign = -1 if classes == 2 else 1
         owners = np.repeat(np.arange(classes), machine.n_support_)
@@ -79,11 +77,10 @@ class KernelSVM(Classifier):
         # then hangs on a rounding error of the class sizes, and when one subject is left out those
         # reveal its class: pure noise can score 100%. The optimum nearest 0 reveals nothing.
         at_bound = 2 * self.C * samples / classes
-        for pair in np.flatnonzero(np.abs(self.weights_).sum(axis=0) > at_bound * (1 - 1e-9)):
-            values, weights = (
-                self._expansion(self.support_vectors_)[:, pair],
-                self.weights_[:, pair],
-            )
+        is_at_bound = np.abs(self.weights_).sum(axis=0) > at_bound * (1 - 1e-9)
+        for pair in np.flatnonzero(is_at_bound).tolist():
+            values = self._expansion(self.support_vectors_)[:, pair]
+            weights = self.weights_[:, pair]
             lowest, highest = -1 - values[weights < 0].min(), 1 - values[weights > 0].max()
             self.intercepts_[pair] = np.clip(0, lowest, highest)
 

@@ -22,9 +22,9 @@ class PreprocessingSettings(Frozen):
     notch: OneOrMore[PositiveFloat] = ()
     asr_cutoff: PositiveFloat | None = None
     ica: Literal["reject", "wavelet"] | None = None
-    ica_threshold: float = Field(0.5, ge=0, le=1)
+    ica_threshold: float = Field(default=0.5, ge=0, le=1)
     reference: Literal["average", "recorded"] | tuple[str, ...] = "average"
-    sfreq: float = Field(128.0, ge=16, le=10_000)
+    sfreq: float = Field(default=128.0, ge=16, le=10_000)
     middle_seconds: PositiveFloat | None = None
     epoch_seconds: Annotated[float, Field(ge=1)] | None = 10.0
     epoch_endpoint: bool = False

@@ -84,13 +84,13 @@ def _join(
 ) -> None:
     excluded = {match_key(name) for name in settings.exclude}
     names: dict[str, str] = {}
-    for name, files in found.items():
-        key, where = match_key(name), files[0] if files else cohort.folder / name
+    for name, paths in found.items():
+        key, path = match_key(name), paths[0] if paths else cohort.folder / name
         if key in names:
-            cohort.problems.append(f"{where}: {name} reads as the same id as {names[key]}. Rename.")
-        elif files and key not in rows and key not in excluded:
+            cohort.problems.append(f"{path}: {name} reads as the same id as {names[key]}. Rename.")
+        elif paths and key not in rows and key not in excluded:
             cohort.problems.append(
-                f"{where}: {name} has no row in {cohort.table.name}. {_remedy('Add one', name)}"
+                f"{path}: {name} has no row in {cohort.table.name}. {_remedy('Add one', name)}"
             )
         names[key] = name
     for key, own in rows.items():

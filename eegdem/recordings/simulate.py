@@ -89,7 +89,7 @@ def _write_eeglab(path: Path, signal: np.ndarray, boundary_s: float) -> None:
         "pnts": float(signal.shape[1]),
         "xmin": 0.0,
         "data": signal.astype(np.float32),
-        "chanlocs": np.rec.fromarrays([np.array(TEN_TWENTY, object)], names="labels"),
+        "chanlocs": np.array([(name,) for name in TEN_TWENTY], [("labels", object)]),
         "event": np.array([boundary], [(name, object) for name in ("type", "latency", "duration")]),
     }
     with path.open("wb") as file:

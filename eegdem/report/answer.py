@@ -1,6 +1,7 @@
 """The report's opening: the result in plain words, and what is still missing."""
 
 import math
+from typing import Any
 
 from eegdem.errors import listing
 from eegdem.report.findings import Findings
@@ -41,10 +42,11 @@ def _in_plain_words(lead: Outcome) -> str:
         else "no better than chance, as far as this cohort can show"
     )
     text = (
-        f"{question} are told apart {verdict}{' so far' * lead.is_partial}. On {len(test.subjects)} "
-        f"subjects that the model never saw, {lead.label([lead])} reaches a balanced accuracy of "
-        f"{percent(value)}% (95% interval {percent(low)} to {percent(high)}), where guessing gives "
-        f"{percent(chance)}%. It gets {percent(figure(test, 'accuracy')[0])}% of subjects right; "
+        f"{question} are told apart {verdict}{' so far' * lead.is_partial}. "
+        f"On {len(test.subjects)} subjects that the model never saw, {lead.label([lead])} "
+        f"reaches a balanced accuracy of {percent(value)}% (95% interval {percent(low)} to "
+        f"{percent(high)}), where guessing gives {percent(chance)}%. "
+        f"It gets {percent(figure(test, 'accuracy')[0])}% of subjects right; "
         f"always naming the largest group gets {percent(majority_accuracy(test))}%."
     )
     if lead.baseline:
@@ -75,20 +77,19 @@ def _warn_against_picking(page: Page, findings: Findings, lead: Outcome) -> None
 def _add_missing(page: Page, findings: Findings) -> None:
     manifest = findings.manifest
     done = {outcome.cell: outcome for outcome in findings.outcomes}
-    rows = []
+    rows: list[dict[str, Any]] = []
     for record in manifest.cells:
         outcome, planned = done.get(record.cell), len(record.folds())
-        if outcome is None or outcome.is_partial or len(outcome.null) < record.permutations:
-            rows.append(
-                record.cell._asdict()
-                | {"leaky": bool(record.leaks), "folds_planned": planned}
-                | {"folds_missing": planned - (outcome.folds if outcome else 0)}
-                | {
-                    "permutations_missing": record.permutations
-                    - len(outcome.null if outcome else ())
-                }
-                | {"errors": listing(outcome.errors if outcome else (), 2)}
-            )
+        folds, permutations = (outcome.folds, len(outcome.null)) if outcome else (0, 0)
+        if folds < planned or permutations < record.permutations:
+            counts = {
+                "leaky": bool(record.leaks),
+                "folds_planned": planned,
+                "folds_missing": planned - folds,
+                "permutations_missing": record.permutations - permutations,
+                "errors": listing(outcome.errors if outcome else (), 2),
+            }
+            rows.append(record.cell._asdict() | counts)
     absent = [
         f"{own['kind']} of {own['task']}"
         for own in manifest.analyses
@@ -96,10 +97,10 @@ def _add_missing(page: Page, findings: Findings) -> None:
     ]
     if rows or absent:
         missing = sum(row["folds_missing"] for row in rows)
+        analyses = f" Analyses missing: {listing(absent)}." if absent else ""
         page.text(
             f"This sweep is partial: {missing:,} folds are missing, in {len(rows)} of the job's "
-            f"{len(manifest.cells)} cells.{f' Analyses missing: {listing(absent)}.' * bool(absent)} "
-            "Running the job computes only these.",
+            f"{len(manifest.cells)} cells.{analyses} Running the job computes only these.",
             "warning",
         )
         page.section("What is missing")

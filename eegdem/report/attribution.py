@@ -30,7 +30,7 @@ def add_attributions(page: Page, findings: Findings) -> None:
         rankings = {own.label(salient): (own, _ranked(own)) for own in salient}
         _add_heads(page, dict(list(rankings.items())[:9]))
         rows = [own.names | row for own, ranked in rankings.values() for row in ranked]
-        caption = f"The {_TOP} most salient connections, and the share of folds with each in its own top {_TOP}."
+        caption = f"The {_TOP} most salient connections, and the share of folds that agree on each."
         page.table("saliency_ranking", rows, caption)
     for name, add in (("gradcam", _add_grad_cam), ("embedding", _add_embedding)):
         if own := [outcome for outcome in findings.featured if name in outcome.extras]:
@@ -129,15 +129,12 @@ def _add_embedding(page: Page, outcomes: list[Outcome]) -> None:
         is_held_out = np.arange(len(labels)) < first["held_out"]
         for label, name in enumerate(own.record.classes):
             colour = drawing.colour(label)
+            x, y = points[(labels == label) & ~is_held_out].T
+            axes.scatter(x, y, s=8, color=colour, alpha=0.3, linewidths=0)
+            x, y = points[(labels == label) & is_held_out].T
             axes.scatter(
-                *points[(labels == label) & ~is_held_out].T,
-                s=8,
-                color=colour,
-                alpha=0.3,
-                linewidths=0,
-            )
-            axes.scatter(
-                *points[(labels == label) & is_held_out].T,
+                x,
+                y,
                 s=22,
                 color=colour,
                 marker="x",

@@ -59,8 +59,8 @@ def add_quality(page: Page, findings: Findings) -> None:
         f"{listing(own['id'] for own in outliers) or 'none'}. No subject is removed for this."
     )
     plot, (axes,) = drawing.panels(1, size=(6.5, 3.2))
-    for index, (name, own) in enumerate(_by_group(subjects).items()):
-        points = _known(own, "epochs"), _known(own, "amplitude_uv")
+    for index, (name, group) in enumerate(_by_group(subjects).items()):
+        points = _known(group, "epochs"), _known(group, "amplitude_uv")
         axes.scatter(*points, s=18, marker="os^Dv"[index % 5], label=name)
     for own in outliers[:12]:
         at = own["epochs"], own["amplitude_uv"]

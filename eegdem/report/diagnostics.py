@@ -1,5 +1,7 @@
 """Confusion matrices, ROC curves, per-subject accuracy, learning curves and scores by MMSE."""
 
+from typing import Any
+
 import numpy as np
 
 from eegdem.evaluation import metrics
@@ -77,7 +79,7 @@ def _add_roc(page: Page, task: str, outcomes: list[Outcome]) -> None:
         axes.set(
             aspect="equal", xlabel="1 − specificity", ylabel=f"Sensitivity for {classes[label]}"
         )
-    place = "outside right center" if len(grid) == 1 else "outside upper center"
+    place: Any = "outside right center" if len(grid) == 1 else "outside upper center"
     plot.legend(*grid[0].get_legend_handles_labels(), loc=place, ncols=len(grid), fontsize=8)
     page.figure(f"roc_{task}", plot, f"{task}: ROC curves over the subjects of all folds.")
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import scipy
-from matplotlib import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -75,7 +75,7 @@ def draw_head(axes: Axes, positions: np.ndarray, channels: Sequence[str] = ()) -
     radius = head_radius(positions)
     axes.add_patch(Circle((0, 0), radius, fill=False, color="0.2"))
     axes.plot(radius * np.array([-0.1, 0, 0.1]), radius * np.array([1, 1.1, 1]), color="0.2", lw=1)
-    axes.scatter(*positions.T, s=4, color="0.2", zorder=3)
+    axes.scatter(positions[:, 0], positions[:, 1], s=4, color="0.2", zorder=3)
     box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.85}
     for name, (x, y) in zip(channels, positions, strict=False):
         axes.text(x, y, name, fontsize=7, ha="center", va="center", bbox=box, zorder=4)

@@ -20,18 +20,16 @@ def add_methods(page: Page, findings: Findings) -> None:
     bands = listing(
         f"{name} {low:g}–{high:g} Hz" for name, (low, high) in job.features.bands.items()
     )
+    used = dict.fromkeys(cell.protocol for cell in cells)
+    protocols = " ".join(_protocol(name, job.protocols[name]) for name in used)
     page.section("Methods")
     page.text(
         f"{'Simulated recordings' if manifest.simulated else 'Recordings'} of "
         f"{len(manifest.subjects)} subjects were analysed on {len(manifest.channels)} channels "
         f"({listing(manifest.channels, 64)}) with eegdem {eegdem.__version__}. "
-        f"{_preprocessing(job.preprocessing)} The models read {listing(measures, 30) or 'nothing yet'}; "
-        f"the bands were {bands}. "
-        + " ".join(
-            _protocol(name, job.protocols[name])
-            for name in dict.fromkeys(c.protocol for c in cells)
-        )
-        + " Unless a protocol is marked leaky, scaling and every other fitted step saw training "
+        f"{_preprocessing(job.preprocessing)} The models read "
+        f"{listing(measures, 30) or 'nothing yet'}; the bands were {bands}. {protocols} "
+        "Unless a protocol is marked leaky, scaling and every other fitted step saw training "
         "subjects only. A subject's score is the mean over its samples. Subject-level metrics "
         "pool the folds of a repeat and average the repeats. Their intervals come from "
         f"{RESAMPLES:,} bootstrap resamples of subjects within classes, with the fitted models "
@@ -53,9 +51,8 @@ def add_methods(page: Page, findings: Findings) -> None:
 
 
 def _preprocessing(own: PreprocessingSettings) -> str:
-    steps = [
-        f"band-passed at {own.bandpass[0]:g}–{own.bandpass[1]:g} Hz (zero-phase fourth-order Butterworth)"
-    ]
+    low, high = own.bandpass
+    steps = [f"band-passed at {low:g}–{high:g} Hz (zero-phase fourth-order Butterworth)"]
     if own.notch:
         steps.append(f"notched at {listing(f'{hertz:g}' for hertz in own.notch)} Hz")
     if own.asr_cutoff:

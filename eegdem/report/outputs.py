@@ -51,10 +51,8 @@ def write_outputs(workspace: Workspace, manifest: Manifest, *, page: bool) -> No
 
 
 def are_current(workspace: Workspace, manifest: Manifest, *, page: bool) -> bool:
-    record, folder = (
-        atomic.read_json(_record_file(workspace, manifest)) or {},
-        workspace.outputs(manifest.job.name),
-    )
+    record = atomic.read_json(_record_file(workspace, manifest)) or {}
+    folder = workspace.outputs(manifest.job.name)
     if record.get("sources") != _sources(workspace, manifest, page):
         return False
     return all(_stamp(folder / name) == stamp for name, stamp in record["files"].items())

@@ -95,9 +95,9 @@ class Job(Frozen):
     families: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     tasks: dict[str, dict[str, OneOrMore[str]]]
     protocols: dict[str, ProtocolSettings]
-    grid: OneOrMore[GridBlock] = Field((GridBlock(),), min_length=1)
+    grid: OneOrMore[GridBlock] = Field(default=(GridBlock(),), min_length=1)
     epochs_per_subject: PositiveInt | None = None
-    seed: int = Field(0, ge=0, lt=2**32)
+    seed: int = Field(default=0, ge=0, lt=2**32)
     permutations: Permutations = Permutations()
     analyses: dict[
         Literal["spectra", "connectivity", "profiles", "discriminative", "graphs"],
@@ -114,7 +114,8 @@ class Job(Frozen):
         if not all(isinstance(given.get(name, {}), dict) for name in _BUILT_IN):
             return given
         given = given | {name: own | given.get(name, {}) for name, own in _BUILT_IN.items()}
-        models, families = {}, dict(given.get("families", {}))
+        models: dict[str, Any] = {}
+        families = dict(given.get("families", {}))
         for name, model in given["models"].items():
             members = _variations(str(name), {} if model is None else model)
             models |= members

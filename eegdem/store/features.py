@@ -24,7 +24,7 @@ FORMAT = 1
 # One file for each subject and measure, for all but very long recordings or very large measures.
 _CHUNK_EPOCHS = 1024
 _CHUNK_BYTES = 8 * 2**20
-COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
+COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,8 @@ def find_manifest(workspace: Workspace, job: str) -> Manifest | None:
     values = atomic.read_json(workspace.plan_file(job)) or {}
     atomic.check_format(workspace.plan_file(job), values.pop("format", None), FORMAT)
     try:
-        return Manifest(**values | {"cells": [CellRecord(**cell) for cell in values["cells"]]})
+        cells = [CellRecord(**cell) for cell in values.pop("cells")]
+        return Manifest(**values, cells=cells)
     except (KeyError, TypeError):
         return None
 

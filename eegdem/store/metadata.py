@@ -60,7 +60,8 @@ def _metadata_files(receipts: dict[int, Any], settings: dict[str, Any]) -> dict[
             config={"write_empty_chunks": True},
         )
     for name, variable in example["variables"].items():
-        attributes = {"_ARRAY_DIMENSIONS": ["subject", *variable["dims"]]} | _UNITS.get(name, {})
+        attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": ["subject", *variable["dims"]]}
+        attributes |= _UNITS.get(name, {})
         if name not in _EPOCH_COORDINATES:
             attributes["coordinates"] = " ".join(["n_epochs", *_EPOCH_COORDINATES])
         group.create_array(

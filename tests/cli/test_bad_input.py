@@ -44,7 +44,8 @@ def recording_of(cohort, number):
         (["--set=protocols.honest.repeats=100000"], "1,600,000 folds, over the limit"),
         (["--set=protocols.honest={split: kfold, folds: 9}"], "8 subjects for 9 folds"),
         (["--only=protocol=external"], "--external DIR"),
-        (["--set=features.measures.pearson.function=absent:f"], "no module 'absent'"),
+        (["--set=models.svm.C.x=1"], r"--set models\.svm\.C\.x: C has no settings inside it"),
+        (["--set=models.svm={kind: custom, estimator: 'absent:f'}"], "no module 'absent'"),
     ],
 )
 def test_a_wrong_argument(refused, arguments, message):

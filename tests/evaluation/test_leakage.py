@@ -168,10 +168,8 @@ def test_splits_partition_the_subjects_and_keep_every_class_in_training(sizes, k
 
 
 def test_the_search_split_is_70_15_15_and_the_same_in_every_repeat():
-    labels, protocol = (
-        np.repeat([0, 1], [60, 40]),
-        ProtocolSettings(split="holdout", reshuffle=False),
-    )
+    labels = np.repeat([0, 1], [60, 40])
+    protocol = ProtocolSettings(split="holdout", reshuffle=False)
     first, second = (
         split_units(labels, protocol, Fold(r, 0), 0, with_validation=True) for r in (0, 1)
     )

@@ -87,10 +87,8 @@ def test_feature_p_values_match_a_loop_over_scipy():
 
 
 def test_kruskal_wallis_and_dunn():
-    values, labels = (
-        np.random.default_rng(0).integers(0, 9, (30, 5)).astype(float),
-        np.arange(30) % 3,
-    )
+    values = np.random.default_rng(0).integers(0, 9, (30, 5)).astype(float)
+    labels = np.arange(30) % 3
     expected = stats.kruskal(*(values[labels == k] for k in range(3)))
     p, eta_squared = statistics.kruskal_wallis(values, labels)
     np.testing.assert_allclose(p, expected.pvalue)

@@ -123,7 +123,8 @@ def test_the_documented_plugin_runs_from_an_unguarded_script_and_tracks_its_sour
     job = shutil.copytree(ROOT / "docs" / "example", tmp_path / "job") / "mine.yaml"
     paths = ", ".join(repr(str(path)) for path in (job, cohort, tmp_path / "out"))
     (tmp_path / "script.py").write_text(
-        f"import eegdem\nprint(eegdem.run({paths}, workers=1, overrides={{'report': False}}).complete)"
+        f"import eegdem\nresult = eegdem.run({paths}, workers=1, overrides={{'report': False}})\n"
+        "print(result.complete)"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     assert done.stdout == "True\n", done.stderr

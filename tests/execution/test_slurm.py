@@ -118,19 +118,19 @@ def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished,
 
 def test_a_fold_outlives_its_workers_walltime_and_the_sweep_its_drivers(sweep, finished, tmp_path):
     # The GPU worker freezes after a checkpoint, once, so that the walltimes end in mid-fold.
+    frozen = tmp_path / "frozen"
     (tmp_path / "sitecustomize.py").write_text(
         "import os, pathlib, time\n"
         "replace = pathlib.Path.replace\n"
         "def freeze(self, target):\n"
         "    replace(self, target)\n"
-        f"    if str(target).endswith('.npz') and not os.path.exists({str(tmp_path / 'frozen')!r}):\n"
-        f"        open({str(tmp_path / 'frozen')!r}, 'w').write(os.environ['SLURM_JOB_ID'])\n"
+        f"    if str(target).endswith('.npz') and not os.path.exists({str(frozen)!r}):\n"
+        f"        open({str(frozen)!r}, 'w').write(os.environ['SLURM_JOB_ID'])\n"
         "        time.sleep(600)\n"
         "pathlib.Path.replace = freeze\n"
     )
     first = counts("submit", *sweep(setup=[f"export PYTHONPATH={tmp_path}"]))
 
-    frozen = tmp_path / "frozen"
     worker = wait_until(lambda: frozen.exists() and frozen.read_text())
     subprocess.run(["scontrol", "update", f"job={worker}", "EndTime=now+1"], check=True)
     frozen.unlink()

@@ -32,10 +32,8 @@ def test_the_triangle_holds_absolute_values_above_the_diagonal(features):
 
 def test_a_vector_names_each_connection_once(features):
     found = arranged(features, threshold=0.7)
-    column, truth = (
-        found.values[:, found.names.index("b theta F3-O1")],
-        features.b.values[:, 0, 1, 2],
-    )
+    column = found.values[:, found.names.index("b theta F3-O1")]
+    truth = features.b.values[:, 0, 1, 2]
     assert len(found.names) == 12
     np.testing.assert_array_equal(column, truth * (np.abs(truth) >= 0.7))
 
@@ -72,5 +70,5 @@ def test_an_axis_can_become_samples(features):
 
 
 def test_a_wrong_label_lists_the_valid_ones(features):
-    with pytest.raises(InputError, match="unknown channel 'F4'.*Fp1, F3, O1"):
+    with pytest.raises(InputError, match=r"unknown channel 'F4'.*Fp1, F3, O1"):
         arranged(features, select={"channel": "F4"})

@@ -66,11 +66,8 @@ def test_the_kernel_path_predicts_as_plain_svc(monkeypatch, kernel, C, gamma, cl
     monkeypatch.setattr(svm, "LARGEST_KERNEL", largest)
     (X, y), (new, _) = covariances(classes, 0, 700, 0.2), covariances(classes, 1, 300, 0.2)
     kept = (y > 0) | (np.arange(700) < 300)
-    X, y, new = (
-        np.triu(X[kept, ..., 0]).reshape(-1, 25),
-        y[kept],
-        np.triu(new[..., 0]).reshape(-1, 25),
-    )
+    X, y = np.triu(X[kept, ..., 0]).reshape(-1, 25), y[kept]
+    new = np.triu(new[..., 0]).reshape(-1, 25)
     plain = SVC(kernel=kernel, C=C, gamma=gamma, class_weight="balanced", break_ties=True)
     plain = make_pipeline(StandardScaler(), plain).fit(X.astype(float), y)
     ours = svm.KernelSVM(kernel, C, gamma).fit(X, y)

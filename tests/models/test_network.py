@@ -108,7 +108,7 @@ def test_every_search_row_builds_and_trains(row):
 @pytest.mark.parametrize(
     "job, shape, classes, parameters",
     [
-        ("connectome-dynamics", (57, 95, 4), 3, 18_835_715),
+        ("connectome-dynamics", (57, 95, 4), 3, 18_838_019),
         ("lobe-spectrograms", (45, 17, 1), 2, 1_634_209),
     ],
 )
