@@ -17,7 +17,7 @@ from eegdem.recordings.formats import read_recording
 from eegdem.store.model_folder import TrainedModel
 
 NOTICE = "Research software. This is not a diagnosis, and must not guide anyone's care."
-_AMPLITUDE_MARGIN = 2.0
+_TRAIT_MARGIN = 1.5
 _FEWEST_SECONDS = 60
 
 
@@ -43,7 +43,7 @@ def predict(model: TrainedModel, file: Path, interpolate: bool = False) -> dict[
     scores = combine(model.recipe, each).mean(axis=0)
     probabilities = Calibration(**card["calibration"]).apply(scores)
 
-    warnings = _unfamiliar(card, samples[0], float(np.median(features["amplitude"].values)))
+    warnings = _unfamiliar(card, samples, epochs.traits())
     if (seconds := len(epochs.data) * epochs.data.shape[-1] / epochs.sfreq) < _FEWEST_SECONDS:
         warnings.append(f"Only {seconds:.0f} s of signal are usable.")
     if interpolated := epochs.quality["interpolated"]:
@@ -60,18 +60,24 @@ def predict(model: TrainedModel, file: Path, interpolate: bool = False) -> dict[
     }
 
 
-def _unfamiliar(card: dict[str, Any], samples: np.ndarray, amplitude: float) -> list[str]:
+def _unfamiliar(
+    card: dict[str, Any], samples: list[np.ndarray], traits: dict[str, float]
+) -> list[str]:
     warnings = []
-    familiarity = Familiarity(**card["familiarity"])
-    if (distance := familiarity.distance(samples.mean(axis=0).ravel())) > familiarity.limit:
+    by_member = [
+        (Familiarity(**known).distance(own.mean(axis=0).ravel()), known["limit"])
+        for known, own in zip(card["familiarity"], samples, strict=True)
+    ]
+    distance, limit = max(by_member, key=lambda pair: pair[0] - pair[1])
+    if distance > limit:
         warnings.append(
             f"Unlike the training data: its features lie {distance:.1f} SD from their mean, and "
-            f"the limit is {familiarity.limit:.1f}. Do not trust these probabilities."
+            f"the limit is {limit:.1f}. Do not trust these probabilities."
         )
-    low, high = card["amplitude_uv"]
-    if not low / _AMPLITUDE_MARGIN <= amplitude <= high * _AMPLITUDE_MARGIN:
-        warnings.append(
-            f"Unlike the training data: its amplitude is {amplitude:.3g} µV, and theirs "
-            f"{low:.3g} to {high:.3g}. Check its units and its cleaning."
-        )
+    for name, (low, high) in card["traits"].items():
+        if not low / _TRAIT_MARGIN <= traits[name] <= high * _TRAIT_MARGIN:
+            warnings.append(
+                f"Unlike the training data: its {name} is {traits[name]:.3g}, and theirs "
+                f"{low:.3g} to {high:.3g}. Check its units, reference and cleaning."
+            )
     return warnings

@@ -13,7 +13,7 @@ from eegdem.evaluation.fitting import Context, fit_recipe
 from eegdem.evaluation.fold import needs_validation
 from eegdem.evaluation.metrics import SubjectScores
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import means_by_subject
+from eegdem.evaluation.roster import Samples, means_by_subject
 from eegdem.evaluation.splits import Split, draw_share
 from eegdem.execution.plan import Plan
 from eegdem.execution.request import Request
@@ -57,15 +57,14 @@ def train(
     split = Split(np.setdiff1d(everyone, validation), validation, everyone[:0])
     members = fit_recipe(recipe, split, context)
 
-    first = samples[members[0].single.name]
-    subject_means = means_by_subject(first.values.reshape(len(first.values), -1), first.owners)[1]
     calibration = Calibration.fit(
         np.concatenate([own.labels for own in held_out]),
         np.concatenate([own.scores for own in held_out]),
         repeats=len(held_out),
     )
     manifest = plan.manifest()
-    amplitudes = [own["amplitude_uv"] for own in manifest.subjects if own["id"] in roster.subjects]
+    trained_on = [own for own in manifest.subjects if own["id"] in roster.subjects]
+    traits = [recording["traits"] for own in trained_on for recording in own["quality"]]
     card = {
         "eegdem": eegdem.__version__,
         "cell": cell._asdict(),
@@ -74,9 +73,18 @@ def train(
         "simulated": manifest.simulated,
         "performance": performance,
         "channels": manifest.channels,
-        "amplitude_uv": [min(amplitudes), max(amplitudes)],
+        "traits": {name: _range([own[name] for own in traits]) for name in traits[0]},
         "calibration": dataclasses.asdict(calibration),
         "settings": manifest.settings,
-        "familiarity": dataclasses.asdict(Familiarity.fit(subject_means)),
+        "familiarity": [_familiarity(samples[member.single.name]) for member in members],
     }
     model_folder.save_model(folder, card, members)
+
+
+def _range(values: list[float]) -> list[float]:
+    return [min(values), max(values)]
+
+
+def _familiarity(samples: Samples) -> dict[str, Any]:
+    _, means = means_by_subject(samples.values.reshape(len(samples.values), -1), samples.owners)
+    return dataclasses.asdict(Familiarity.fit(means))

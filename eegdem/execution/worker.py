@@ -1,6 +1,7 @@
 """Prepare a worker process. Dask loads this module into each worker that eegdem starts."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import sys
@@ -37,6 +38,9 @@ def dask_setup(worker: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver, which then ends us
     worker.http_server.stop()
     keep_freed_memory()
+    if sys.platform != "win32":
+        # Under "spawn", Blosc's lock is a named semaphore, which an ended worker would leak.
+        multiprocessing.set_start_method("fork", force=True)
     if log := os.environ.get(LOG_VARIABLE):
         with open(log, "ab") as file:
             os.dup2(file.fileno(), 1)

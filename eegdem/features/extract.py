@@ -40,7 +40,8 @@ def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
         }
         variables[name] = (("epoch", *axes), values)
         coordinates |= axes
-    return xr.Dataset(variables, coordinates, attrs={"quality": [epochs.quality]})
+    quality = epochs.quality | {"traits": epochs.traits()}
+    return xr.Dataset(variables, coordinates, attrs={"quality": [quality]})
 
 
 def features_of_files(

@@ -42,6 +42,8 @@ class KernelSVM(Classifier):
             gamma=self.gamma_,
             class_weight="balanced",
             cache_size=_CACHE_MB,
+            # Shrinking pays only where rows are dear to compute, or convergence is slow.
+            shrinking=self.kernel == "linear" or not is_precomputed,
         )
         with sklearn.config_context(assume_finite=True):
             machine.fit(self._training_kernel(samples) if is_precomputed else samples, y)

@@ -19,9 +19,10 @@ def reconstruct_bursts(data: np.ndarray, sfreq: float, cutoff: float) -> tuple[n
     from meegkit.asr import ASR, asr_process
     from meegkit.utils.asr import yulewalk_filter
 
-    # Re-referenced or ICA-cleaned data lack full rank, which ASR's calibration needs.
-    variances, axes = np.linalg.eigh(np.cov(data))
-    axes = axes if variances[0] < 1e-8 * variances[-1] else np.eye(len(data))
+    # The signal that all channels share would set thresholds so high that blinks pass under them.
+    common = data.mean(axis=0)
+    # Without it the data lack full rank, which ASR's calibration needs.
+    variances, axes = np.linalg.eigh(np.cov(data - common))
     axes = axes[:, variances > 1e-8 * variances[-1]]
     signal = axes.T @ data
     asr = ASR(sfreq=sfreq, cutoff=cutoff)
@@ -37,7 +38,7 @@ def reconstruct_bursts(data: np.ndarray, sfreq: float, cutoff: float) -> tuple[n
         mended, state = asr_process(block, window, state, covariance, method="euclid")
         cleaned.append(mended)
         changed.append(not np.allclose(mended, block, atol=1e-3))
-    return axes @ np.hstack(cleaned), float(np.mean(changed))
+    return axes @ np.hstack(cleaned) + common, float(np.mean(changed))
 
 
 def remove_components(

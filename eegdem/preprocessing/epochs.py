@@ -10,6 +10,8 @@ import scipy
 from eegdem.preprocessing.filters import bandpass, resampled_length
 from eegdem.preprocessing.settings import PreprocessingSettings
 
+_TRAIT_EPOCHS = 16
+
 
 @dataclass(frozen=True)
 class Epochs:
@@ -34,6 +36,21 @@ class Epochs:
             real = self.in_band(band).astype(np.float32)
             self._derived[band, "analytic"] = scipy.signal.hilbert(real)
         return self._derived[band, "analytic"]
+
+    def traits(self) -> dict[str, float]:
+        """Three figures that say what kind of signal this is, whatever a model reads of it."""
+        some = self.data[:: max(1, len(self.data) // _TRAIT_EPOCHS)]
+        centred = some - some.mean(axis=-1, keepdims=True)
+        spread = np.maximum(centred.std(axis=-1), 1e-12)
+        mobility = np.diff(some).std(axis=-1) / spread
+        products = centred @ centred.mT / some.shape[-1]
+        rows, columns = np.triu_indices(some.shape[1], 1)
+        correlations = products[:, rows, columns] / (spread[:, rows] * spread[:, columns])
+        return {
+            "amplitude in µV": float(np.median(spread)),
+            "mean frequency in Hz": float(np.median(mobility)) * self.sfreq / (2 * np.pi),
+            "correlation between channels": float(np.abs(correlations).mean()),
+        }
 
 
 class EpochGrid(NamedTuple):

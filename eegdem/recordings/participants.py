@@ -1,6 +1,7 @@
 """Turn a participants table into typed rows."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,7 +100,7 @@ def _cell(row: Row, names: Sequence[str]) -> str:
 
 
 def _number(row: Row, name: str, where: str, notes: list[str]) -> float | None:
-    text = _cell(row, (name,))
+    text = unicodedata.normalize("NFKC", _cell(row, (name,)))
     # BIDS writes ages above 88 as "89+".
     if number := re.fullmatch(r"'?\+?(\d{1,3}([.,]\d*)?([eE][-+]?\d{1,2})?)\+?", text):
         return float(number[1].replace(",", "."))

@@ -1,18 +1,26 @@
 """CSV in which text stays text, also in a spreadsheet."""
 
 import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from eegdem.store import atomic
 
 # What a spreadsheet would run as a formula, or turn into another number or a date.
 _ALTERED = re.compile(r"\s*[=+\-@'].*|[\t\r].*|0\d+|\d{12,}|\d+[eE]\d+|\d+([-/:.]\d+)+", re.DOTALL)
+
+
+@dataclass
+class _UnixLines:
+    file: IO[bytes]
+
+    def write(self, line: str) -> None:
+        self.file.write(line[:-2].encode(errors="replace") + b"\n")
 
 
 def write_csv(
@@ -23,11 +31,10 @@ def write_csv(
         rows = list(rows)
         columns = list(dict.fromkeys(name for row in rows for name in row))
     with atomic.replacing(path, durable=False) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
-        writer = csv.writer(text, lineterminator="\n")
+        # The writer quotes only the characters of its line ending, and a cell may hold either.
+        writer = csv.writer(_UnixLines(file), lineterminator="\r\n")
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-        text.detach()
 
 
 def original_text(text: str) -> str:

@@ -60,6 +60,7 @@ def read_settings(
 
 
 def parse(text: str, source: str) -> Any:
+    remedy = "Indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else "Correct the YAML"
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
     # Word processors curl the quotes around a value.
     text = re.sub(r"(?<=[\s\[,])[“„‘]([^\n]*?)[”“’](?=[\s\],}]|$)", r'"\1"', text)
@@ -68,7 +69,7 @@ def parse(text: str, source: str) -> Any:
         _check_values(values, source)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(f"{source}, line {line}: {error.problem}. Correct the YAML.") from error
+        raise InputError(f"{source}, line {line}: {error.problem}. {remedy}.") from error
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{source}: not YAML text ({error}). Save it as UTF-8.") from error
     return values
@@ -107,10 +108,13 @@ def describe_errors(error: ValidationError) -> list[str]:
             str(part) for part in problem["loc"] if not re.search(r"\[|^constrained", str(part))
         ]
         message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        if problem["type"] not in ("value_error", "missing"):
+        if problem["input"] is None:
+            message = "empty. Give it a value, or delete the line"
+        elif problem["type"] not in ("value_error", "missing"):
             message += f", not {problem['input']!r:.60}"
         lines.setdefault(".".join(path), []).append(message)
-    return [f"{key}{': ' * bool(key)}{'; or: '.join(own)}." for key, own in lines.items()]
+    joined = {key: "; or: ".join(dict.fromkeys(own)) for key, own in lines.items()}
+    return [f"{key}{': ' * bool(key)}{message}." for key, message in joined.items()]
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

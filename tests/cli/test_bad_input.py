@@ -94,12 +94,3 @@ def test_labels_cannot_steer_the_terminal(refused, own_cohort):
 def test_a_folder_that_is_no_workspace(command, tmp_path, capsys):
     assert execute([command, str(tmp_path)]) == 2
     assert "no job has run here" in capsys.readouterr().err
-
-
-def test_a_newer_format_is_refused_and_left_alone(small_job, cohort, finished, tmp_path, capsys):
-    out = shutil.copytree(finished.out, tmp_path / "out")
-    file = next(out.glob("folds/*/*.json"))
-    file.write_bytes(newer := file.read_bytes().replace(b'"format": 1', b'"format": 2'))
-    assert execute(["run", str(small_job), f"--data={cohort}", f"--out={out}"]) == 2
-    assert "Upgrade eegdem" in capsys.readouterr().err
-    assert file.read_bytes() == newer

@@ -49,7 +49,8 @@ def test_a_held_out_subject_scores_the_same_from_clinical_edf(
     assert sum(first["probabilities"].values()) == pytest.approx(1)
     for name in ("probabilities", "scores"):
         assert second[name] == pytest.approx(first[name], abs=0.01)
-    assert "Unlike the training data" in third["warnings"][0]
+    assert "Unlike the training data: its correlation" in " ".join(third["warnings"])
+    assert second["warnings"] == []
     assert "not a diagnosis" in first["notice"]
     card = json.loads((tmp_path / "model" / "model.json").read_text())
     assert (card["format"], card["classes"], card["performance"]["folds"]) == (1, ["AD", "CN"], 3)

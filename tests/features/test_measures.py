@@ -129,6 +129,11 @@ def test_psd_is_scipys_periodogram_as_shares():
     np.testing.assert_allclose(found, power / power.sum(axis=-1, keepdims=True), atol=1e-7)
 
 
+def test_traits_of_known_tones():
+    traits = as_epochs([[2 * tone(5), -2 * tone(5), 2 * tone(5, np.pi / 2)]]).traits()
+    assert list(traits.values()) == pytest.approx([2**0.5, 5, 1 / 3], rel=0.01)
+
+
 def test_powers_of_known_tones():
     epochs = as_epochs([[2 * tone(6) + 4 * tone(10.5)]])
     np.testing.assert_allclose(10 ** spectra.band_power(epochs, BANDS).values.ravel(), [2, 8], 1e-3)

@@ -20,6 +20,7 @@ GROUP = "<b>AD</b>"
 @pytest.fixture(scope="module")
 def outputs(cohort, small_job, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
+    shutil.copy(cohort / "dataset_description.json", folder)
     files = sorted(cohort.rglob("*.set"))
     rows = [
         {

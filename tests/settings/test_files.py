@@ -55,6 +55,8 @@ def test_a_job_reads_the_same_however_it_was_saved(tmp_path, content):
         ("features: {bands: {theta: [8, 4]}}", "low below high"),
         ("grid: {task: ad-fdt}", "Did you mean 'ad-ftd'?"),
         ("seed: 1\nseed: 2", "line 3: 'seed' is given twice"),
+        ("title:", "title: empty. Give it a value"),
+        ("data:\n\tsource: raw\n  session: a", "Indent with spaces, not tabs"),
         ("seed: [1", "line 2"),
         ("name: ../up", "name: String should match"),
         ("name: features", "give the job another name"),
