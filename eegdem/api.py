@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from eegdem.errors import InputError, StoreError, unknown
+from eegdem.errors import InputError, StoreError, listing, unknown
 from eegdem.execution import preview
 from eegdem.execution.driver import Driver
 from eegdem.execution.plan import Plan
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_MOST_KEPT_ERRORS = 100
 _TEXT_COLUMNS = ("task", "input", "model", "protocol", "subject", "label", "predicted")
 
 
@@ -72,10 +73,17 @@ def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
     import xarray as xr
 
     workspace = Workspace(Path(out))
-    store = workspace.features(load_manifest(workspace, workspace.choose_job(job)).store).path
-    if not (store / ".zmetadata").is_file():
-        raise InputError(f"{store}: holds no features yet. Run the job first.")
-    return xr.open_zarr(store)
+    manifest = load_manifest(workspace, workspace.choose_job(job))
+    store = workspace.features(manifest.store)
+    if not (store.path / ".zmetadata").is_file():
+        raise InputError(f"{store.path}: holds no features yet. Run the job first.")
+    stored = {own["subject"]: own["key"] for own in store.receipts().values()}
+    if others := [s["id"] for s in manifest.subjects if stored.get(s["id"], s["key"]) != s["key"]]:
+        raise InputError(
+            f"{store.path}: {listing(others)} now come from other recordings. Run this job "
+            "again, and give each cohort a workspace of its own."
+        )
+    return xr.open_zarr(store.path)
 
 
 def load_results(
@@ -108,14 +116,14 @@ def carry_out(
             except KeyboardInterrupt:
                 if driver.plan:  # a partial summary, without the wait for figures
                     with suppress(StoreError):
-                        _write_outputs(driver.plan, progress, page=False)
+                        _write_outputs(driver.plan, errors, progress, page=False)
                 raise
-            _write_outputs(plan, progress, page=request.job.report)
+            _write_outputs(plan, errors, progress, page=request.job.report)
     return RunResult(plan.features.counts(), plan.folds.counts(), errors, request.outputs), plan
 
 
-def _write_outputs(plan: Plan, progress: Progress, *, page: bool) -> None:
-    manifest = plan.manifest()
+def _write_outputs(plan: Plan, errors: list[str], progress: Progress, *, page: bool) -> None:
+    manifest = replace(plan.manifest(), errors=errors[:_MOST_KEPT_ERRORS])
     manifest.save(plan.workspace)
     if not outputs.are_current(plan.workspace, manifest, page=page):
         progress.note("Writing the report." if page else "Writing the summary.")

@@ -9,11 +9,11 @@ from eegdem.errors import unknown
 Item = TypeVar("Item")
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]
+OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(as_list)]
 
 
 class Frozen(BaseModel):

@@ -6,7 +6,7 @@ preprocessing: {reference: recorded, sfreq: 500, middle_seconds: 500, epoch_seco
 
 features:
   bands:
-    {broadband: [0.5, 45], delta: [0.5, 4], theta: [4, 8], alpha: [8, 13], beta: [13, 30],
+    {broadband: [0.5, 45], delta: [0.5, 4], theta: [4, 8], alpha: [8, 14], beta: [14, 30],
      gamma: [30, 45]}
   measures:
     moments: {}

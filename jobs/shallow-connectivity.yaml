@@ -125,6 +125,7 @@ models:
 protocols:
   honest: {split: holdout, repeats: 10}
   paper: {split: holdout, repeats: 10, unit: epoch}  # leaky
+  paper-10-fold: {split: kfold, folds: 10, unit: epoch}  # leaky; the paper's for LDA, SVM and kNN
 
 grid:
   - {task: ad-ftd-cn, input: conventional, model: [lda, svm, knn]}
@@ -152,7 +153,7 @@ analyses:
 
 headline: {task: ad-ftd-cn, input: aec, model: cnn}
 
-published:
+published:  # the networks' figures are medians over the ten splits
   - {task: ad-ftd-cn, input: aec, model: cnn, accuracy: 0.9454}
   - {task: ad-ftd-cn, input: corr-top-20, model: cnn, accuracy: 0.9259}
   - {task: ad-ftd-cn, input: aec-top-20, model: cnn, accuracy: 0.8986}

@@ -13,6 +13,7 @@ from eegdem.execution import batch, preview
 from eegdem.execution.inspection import inspect_cohort, inspect_file
 from eegdem.execution.progress import Progress
 from eegdem.execution.request import Request, make_request
+from eegdem.frozen import as_list
 from eegdem.report import outcomes, outputs, summary
 from eegdem.report.status import job_status
 from eegdem.settings.files import parse
@@ -177,7 +178,13 @@ def _progress() -> Progress:
 
 
 def _overrides(options: Namespace) -> dict[str, Any]:
-    return {key: parse(value, f"--set {key}") for key, value in options.set}
+    overrides: dict[str, Any] = {}
+    for key, text in options.set:
+        value = parse(text, f"--set {key}")
+        if key in overrides and key.endswith(".exclude"):  # each message suggests a flag of its own
+            value = [*as_list(overrides[key]), *as_list(value)]
+        overrides[key] = value
+    return overrides
 
 
 def _request(options: Namespace) -> Request:

@@ -75,7 +75,8 @@ def print_status(status: dict[str, Any]) -> None:
         for cell in status["cells"]
     ]
     print_table([*_CELL, "done", "failed", "missing"], rows)
-    for error in dict.fromkeys(error for cell in status["cells"] for error in cell["errors"]):
+    of_folds = tuple(dict.fromkeys(error for cell in status["cells"] for error in cell["errors"]))
+    for error in (*of_folds, *(own for own in status["errors"] if not own.endswith(of_folds))):
         say(f"Failed with: {error}")
 
 

@@ -126,6 +126,7 @@ def graphs(study: Study) -> dict[str, Any]:
         return np.stack(list(graph_metrics(np.moveaxis(images, -1, 1)).values()), axis=1)
 
     means, arranged = study.subject_means("image", metrics)
+    means = means.round(9)  # a proportional threshold fixes the degree; rounding must not rank it
     p, _ = statistics.kruskal_wallis(means.reshape(len(means), -1), study.labels)
     return {
         "metrics": names,

@@ -40,7 +40,11 @@ class Fleet:
 
     def tend(self, demand: Mapping[str, int], busy: set[str]) -> None:
         """Match the workers to the unfinished tasks of each pool, and say what is waited for."""
-        self.waiting = {} if self.workers else {"cpu": "waiting for the scheduler's first worker"}
+        staffed = {worker.pool for worker in self.workers.values()}
+        unstaffed = (pool for pool, count in demand.items() if count and pool not in staffed)
+        self.waiting = {
+            pool: f"waiting for the scheduler to get a {pool} worker" for pool in unstaffed
+        }
 
     def log_of(self, worker: Greeting) -> Path | None:
         return None

@@ -12,6 +12,7 @@ from eegdem.preprocessing.epochs import epoch_grid
 from eegdem.recordings import checks, layout
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.cohort import Subject
+from eegdem.settings.grid import select_cells
 from eegdem.settings.job import Job
 
 
@@ -38,6 +39,10 @@ def inspect_cohort(folder: Path, job: Job, progress: Progress) -> dict[str, Any]
         problems, notes = intake.check_recordings([Subject("", "", tuple(files))])
     else:
         problems, notes = intake.check_recordings(intake.subjects)
+        # Notes, since the cohort may be meant for another task.
+        for task, protocol in dict.fromkeys((own.task, own.protocol) for own in select_cells(job)):
+            small = intake.check_task(task, job.protocols[protocol])
+            notes += [f"Job {job.name} cannot run. {problem}" for problem in small]
     missing, missing_notes = intake.check_missing(None)
     return {
         "channels": intake.channels,

@@ -63,6 +63,12 @@ class Intake:
             problems.append(
                 f"Task {task} has no subject to test on. Name a second cohort with --external DIR."
             )
+        tested = roster.labels[len(own) :]
+        if tested and (absent := [c for i, c in enumerate(roster.classes) if i not in tested]):
+            problems.append(
+                f"{self.cohorts[1].table}: task {task} has no subject in class {listing(absent)} "
+                "to test on. Choose a task with --only, or map the names in external.groups."
+            )
         if (
             protocol.split == "kfold"
             and protocol.unit == "subject"
@@ -99,7 +105,7 @@ class Intake:
         """Return (problems, notes) about rows without a file that the tasks would have used."""
         problems, notes = [], []
         for cohort, settings in zip(
-            self.cohorts, (self.job.data, self.job.external or self.job.data), strict=False
+            self.cohorts, (self.job.data, self.job.external_data), strict=False
         ):
             missing = [
                 subject
@@ -113,7 +119,7 @@ class Intake:
 
     def check_groups(self) -> list[str]:
         """Name the groups that the job has never heard of: they may be misspelt."""
-        known = [*self.job.data.groups, *(self.job.external or self.job.data).groups]
+        known = [*self.job.data.groups, *self.job.external_data.groups]
         known += [name for task in self.job.tasks.values() for own in task.values() for name in own]
         folded, problems = {name.casefold() for name in known}, []
         for cohort in self.cohorts:
@@ -138,7 +144,7 @@ def take_in(
 ) -> Intake:
     cohorts = [find_cohort(data.absolute(), job.data)]
     if external:
-        other = find_cohort(external.absolute(), job.external or job.data)
+        other = find_cohort(external.absolute(), job.external_data)
         other.subjects = [dataclasses.replace(s, id=EXTERNAL_PREFIX + s.id) for s in other.subjects]
         cohorts.append(other)
     survey.add((file for c in cohorts for s in c.subjects for file in s.files), progress)

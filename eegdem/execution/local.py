@@ -35,7 +35,11 @@ class LocalFleet(Fleet):
         self._served_at: dict[str, float] = {}
 
     def has_gpu_pool(self) -> bool:
-        return bool(self._devices["gpu"])
+        """A card that TensorFlow cannot use must not keep the folds from the other cores."""
+        is_unusable = any(worker.lacks_gpu for worker in self.workers.values())
+        is_optional = bool(self.profile.gpu and self.profile.gpu.allow_cpu)
+        has_more_cores = len(self._devices["cpu"]) > len(self._devices["gpu"])
+        return bool(self._devices["gpu"]) and not (is_unusable and is_optional and has_more_cores)
 
     def tend(self, demand: Mapping[str, int], busy: set[str]) -> None:
         specs, now = self._cluster.worker_spec, time.monotonic()

@@ -68,7 +68,8 @@ class Plan:
         self._rosters: dict[tuple[str, str], Roster] = {}
         self.needed = sorted({name for cell in cells for name in self.roster(cell).subjects})
         self.notes = self._check()
-        self.keys = keys.FeatureKeys(intake.channels, self.job.preprocessing, self.job.features)
+        job = self.job
+        self.keys = keys.FeatureKeys(intake.channels, job.preprocessing, job.features, job.data)
         self.store = workspace.features(self.keys.store)
         self._recordings = {
             subject.id: [intake.survey.content_key(file) for file in subject.files]
@@ -167,6 +168,8 @@ class Plan:
     def _is_plannable(self, cell: Cell) -> bool:
         if not applies(self.job, cell) or not self.roster(cell).subjects:
             return False
+        if self.job.protocols[cell.protocol].split == "external" and not self.roster(cell).external:
+            return False  # without its cohort, nothing shows that the result still holds
         return all(name in self._recordings for name in self.roster(cell).subjects)
 
     def _subject_key(self, name: str) -> str:
@@ -194,6 +197,7 @@ class Plan:
             leaks=protocol.leaks,
             repeats=protocol.repeats,
             folds_per_repeat=protocol.folds_per_repeat(len(roster.subjects)),
+            external=bool(roster.external),
             permutations=permutations,
             permutation_repeats=self.job.permutations.repeats,
             in_summary=True,
@@ -233,7 +237,8 @@ class Plan:
         roster, protocol = self.roster(cell), job.protocols[cell.protocol]
         people = [(self._by_id[name].age, self._by_id[name].sex) for name in roster.subjects]
         version = keys.ALGORITHM_VERSIONS["analyses"]
-        if any(age or sex for age, sex in people):
+        cohorts = people[: len(people) - roster.external], people[-roster.external :]
+        if all(any(age or sex for age, sex in own) for own in cohorts):
             # The same splits, without the leaks. Epoch-wise splits have no subject-wise twin.
             fields = {"split", "folds", "repeats", "reshuffle", "test_fraction"}
             plain = ProtocolSettings(**protocol.model_dump(include=fields))

@@ -1,6 +1,7 @@
 """Write the sbatch scripts of the workers and of the driver."""
 
 import inspect
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import Any
 from eegdem.errors import InputError, unknown
 from eegdem.execution import sbatch
 from eegdem.execution.worker import POOL_VARIABLE, SINGLE_THREADED
+from eegdem.frozen import as_list
 from eegdem.settings.profile import GpuPool, Pool, Profile, walltime_seconds
 from eegdem.shipped import shipped_folder
 from eegdem.store.keys import digest
@@ -57,9 +59,10 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
         "job_mem": pool.memory,
         "interface": profile.interface,
         "protocol": "tls",
-        "python": shlex.quote(profile.python or sys.executable),
+        "python": shlex.quote(_python(profile)),
         "death_timeout": min(60, profile.connect_seconds),
         "job_extra_directives": ["--no-requeue", *gres, *pool.directives],
+        "job_directives_skip": [],
         "job_script_prologue": [
             *profile.setup,
             *(f"export {key}={shlex.quote(value)}" for key, value in variables.items()),
@@ -76,9 +79,19 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
         if key == "local_directory":  # variables such as $TMPDIR expand; nothing else does
             value = f'"{value}"'.replace("`", r"\`").replace("$(", r"\$(")
         if isinstance(options.get(key), list):
-            value = options[key] + (value if isinstance(value, list) else [value])
+            value = [*options[key], *as_list(value)]
         options[key] = value
-    return SLURMJob(scheduler, **options).job_script()
+    try:
+        script = SLURMJob(scheduler, **options).job_script()
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name}.jobqueue in the profile: {error}. Correct it.") from error
+    if job_name(outputs, name) not in script:
+        raise InputError(f"{name}.jobqueue in the profile skips the job's name. Skip less.")
+    return script
+
+
+def _python(profile: Profile) -> str:
+    return os.path.expanduser(profile.python or sys.executable)
 
 
 def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> str:
@@ -104,7 +117,7 @@ def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> 
     return environment.from_string(template).render(
         directives=[*(f"--{key}={own}" for key, own in named.items() if own), *request.directives],
         setup=profile.setup,
-        command=shlex.join([profile.python or sys.executable, "-m", "eegdem", *arguments]),
+        command=shlex.join([_python(profile), "-m", "eegdem", *arguments]),
         log_option=shlex.quote(sbatch.log_option(driver_log(outputs))),
     )
 

@@ -34,6 +34,8 @@ def for_training(request: Request, folder: Path) -> Request:
         )
     if job.protocols[cells[0].protocol].leaks:
         raise InputError(f"Protocol {cells[0].protocol} is leaky. Train with an honest one.")
+    if job.protocols[cells[0].protocol].split == "external":
+        raise InputError("A model is calibrated by cross-validation. Train without --external.")
     model_folder.check_portable(job, recipe_of(job, cells[0]))
     model_folder.check_destination(folder)
     return dataclasses.replace(request, cells=cells)

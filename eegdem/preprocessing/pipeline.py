@@ -69,8 +69,8 @@ def recording_problems(
     if not len(grid.starts) or grid.length < settings.sfreq:
         problems.append(
             f"no usable epoch: it lasts {facts.duration:.1f} s, and {grid.dropped} epochs hold a "
-            "boundary or a BAD annotation. Shorten preprocessing.epoch_seconds, remove the file, "
-            "or exclude its subject with --set data.exclude=ID."
+            "boundary, a BAD annotation or a flat stretch. Shorten preprocessing.epoch_seconds, "
+            "remove the file, or exclude its subject with --set data.exclude=ID."
         )
     if absent := [name for name in _reference(settings, channels) if name not in channels]:
         problems.append(f"reference {listing(absent)} is not in data.channels. Choose another.")

@@ -20,7 +20,8 @@ def read_brainvision(path: Path) -> Recording:
     channels = int(header["NumberOfChannels"])
     headers.check_channel_count(path, channels)
     samples = path.parent / header["DataFile"]
-    headers.check_present(samples)
+    for companion in companions(path):
+        headers.check_present(companion)
     if header.get("DataFormat", "BINARY").upper() == "BINARY":
         frame = channels * _SAMPLE_BYTES[header["BinaryFormat"]]
         frames_begun = -(-samples.stat().st_size // frame)

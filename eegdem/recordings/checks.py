@@ -87,7 +87,7 @@ def amplitude_warnings(facts: Facts, channels: Sequence[str]) -> list[str]:
 def duplicate_problems(
     recordings: Sequence[tuple[str, Path]], facts: Mapping[Path, Facts]
 ) -> list[str]:
-    """Name the pairs of (subject, file) that give two subjects one signal."""
+    """Name the pairs of (subject, file) that hold one signal."""
     prints = [facts[file].fingerprint for _, file in recordings]
     signs = np.zeros((len(prints), max(map(len, prints), default=0)), np.float32)
     for row, text in zip(signs, prints, strict=True):
@@ -100,6 +100,7 @@ def duplicate_problems(
     return [
         f"{second_file}: {second} and {first} ({first_file.name}) have identical recordings, "
         f"which leaks between training and test. Pass --set data.exclude={second}."
-        for (first, first_file), (second, second_file) in pairs
         if first != second
+        else f"{second_file}: the same recording as {first_file.name}. Keep one of them."
+        for (first, first_file), (second, second_file) in pairs
     ]

@@ -93,7 +93,14 @@ def _join(
                 f"{path}: {name} has no row in {cohort.table.name}. {_remedy('Add one', name)}"
             )
         names[key] = name
+    if strangers := [name for name in settings.exclude if match_key(name) not in {*rows, *names}]:
+        cohort.problems.append(
+            f"{cohort.table}: data.exclude names {listing(map(repr, strangers))}, and the cohort "
+            "has no such subject. Correct it; write several as [ID, ID]."
+        )
     for key, own in rows.items():
+        if key in excluded:
+            continue
         first, name = own[0], names.get(key, own[0].id)
         where, files = f"{cohort.table}, line {first.line}", tuple(found.get(name, ()))
         group = _group_name(first.group, settings)
@@ -134,8 +141,7 @@ def _listed_files(cohort: Cohort, rows: dict[str, list[Participant]]) -> dict[st
             )
     if unlisted := sorted(set(present).difference(*found.values())):
         cohort.notes.append(
-            f"{cohort.table}: no row in use names {listing(f.name for f in unlisted)}. "
-            "They are left out."
+            f"{cohort.table}: no row names {listing(f.name for f in unlisted)}. They are left out."
         )
     return found
 

@@ -28,6 +28,11 @@ def read_eeglab(path: Path) -> Recording:
         samples = _samples_file(path, data)
         headers.check_present(samples)
         headers.check_size(samples, 4 * shape[0] * shape[1])
+        if samples.stat().st_size > 4 * shape[0] * shape[1]:
+            raise InputError(
+                f"{samples}: larger than the {shape[0]} × {shape[1]:,} samples that {path.name} "
+                "describes, so the two are no pair. Save the dataset again from EEGLAB."
+            )
         data = np.fromfile(samples, "<f4", shape[0] * shape[1]).reshape(shape, order="F")
     if np.size(data) != shape[0] * shape[1]:
         raise InputError(

@@ -89,7 +89,15 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _sidecar(path: Path, kind: str) -> Path:
-    return path.with_name(f"{path.stem.removesuffix('_eeg')}_{kind}.tsv")
+    """The file's own sidecar, or else the closest beside it whose entities it shares."""
+    own = path.with_name(f"{path.stem.removesuffix('_eeg')}_{kind}.tsv")
+    if own.is_file() or not path.stem.startswith("sub-"):
+        return own
+    entities = set(path.stem.split("_"))
+    shared = [
+        f for f in path.parent.glob(f"*_{kind}.tsv") if set(f.stem.split("_")[:-1]) <= entities
+    ]
+    return max(shared, key=lambda file: (file.stem.count("_"), file), default=own)
 
 
 def _with_sidecars(recording: Recording, path: Path) -> Recording:
@@ -119,4 +127,7 @@ def _sidecar_events(table: Path) -> Iterator[Event]:
             )
         except ValueError as error:
             raise InputError(f"{table}, line {row.line}: {error}. Give it in seconds.") from error
-        yield Event(onset, duration, row.cells.get("trialtype") or row.cells.get("value", ""))
+        texts = {row.cells.get(name, "") for name in ("trialtype", "value")}
+        # Beside a boundary, the duration is signal that is gone, whatever the other column says.
+        for text in sorted(texts & {"boundary"} or texts):
+            yield Event(onset, duration, text)

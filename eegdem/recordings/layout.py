@@ -27,9 +27,11 @@ def sibling(path: Path, suffix: str) -> Path | None:
 
 def recordings_under(folder: Path) -> list[Path]:
     """Every recording at any depth, outside hidden folders."""
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
+    found, visited = [], {folder.resolve()}
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        targets = {Path(parent, n).resolve(): n for n in sorted(folders) if not n.startswith(".")}
+        folders[:] = [name for target, name in targets.items() if target not in visited]
+        visited |= targets.keys()
         found += [Path(parent, name) for name in names]
     return sorted(filter(is_recording, found))
 

@@ -14,6 +14,7 @@ from eegdem.recordings.text import UNDECODED
 _ID = ("participantid", "participant", "subjectid", "subject", "patientid", "patient", "id")
 _GROUP = ("group", "diagnosis", "dx", "class", "label")
 _FILE = ("file", "filename", "path", "recording")
+_SEX = ("sex", "gender")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 _TABLE_SUFFIXES = (".tsv", ".csv", ".xlsx", ".txt")
 
@@ -64,11 +65,12 @@ def find_table(folders: Sequence[Path], settings: DataSettings) -> Path:
 def read_participants(
     path: Path, settings: DataSettings, problems: list[str], notes: list[str]
 ) -> list[Participant]:
-    """Read every row that the job does not exclude, adding what is wrong to `problems`."""
-    rows = read_table(path, _ID, settings.encoding)
+    """Read every row, adding what is wrong to `problems`. An excluded row keeps only its names."""
+    group_columns = (fold_name(settings.group_column),) if settings.group_column else _GROUP
+    used = (*group_columns, *_FILE, *_SEX, "age", "mmse")
+    rows = read_table(path, _ID, settings.encoding, used)
     if not rows:
         raise InputError(f"{path}: a header but no rows. Add one row for each subject.")
-    group_columns = (fold_name(settings.group_column),) if settings.group_column else _GROUP
     if not any(name in rows[0].cells for name in group_columns):
         raise InputError(
             f"{path}: {unknown('column', settings.group_column or 'group', rows[0].cells)} "
@@ -80,8 +82,8 @@ def read_participants(
         subject, where = _cell(row, _ID), f"{path}, line {row.line}"
         group, file = _cell(row, group_columns), _cell(row, _FILE)
         if match_key(subject) in excluded:
-            continue
-        if not subject:
+            participants.append(Participant(subject, "", None, None, None, file, row.line))
+        elif not subject:
             problems.append(f"{where}: no subject id. Fill it in, or delete the row.")
         elif UNDECODED in subject + group + file:
             raise InputError(
@@ -90,7 +92,7 @@ def read_participants(
             )
         else:
             age, mmse = (_number(row, name, where, notes) for name in ("age", "mmse"))
-            sex = _sex(_cell(row, ("sex", "gender")), where, notes)
+            sex = _sex(_cell(row, _SEX), where, notes)
             participants.append(Participant(subject, group, age, sex, mmse, file, row.line))
     return participants
 

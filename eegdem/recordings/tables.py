@@ -30,12 +30,22 @@ def fold_name(name: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name).casefold()
 
 
-def read_table(path: Path, key_columns: Collection[str], encoding: str | None = None) -> list[Row]:
-    """Return the rows under the first line that names one of `key_columns`."""
+def read_table(
+    path: Path,
+    key_columns: Collection[str],
+    encoding: str | None = None,
+    used: Collection[str] = (),
+) -> list[Row]:
+    """Return the rows under the first line that names one of `key_columns`.
+
+    Those and the other `used` columns must be unambiguous.
+    """
     for grid in _readings(path, encoding):
         for index, cells in enumerate(grid[:_HEADER_WITHIN]):
             header = [fold_name(cell) for cell in cells]
             if sum(map(bool, header)) > 1 and any(name in key_columns for name in header):
+                if twice := [name for name in (*key_columns, *used) if header.count(name) > 1]:
+                    raise InputError(f"{path}: two columns are named {twice[0]!r}. Rename one.")
                 return _rows_under(path, header, grid, index)
     raise InputError(
         f"{path}: found no header row. One of the first {_HEADER_WITHIN} lines must name the "
@@ -44,8 +54,6 @@ def read_table(path: Path, key_columns: Collection[str], encoding: str | None = 
 
 
 def _rows_under(path: Path, header: list[str], grid: Grid, header_index: int) -> list[Row]:
-    if twice := [name for name in header if name and header.count(name) > 1]:
-        raise InputError(f"{path}: two columns are named {twice[0]!r}. Rename or delete one.")
     rows = []
     for line, raw_cells in enumerate(grid[header_index + 1 :], start=header_index + 2):
         cells = [_tidy(cell) for cell in raw_cells]

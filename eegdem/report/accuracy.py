@@ -1,4 +1,4 @@
-"""Accuracy tables, baselines, the leakage audit, searches and comparisons between cells."""
+"""Accuracy tables, baselines, the leakage audit and searches."""
 
 import itertools
 from collections import Counter
@@ -6,25 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation import metrics
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
 from eegdem.report.page import Page, percent, with_interval
 from eegdem.report.summary import figure, majority_accuracy
+from eegdem.settings.grid import CHOSEN_INPUT
 
 _MOST_PLOTTED = 80
 
 
 def add_accuracy(page: Page, findings: Findings) -> None:
     page.section("Accuracy")
-    for task in findings.tasks:
-        if not (own := [outcome for outcome in findings.scored if outcome.cell.task == task]):
+    for task, external in itertools.product(findings.tasks, (False, True)):
+        own = [o for o in findings.scored if (o.cell.task, o.record.external) == (task, external)]
+        if not own:
             continue
-        caption = f"{task}: percent of held-out epochs classified correctly, mean ± SD over folds."
-        page.table(f"accuracy_{task}", _pivoted(own), caption)
-        _plot_intervals(page, task, own[:_MOST_PLOTTED])
-        _add_metrics(page, task, own)
+        name, lead = f"{task}_external" if external else task, findings.rivals(task, external) + own
+        caption = f"{name}: percent of held-out samples that are right, mean ± SD over folds."
+        page.table(f"accuracy_{name}", _pivoted(own), caption)
+        _plot_intervals(page, name, own[:_MOST_PLOTTED], lead[0])
+        _add_metrics(page, name, own, lead[0])
 
 
 def _mean_and_sd(outcome: Outcome) -> str:
@@ -36,11 +38,15 @@ def _mean_and_sd(outcome: Outcome) -> str:
 def _pivoted(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     """Inputs named MEASURE-BAND go measures down and bands across, as in the thesis."""
     parts = {own.cell.input: own.cell.input.rpartition("-")[::2] for own in outcomes}
-    measures, bands = (set(names) for names in zip(*parts.values(), strict=True))
+    parts.pop(CHOSEN_INPUT, None)
+    measures, bands = ({own[side] for own in parts.values()} for side in (0, 1))
     is_grid = all(measures) and len(parts) == len(measures) * len(bands)
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
     for own in sorted(outcomes, key=lambda own: bool(own.record.leaks)):
-        measure, band = parts[own.cell.input] if is_grid else (own.cell.input, "accuracy")
+        if own.cell.input == CHOSEN_INPUT:
+            measure, band = CHOSEN_INPUT, "a sample is a subject"
+        else:
+            measure, band = parts[own.cell.input] if is_grid else (own.cell.input, "accuracy")
         protocol = own.cell.protocol + " (leaky)" * bool(own.record.leaks)
         names = {"input": measure, "model": own.cell.model, "protocol": protocol}
         column = "both bands" if band == "both" else band
@@ -48,7 +54,7 @@ def _pivoted(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def _plot_intervals(page: Page, task: str, outcomes: list[Outcome]) -> None:
+def _plot_intervals(page: Page, task: str, outcomes: list[Outcome], lead: Outcome) -> None:
     plot, (axes,) = drawing.panels(1, size=(8, 1.3 + 0.24 * len(outcomes)))
     for row, own in enumerate(outcomes):
         value, low, high = 100 * np.array(figure(own.test, "balanced_accuracy"))
@@ -56,8 +62,8 @@ def _plot_intervals(page: Page, task: str, outcomes: list[Outcome]) -> None:
         axes.plot([low, high], [row, row], color=colour)
         axes.plot(value, row, "D" if own.record.leaks else "o", color=colour)
     axes.axvline(100 / len(outcomes[0].record.classes), color="black", lw=1, label="Chance")
-    if outcomes[0].baseline:
-        value = 100 * figure(outcomes[0].baseline, "balanced_accuracy")[0]
+    if lead.baseline:
+        value = 100 * figure(lead.baseline, "balanced_accuracy")[0]
         axes.axvline(value, color=drawing.NEUTRAL, ls="--", lw=1, label="Age and sex alone")
     axes.set_yticks(range(len(outcomes)), [own.label(outcomes) for own in outcomes])
     axes.set(xlabel="Balanced accuracy over subjects (%)", xlim=(0, 101), ylim=(len(outcomes), -1))
@@ -65,11 +71,10 @@ def _plot_intervals(page: Page, task: str, outcomes: list[Outcome]) -> None:
     page.figure(f"accuracy_{task}", plot, f"{task}: 95% bootstrap intervals over subjects.")
 
 
-def _add_metrics(page: Page, task: str, outcomes: list[Outcome]) -> None:
-    first = outcomes[0]
+def _add_metrics(page: Page, task: str, outcomes: list[Outcome], lead: Outcome) -> None:
     named = {own.label(outcomes): own.test for own in outcomes}
-    if first.baseline:
-        named["baseline: age and sex"] = first.baseline
+    if lead.baseline:
+        named["baseline: age and sex"] = lead.baseline
     rows: list[dict[str, Any]] = []
     shown = []
     for name, scores in named.items():
@@ -77,11 +82,11 @@ def _add_metrics(page: Page, task: str, outcomes: list[Outcome]) -> None:
         ends = itertools.product(figures, enumerate(("", "_low", "_high")))
         rows.append({"cell": name} | {m + end: figures[m][i] for m, (i, end) in ends})
         shown.append({"cell": name} | {m: with_interval(*figures[m]) for m in figures})
-    chance = 1 / len(first.record.classes)
-    majority = {"accuracy": majority_accuracy(first.test), "balanced_accuracy": chance, "auc": 0.5}
+    chance = 1 / len(lead.record.classes)
+    majority = {"accuracy": majority_accuracy(lead.test), "balanced_accuracy": chance, "auc": 0.5}
     rows.append({"cell": "baseline: largest group"} | majority)
     shown.append({"cell": "baseline: largest group"} | {m: percent(v) for m, v in majority.items()})
-    classes = first.record.classes
+    classes = lead.record.classes
     positive = f"{classes[0]} is the positive class" if len(classes) == 2 else "Means over classes"
     caption = f"{task}: subject-level metrics in percent, with 95% intervals. {positive}."
     page.table(f"metrics_{task}", rows, f"{caption} summary.csv has the same per epoch.", shown)
@@ -180,67 +185,3 @@ def add_selection(page: Page, findings: Findings) -> None:
         for name, count in Counter(itertools.chain(*own.extras.get("chosen", []))).most_common()
     ]
     page.table("nested_choices", choices, "How often the inner folds kept each candidate.")
-
-
-def add_comparisons(page: Page, findings: Findings) -> None:
-    page.section("Comparisons")
-    rows = [
-        own.names | {"against": lead.label()} | _paired(own, lead)
-        for task in findings.tasks
-        if (lead := findings.lead(task))
-        for own in findings.scored
-        if own is not lead and own.cell.task == task and own.test.subjects == lead.test.subjects
-    ]
-    page.table(
-        "paired_comparisons",
-        rows,
-        "Difference in balanced accuracy on the same subjects, with a paired 95% bootstrap "
-        "interval and a sign-flip p-value that is not corrected for the number of rows.",
-    )
-    if tested := [own for own in findings.featured if not np.isnan(own.permutation_p)]:
-        _add_permutations(page, tested)
-
-
-def _paired(first: Outcome, second: Outcome) -> dict[str, float]:
-    labels = first.test.subject_labels
-    differences = _right_by_subject(first) - _right_by_subject(second)
-    # These weights make a sum over subjects the mean of the classes' recalls.
-    differences /= np.bincount(labels)[labels] * len(np.unique(labels))
-    resampled = metrics.bootstrap_weights(labels) @ differences
-    low, high = metrics.interval(resampled)
-    return {
-        "difference": resampled[0].round(12),
-        "low": low,
-        "high": high,
-        "p": metrics.sign_flip_p(differences),
-    }
-
-
-def _right_by_subject(outcome: Outcome) -> np.ndarray:
-    """The share of repeats in which each subject was classified correctly."""
-    repeats = outcome.test.by_repeat
-    subjects = np.concatenate([own.subjects for own in repeats])
-    is_right = np.concatenate([own.scores.argmax(axis=1) == own.labels for own in repeats])
-    return np.bincount(subjects, is_right) / np.bincount(subjects)
-
-
-def _add_permutations(page: Page, tested: list[Outcome]) -> None:
-    plot, grid = drawing.panels(len(tested), size=(4, 2.8))
-    for axes, own in zip(grid, tested, strict=True):
-        axes.hist(100 * np.array(own.null), bins=15, color="0.7", label="Shuffled")
-        axes.axvline(100 * own.observed, color=drawing.HONEST, lw=2, label="True diagnoses")
-        axes.set(
-            title=drawing.wrapped(own.label()), xlabel="Balanced accuracy (%)", ylabel="Shufflings"
-        )
-    plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    page.figure(
-        "permutations", plot, "The whole pipeline, rerun with diagnoses shuffled between subjects."
-    )
-    rows = [
-        own.names
-        | {"repeats": min(own.record.repeats, own.record.permutation_repeats)}
-        | {"observed": own.observed, "shuffled_mean": float(np.mean(own.null))}
-        | {"permutations": len(own.null), "p": own.permutation_p}
-        for own in tested
-    ]
-    page.table("permutations", rows, "Balanced accuracy with true and with shuffled diagnoses.")

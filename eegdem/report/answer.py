@@ -3,21 +3,27 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from eegdem.errors import listing
+from eegdem.evaluation.statistics import ALPHA
 from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
 from eegdem.report.page import Page, percent
 from eegdem.report.summary import figure, majority_accuracy
+from eegdem.settings.grid import CHOSEN_INPUT
+
+_FEWEST_IN_A_CLASS = 5
 
 
 def add_answer(page: Page, findings: Findings) -> None:
     page.section("The answer")
     for task in findings.tasks:
-        if lead := findings.lead(task):
-            page.text(_in_plain_words(lead), "answer")
-            _warn_against_picking(page, findings, lead)
-        else:
+        if not findings.lead(task):
             page.text(f"Task {task} has no honest result yet.", "warning")
+        for external in (False, True):
+            if rivals := findings.rivals(task, external):
+                _add_task(page, rivals)
     if leaky := [outcome for outcome in findings.scored if outcome.record.leaks]:
         highest = max(outcome.test.fold_accuracies.mean() for outcome in leaky)
         page.text(
@@ -29,23 +35,35 @@ def add_answer(page: Page, findings: Findings) -> None:
     _add_missing(page, findings)
 
 
+def _add_task(page: Page, rivals: list[Outcome]) -> None:
+    nested = [own for own in rivals if own.cell.input == CHOSEN_INPUT]
+    for outcome in dict.fromkeys([rivals[0], *nested[:1]]):
+        page.text(_in_plain_words(outcome), "answer")
+    values = [figure(own.test, "balanced_accuracy")[0] for own in rivals]
+    values = [value for value in values if not math.isnan(value)]
+    if len(values) > 1:
+        remedy = "The nested cell" if nested else "Running the job with --only model=nested"
+        page.text(
+            f"Do not quote the best of these {len(values)} honest cells of {rivals[0].cell.task} "
+            f"({percent(min(values))} to {percent(max(values))}%): the highest of many is partly "
+            f"luck. No cell above was chosen by its test score. {remedy} gives a figure that "
+            "pays for the choice.",
+            "warning",
+        )
+
+
 def _in_plain_words(lead: Outcome) -> str:
     classes, test = lead.record.classes, lead.test
     value, low, high = figure(test, "balanced_accuracy")
     question = f"{', '.join(classes[:-1])} and {classes[-1]}"
     if math.isnan(value):
         return f"Too few folds have finished to say whether {question} can be told apart."
-    chance = 1 / len(classes)
-    verdict = (
-        "better than chance"
-        if low > chance
-        else "no better than chance, as far as this cohort can show"
-    )
+    whose = "of the second cohort" if lead.record.external else "that the model never saw"
     text = (
-        f"{question} are told apart {verdict}{' so far' * lead.is_partial}. "
-        f"On {len(test.subjects)} subjects that the model never saw, {lead.label([lead])} "
+        f"{'In the second cohort, ' * lead.record.external}{question} {_verdict(lead, low)}. "
+        f"On {len(test.subjects)} subjects {whose}, {lead.label([lead])} "
         f"reaches a balanced accuracy of {percent(value)}% (95% interval {percent(low)} to "
-        f"{percent(high)}), where guessing gives {percent(chance)}%. "
+        f"{percent(high)}), where guessing gives {percent(1 / len(classes))}%. "
         f"It gets {percent(figure(test, 'accuracy')[0])}% of subjects right; "
         f"always naming the largest group gets {percent(majority_accuracy(test))}%."
     )
@@ -59,19 +77,17 @@ def _in_plain_words(lead: Outcome) -> str:
     return text
 
 
-def _warn_against_picking(page: Page, findings: Findings, lead: Outcome) -> None:
-    rivals = [own for own in findings.honest if own.cell.task == lead.cell.task]
-    values = [
-        value for own in rivals if not math.isnan(value := figure(own.test, "balanced_accuracy")[0])
-    ]
-    if len(values) > 1:
-        page.text(
-            f"Do not quote the best of the {len(values)} honest cells of {lead.cell.task} "
-            f"({percent(min(values))} to {percent(max(values))}%): the highest of many is partly "
-            "luck. The cell above was not chosen by its score. For a figure that pays for the "
-            "choice, run the job with --only model=nested.",
-            "warning",
-        )
+def _verdict(lead: Outcome, low: float) -> str:
+    """Only a permutation test is firm: the interval holds the models fixed, and is too narrow."""
+    if np.bincount(lead.test.subject_labels).min() < _FEWEST_IN_A_CLASS:
+        return "have too few scored subjects for a verdict"
+    # With fewer shufflings, no p-value could be significant.
+    is_tested = not math.isnan(lead.permutation_p) and len(lead.null) + 1 >= 1 / ALPHA
+    if is_tested and lead.permutation_p <= ALPHA:
+        return "are told apart better than chance"
+    if not is_tested and low > 1 / len(lead.record.classes):
+        return "appear to be told apart better than chance, which no permutation test has checked"
+    return "are told apart no better than chance, as far as these subjects can show"
 
 
 def _add_missing(page: Page, findings: Findings) -> None:

@@ -8,6 +8,7 @@ import matplotlib
 from eegdem.report import accuracy, cohort, drawing
 from eegdem.report.answer import add_answer
 from eegdem.report.attribution import add_attributions
+from eegdem.report.comparisons import add_comparisons
 from eegdem.report.connectivity import add_connectivity
 from eegdem.report.diagnostics import add_diagnostics
 from eegdem.report.features import add_discriminative
@@ -24,7 +25,7 @@ _SECTIONS = (
     accuracy.add_accuracy,
     accuracy.add_audit,
     accuracy.add_selection,
-    accuracy.add_comparisons,
+    add_comparisons,
     add_diagnostics,
     add_attributions,
     cohort.add_cohort,

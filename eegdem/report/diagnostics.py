@@ -20,10 +20,10 @@ def add_diagnostics(page: Page, findings: Findings) -> None:
     if not (featured := findings.featured):
         return
     if len(featured) < len(findings.scored):
-        page.text(f"The figures show the {len(featured)} cells nearest to the job's headline.")
-    _add_confusion(page, featured)
+        page.text("The figures show each task's cells that are nearest to the job's headline.")
     for task in findings.tasks:
         if own := [outcome for outcome in featured if outcome.cell.task == task]:
+            _add_confusion(page, task, own)
             _add_roc(page, task, own)
             _add_subjects(page, task, own)
     rows = [
@@ -40,7 +40,7 @@ def add_diagnostics(page: Page, findings: Findings) -> None:
     _add_mmse(page, findings, featured[0])
 
 
-def _add_confusion(page: Page, outcomes: list[Outcome]) -> None:
+def _add_confusion(page: Page, task: str, outcomes: list[Outcome]) -> None:
     plot, grid = drawing.panels(len(outcomes), columns=4, size=(2.4, 2.3))
     for axes, own in zip(grid, outcomes, strict=True):
         each = [
@@ -56,7 +56,8 @@ def _add_confusion(page: Page, outcomes: list[Outcome]) -> None:
         axes.set_xticks(range(len(classes)), classes)
         axes.set_yticks(range(len(classes)), classes)
         axes.set(title=drawing.wrapped(own.label(outcomes), 26), xlabel="Predicted", ylabel="True")
-    page.figure("confusion", plot, "Subjects by true and predicted class, averaged over repeats.")
+    caption = f"{task}: subjects by true and predicted class, averaged over repeats."
+    page.figure(f"confusion_{task}", plot, caption)
 
 
 def _add_roc(page: Page, task: str, outcomes: list[Outcome]) -> None:

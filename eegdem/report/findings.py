@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from eegdem.report.outcomes import Outcome
+from eegdem.settings.grid import Cell
 from eegdem.store.manifest import Manifest
 from eegdem.store.workspace import Workspace
 
@@ -32,13 +33,19 @@ class Findings:
 
     @cached_property
     def featured(self) -> list[Outcome]:
-        """The cells that get figures of their own: the likest to the headline, never the best."""
-        return sorted(self.scored, key=self._unlikeness)[:_MOST_FEATURED]
+        """Each task's cells that get figures of their own. Test scores have no say."""
+        ranked = sorted(self.scored, key=self._unlikeness)
+        by_task = ([own for own in ranked if own.cell.task == task] for task in self.tasks)
+        return sorted((o for own in by_task for o in own[:_MOST_FEATURED]), key=self._unlikeness)
+
+    def rivals(self, task: str, external: bool = False) -> list[Outcome]:
+        """A task's honest cells within the cohort or on the second one, with the lead first."""
+        own = (o for o in self.honest if (o.cell.task, o.record.external) == (task, external))
+        return sorted(own, key=self._unlikeness)
 
     def lead(self, task: str) -> Outcome | None:
         """The honest cell that stands for a task."""
-        own = [outcome for outcome in self.honest if outcome.cell.task == task]
-        return min(own, key=self._unlikeness, default=None)
+        return next(iter(self.rivals(task) or self.rivals(task, external=True)), None)
 
     def analyses(self, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
         """Each stored result of a kind, with its task."""
@@ -50,4 +57,10 @@ class Findings:
         headline = self.manifest.job.headline
         names = zip(outcome.cell, headline.names if headline else (), strict=False)
         differs = [own != wanted for own, wanted in names]
-        return sum(differs), differs, bool(outcome.record.leaks), outcome.cell.protocol != "honest"
+        is_unusual = bool(outcome.record.leaks), outcome.cell.protocol != "honest"
+        merit = outcome.validation.fold_accuracies.mean() if outcome.validation else 0
+        return sum(differs), differs, is_unusual, -merit, self._grid_order[outcome.cell]
+
+    @cached_property
+    def _grid_order(self) -> dict[Cell, int]:
+        return {record.cell: index for index, record in enumerate(self.manifest.cells)}

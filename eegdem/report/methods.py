@@ -71,7 +71,7 @@ def _preprocessing(own: PreprocessingSettings) -> str:
     if own.epoch_seconds:
         text += (
             f" They were cut into {own.epoch_seconds:g} s epochs, and those holding a "
-            "discontinuity or a BAD annotation were dropped."
+            "discontinuity, a BAD annotation or a flat stretch were dropped."
         )
     return text
 

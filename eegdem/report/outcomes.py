@@ -121,7 +121,7 @@ class Outcome:
 
     @property
     def permutation_p(self) -> float:
-        if not self.null or self.is_partial:
+        if not self.null or self.is_partial or np.isnan(self.observed):
             return np.nan
         return metrics.permutation_p(self.observed, np.array(self.null))
 
@@ -154,7 +154,9 @@ def load_outcome(workspace: Workspace, record: CellRecord, baseline: Scores) -> 
         key = record.permutation_key(permutation)
         shuffled = [workspace.fold(key, fold).read() for fold in record.folds(permutation)]
         if all(shuffled):
-            outcome.null.append(Scores(filter(None, shuffled)).balanced_accuracy())
+            # A shuffling can leave a small test set without a class. That counts as chance.
+            value = Scores(filter(None, shuffled)).balanced_accuracy()
+            outcome.null.append(1 / len(record.classes) if np.isnan(value) else value)
     # The statistic must come from as many repeats as each shuffled one.
     if outcome.null and (
         same := Scores(f for f in folds if f["repeat"] < record.permutation_repeats)

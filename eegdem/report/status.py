@@ -25,6 +25,7 @@ def job_status(workspace: Workspace, job: str) -> dict[str, Any]:
             for name in ("total", "done", "failed", "missing")
         },
         "cells": cells,
+        "errors": manifest.errors,
     }
 
 

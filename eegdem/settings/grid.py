@@ -40,10 +40,12 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
         for block in blocks:
             block[axis] = [name for name in wanted if name in block[axis] or name not in in_grid]
     cells = [cell for cell in _product(job, blocks) if applies(job, cell)]
+    if CHOSEN_INPUT not in (only or {}).get("input", [CHOSEN_INPUT]):
+        cells = [cell for cell in cells if cell.input != CHOSEN_INPUT]
     if not cells:
         raise InputError(
-            "No cell of the grid is left. Widen --only; a leaky protocol applies only to a model "
-            "that has the step it leaks into, and a chain only to three or more classes."
+            "No cell of the grid is left. Widen --only: a leaky protocol needs a model with the "
+            "step it leaks into, a chain needs three classes, and nested chooses its own input."
         )
     return cells
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from eegdem import limits
-from eegdem.errors import unknown
+from eegdem.errors import InputError, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
@@ -115,7 +115,7 @@ class Job(Frozen):
             return given
         given = given | {name: own | given.get(name, {}) for name, own in _BUILT_IN.items()}
         models: dict[str, Any] = {}
-        families = dict(given.get("families", {}))
+        families = dict(given.get("families") or {})
         for name, model in given["models"].items():
             members = _variations(str(name), {} if model is None else model)
             models |= members
@@ -145,6 +145,11 @@ class Job(Frozen):
         if self.features.top_hz >= self.preprocessing.sfreq / 2:
             raise ValueError("features.bands: keep them below half of preprocessing.sfreq")
         return self
+
+    @property
+    def external_data(self) -> DataSettings:
+        """The second cohort is read like the first, whose exclusions are its own."""
+        return self.external or self.data.model_copy(update={"exclude": ()})
 
     def names(self, axis: str) -> list[str]:
         """Every value that an axis of the grid may take."""
@@ -201,5 +206,26 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
 def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:
     """Read a built-in job or a job file, with `changes` as (dotted key, value) on top."""
     path, changes = locate(name_or_path, "jobs", "job"), list(changes)
-    values = override({"name": path.stem} | read_settings(path, "jobs", "job"), changes)
-    return validate(Job, values, f"{path}{' with --set' * bool(changes)}"), path
+    values = {"name": path.stem} | read_settings(path, "jobs", "job")
+    for key, _ in changes:
+        _check_takes_effect(key, values, [key for key, _ in changes])
+    source = f"{path}{' with --set' * bool(changes)}"
+    return validate(Job, override(values, changes), source), path
+
+
+def _check_takes_effect(key: str, values: dict[str, Any], all_keys: list[str]) -> None:
+    """Refuse an override that would pass validation and change nothing."""
+    section, name, setting = [*key.split(".", 2), "", ""][:3]
+    is_of_entry = section in ("inputs", "models", "protocols", "tasks") and setting
+    if not is_of_entry or {section, f"{section}.{name}"} & set(all_keys):
+        return
+    own = values.get(section)
+    entries = _BUILT_IN.get(section, {}) | (own if isinstance(own, dict) else {})
+    if name not in entries:
+        raise InputError(
+            f"--set {key}: {unknown(section[:-1], name, map(str, entries))} "
+            f"To define a new one, set {section}.{name} whole."
+        )
+    varied = entries[name].get("vary") if isinstance(entries[name], dict) else None
+    if isinstance(varied, dict) and setting in varied:
+        raise InputError(f"--set {key}: it is varied. Set {section}.{name}.vary.{setting} instead.")

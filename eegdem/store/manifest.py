@@ -1,6 +1,6 @@
 """What a job needs, written down so that status and reports need no recordings."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ class CellRecord:
     leaks: list[str]
     repeats: int
     folds_per_repeat: int
+    external: bool = False
     baseline: str | None = None
     permutations: int = 0
     permutation_repeats: int = 1
@@ -58,6 +59,7 @@ class Manifest:
     cells: list[CellRecord]
     analyses: list[dict[str, str]]
     notes: list[str]
+    errors: list[str] = field(default_factory=list)  # of the last run
 
     @cached_property
     def job(self) -> Job:

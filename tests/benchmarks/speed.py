@@ -28,7 +28,7 @@ from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.formats import read_recording
 
 EEGDEM = str(Path(sys.executable).with_name("eegdem"))
-PEER_FOLDS_PER_INPUT = 2
+PEER_FOLDS = (0, 58)  # an AD and an FTD subject of each input
 
 
 def seconds(work, repeats=1):
@@ -58,10 +58,7 @@ class Benchmarks:
 
         task = self._plan("cnn", "both-theta").folds.tasks[0]
         samples = task.source.samples(task.recipe)
-        X, y = (
-            samples.values[::16][:256],
-            np.array(task.source.roster.labels)[samples.owners[::16][:256]],
-        )
+        X, y = samples.values[::16], np.array(task.source.roster.labels)[samples.owners[::16]]
         settings = task.recipe.model.model_copy(update={"passes": 1})
         runs = {"ours": lambda: settings.build(seed=0).fit(X, y)}
         for xla, steps in ((False, 1), (False, 16), (True, 1)):
@@ -69,7 +66,7 @@ class Benchmarks:
             options = {"jit_compile": xla, "steps_per_execution": steps}
             model.compile(keras.optimizers.Adam(), "binary_crossentropy", **options)
             runs[xla, steps] = lambda model=model: model.fit(X, y, batch_size=16, verbose=0)
-        rounds = [{name: seconds(run) for name, run in runs.items()} for _ in range(4)]
+        rounds = [{name: seconds(run) for name, run in runs.items()} for _ in range(3)]
         best = {name: min(own[name] for own in rounds) for name in runs}
         print(
             "  samples/s, by (XLA, steps per call):",
@@ -85,13 +82,11 @@ class Benchmarks:
         from sklearn.svm import SVC
 
         tasks, peer, ours, agreeing = self._plan("svm").folds.tasks, 0, 0, []
-        chosen = [task for task in tasks if task.fold.number in (0, 58)[:PEER_FOLDS_PER_INPUT]]
+        chosen = [task for task in tasks if task.fold.number in PEER_FOLDS]
         for task in chosen:
             samples = task.source.samples(task.recipe)
-            X, y = (
-                samples.values.reshape(len(samples.values), -1),
-                np.array(task.source.roster.labels)[samples.owners],
-            )
+            X = samples.values.reshape(len(samples.values), -1)
+            y = np.array(task.source.roster.labels)[samples.owners]
             held_out, started = samples.owners == task.fold.number, time.perf_counter()
             plain = make_pipeline(StandardScaler(), SVC(C=0.1, class_weight="balanced"))
             expected = plain.fit(X[~held_out], y[~held_out]).predict(X[held_out])
@@ -107,15 +102,14 @@ class Benchmarks:
         task = self._feature_task()
         epochs = preprocess(read_recording(task.files[0]), task.preprocessing)
         settings = FeatureSettings(measures=["pearson", "coherence"])
-        return seconds(lambda: peer_connectivity(epochs.data)), seconds(
-            lambda: extract_features(epochs, settings), 4
-        )
+        peer_connectivity(epochs.data[:1])  # its imports are not timed
+        peer = seconds(lambda: peer_connectivity(epochs.data))
+        return peer, seconds(lambda: extract_features(epochs, settings), 4)
 
     def features(self):
         task = self._feature_task()
-        return seconds(lambda: peer_features(task.files[0], self.scratch / "peer")), seconds(
-            task.run, 4
-        )
+        peer = seconds(lambda: peer_features(task.files[0], self.scratch / "peer"), 2)
+        return peer, seconds(task.run, 4)
 
     def workers(self):
         """The 531 SVM folds as one command, start-up included, on stored features."""

@@ -83,6 +83,7 @@ def test_deleted_and_damaged_results_are_recomputed_to_the_same(work, out, finis
         ({"preprocessing.epoch_seconds": 5}, (8, 16)),
         ({"features.measures": ["pearson", "coherence", "psd"]}, (8, 0)),
         ({"data.exclude": "sub-001"}, (0, 14)),
+        ({"data.bids_task": "rest"}, (8, 0)),
     ],
 )
 def test_a_setting_recomputes_only_what_it_affects(work, overrides, expected):
@@ -112,6 +113,13 @@ def test_a_changed_recording_is_noticed_behind_its_old_time(work, own_cohort):
     file.write_bytes(content)
     os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
     assert work() == (1, 16)
+
+
+def test_features_of_another_cohort_are_never_passed_off_as_the_jobs(work, out, tmp_path):
+    other = simulate_cohort(tmp_path / "other", {"AD": 2, "FTD": 2}, seconds=21, seed=3)
+    work(other, dry_run=False, only={"model": "svm"}, overrides={"name": "second"})
+    with pytest.raises(eegdem.InputError, match="sub-004 now come from other recordings"):
+        eegdem.open_features(out, "small")
 
 
 def test_a_longer_subject_rewrites_no_other(work, own_cohort, out, tmp_path):

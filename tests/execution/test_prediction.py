@@ -123,14 +123,17 @@ def test_external_validation_across_rate_format_and_channel_order(
         rows.append(f"{number}.edf,sub-00{1 + number // 2},{'AD' if number < 2 else 'FTD'}")
     (tmp_path / "other" / "table.csv").write_text("\n".join(rows))
     out = tmp_path / "out"
-    eegdem.run(
-        small_job, cohort, out, external=tmp_path / "other", only={"model": "svm"}, workers=1
-    )
+    options = {"external": tmp_path / "other", "only": {"model": "svm"}, "workers": 1}
+    with pytest.raises(InputError, match=r"table\.csv: task ad-ftd has no subject in class FTD"):
+        eegdem.run(small_job, cohort, out, overrides={"external.exclude": 2}, **options)
+    eegdem.run(small_job, cohort, out, overrides={"report": True}, **options)
     assert eegdem.load_results(out)[["protocol", "subject_accuracy"]].values.tolist() == [
         ["external", 1]
     ]
     scored = eegdem.load_results(out, table="predictions").subject.value_counts().to_dict()
     assert scored == {"external:sub-001": 16, "external:sub-002": 16}
+    assert "In the second cohort, AD and FTD" in (out / "small" / "report.html").read_text()
+    assert np.isnan(eegdem.load_results(out).age_sex_auc.item())  # its table gives neither
     features = eegdem.open_features(out)
     assert features.channel.values.tolist() == list(TEN_TWENTY)
     assert features.recording.sel(subject="external:sub-001").values.tolist() == [0] * 8 + [1] * 8

@@ -13,6 +13,10 @@ import pytest
 from distributed import Client, LocalCluster, Security
 
 import eegdem
+from eegdem.execution.local import LocalFleet
+from eegdem.execution.progress import Progress
+from eegdem.execution.worker import Greeting
+from eegdem.settings.profile import load_profile
 from tests.support import ROOT, cli, counts, fold_files, fold_results, start, wait_until
 
 FRAGILE = """\
@@ -145,6 +149,16 @@ def test_a_workstations_gpus_each_get_a_worker(small_job, cohort, finished, tmp_
     assert "sees no GPU, and trains on its CPU" in cli(*arguments, env=stand_ins).stderr
     places = {(own["cell"].split(" / ")[2], own["worker"]["gpus"]) for own in fold_results(out)}
     assert places == {("svm", ""), ("cnn", "98"), ("cnn", "99")}
+
+
+def test_an_unusable_gpu_leaves_the_networks_all_cores():
+    profile = load_profile("local", workers=4)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CUDA_VISIBLE_DEVICES", "99")
+        fleet = LocalFleet(None, None, profile, Progress(), None)
+    assert fleet.has_gpu_pool()
+    fleet.workers["gpu"] = Greeting("gpu", None, eegdem.__version__, lacks_gpu=True)
+    assert not fleet.has_gpu_pool()
 
 
 def test_an_existing_scheduler_is_used_and_left_running(small_job, cohort, tmp_path):

@@ -151,9 +151,10 @@ def test_a_bad_partition_gives_slurms_reason(sweep):
         assert "rejects the gpu pool" in said and "nvalid partition" in said
 
 
-def test_a_wrong_python_shows_the_jobs_log(sweep):
+def test_a_wrong_python_shows_the_jobs_log(sweep, tmp_path):
     said = cli("run", *sweep(python="/no/such/python", attempts=1), status=1).stderr
     assert "/no/such/python: No such file" in said
+    assert "/no/such/python: No such file" in cli("status", tmp_path / "out").stdout
 
 
 def test_a_worker_that_cannot_reach_the_scheduler_shows_its_log(sweep, tmp_path):
@@ -191,7 +192,7 @@ def test_waiting_is_shown_with_slurms_reason_and_a_killed_drivers_jobs_are_swept
 
 
 def test_a_dry_run_prints_the_scripts_and_submits_nothing(sweep):
-    passed = {"jobqueue": {"job_directives_skip": ["--mem="]}, "directives": ["--mem-per-cpu=1G"]}
+    passed = {"jobqueue": {"job_directives_skip": "--mem="}, "directives": ["--mem-per-cpu=1G"]}
     said = cli("submit", *sweep(cpu=passed, gpu={"folds_per_gpu": 3}), "--dry-run").stdout
     driver, cpu, gpu = said.split("#!/usr/bin/env bash")[1:]
     assert "-m eegdem run" in driver

@@ -42,7 +42,7 @@ def tone(hertz, phase=0.0, seconds=10, sfreq=128):
     return np.sin(2 * np.pi * hertz * np.arange(seconds * sfreq) / sfreq + phase)
 
 
-@pytest.mark.parametrize("index, band", enumerate(BANDS.values()))
+@pytest.mark.parametrize("index, band", list(enumerate(BANDS.values())))
 def test_correlation_and_coherence_match_numpy_and_scipy(index, band):
     epochs = mixed_noise()
     signal = band_passed(epochs, band)

@@ -57,7 +57,7 @@ def test_wrong_units_are_flagged(scale, is_flagged):
 
 
 def test_a_copy_is_found_in_another_format_and_length(tmp_path):
-    first, other = noise_recording(40), noise_recording(40, seed=1)
+    first, other = noise_recording(40, labels=[*TEN_TWENTY, "ECG"]), noise_recording(40, seed=1)
     copy = dataclasses.replace(first, data=first.data[::-1, :6000], labels=first.labels[::-1])
     named = {"a.set": first, "b.set": other, "c.edf": copy}
     facts = {
@@ -65,3 +65,12 @@ def test_a_copy_is_found_in_another_format_and_length(tmp_path):
     }
     (problem,) = checks.duplicate_problems([(file.stem, file) for file in facts], facts)
     assert "c and a (a.set) have identical recordings" in problem
+    (problem,) = checks.duplicate_problems([("one", file) for file in facts], facts)
+    assert "c.edf: the same recording as a.set" in problem
+
+
+def test_a_stretch_where_all_channels_are_flat_is_bad():
+    recording = noise_recording(labels=[*TEN_TWENTY, "ECG"])
+    recording.data[:19, 2000:3001] = 0
+    recording.data[0, 4000:5000] = 0
+    assert describe(recording).bad_spans == [(10.0, 15.0)]

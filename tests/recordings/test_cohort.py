@@ -48,6 +48,8 @@ def bids(tmp_path):
         TABLE.replace("\t", " \t\xa0").replace("\n", " \n\n\t\t\n").encode(),
         ("Étude de cohorte, 2026\n\n" + TABLE).encode("cp1252"),
         TABLE.replace("\t\n", "\tn/a\n").encode(),
+        TABLE.replace("MMSE", "MMSE\tMoCA (first)\tMoCA (later)").encode(),
+        TABLE.replace("57.5", "５７．５").encode(),
         TABLE.replace("sub-", "").encode(),
         TABLE.replace("sub-00", "").encode(),
         TABLE.replace("participant_id", "Subject ID").replace("Age", "Age (years)").encode(),
@@ -139,6 +141,18 @@ def test_sessions_and_runs_belong_to_one_subject(bids):
     touch(bids, "sub-001/eeg/._sub-001_task-a_eeg.edf")
     assert [len(s.files) for s in find_cohort(bids, DataSettings()).subjects] == [2, 1]
     assert len(files(bids, bids_task="a")) == 2
+
+
+def test_linked_folders_are_followed_once(bids, tmp_path_factory):
+    touch(elsewhere := tmp_path_factory.mktemp("elsewhere"), "eeg/sub-001_ses-2_eeg.edf")
+    (bids / "sub-001" / "ses-2").symlink_to(elsewhere)
+    (elsewhere / "loop").symlink_to(elsewhere)
+    assert len(files(bids)) == 3
+
+
+def test_a_jobs_group_names_add_to_the_built_in_ones_and_override_them(bids):
+    assert people(bids, groups={"MCI": "mild"}) == EXPECTED
+    assert [own[1] for own in people(bids, groups={"Frail": "F"})] == ["AD", "Frail"]
 
 
 def test_a_plain_folder_takes_files_from_its_table(tmp_path):

@@ -125,6 +125,21 @@ def test_bids_sidecars_mark_bad_channels_and_spans(tmp_path):
     recording = read_recording(path)
     assert (recording.bad_labels, recording.bad_spans) == (("Cz",), [(3.0, 5.0)])
     assert len(files_of(path)) == 3
+    derived = path.rename(tmp_path / "sub-1_task-rest_desc-clean_eeg.edf")
+    (tmp_path / "sub-1_events.tsv").write_text("onset\tvalue\n1\tBAD\n")
+    (tmp_path / "sub-1_task-rest_events.tsv").write_text("onset\ttrial_type\tvalue\n3\tx\tboundary")
+    recording = read_recording(derived)
+    assert (recording.bad_labels, recording.boundaries, recording.bad_spans) == (("Cz",), [3], [])
+
+
+def test_files_that_do_not_belong_together_are_refused(tmp_path):
+    path = write(tmp_path / "a.set", noise_recording(), "fdt")
+    path.with_suffix(".fdt").write_bytes(2 * path.with_suffix(".fdt").read_bytes())
+    with pytest.raises(InputError, match=r"a\.fdt: larger than .* no pair"):
+        read_recording(path)
+    write(tmp_path / "b.vhdr", noise_recording()).with_suffix(".vmrk").unlink()
+    with pytest.raises(InputError, match=r"b\.vmrk: no such file"):
+        read_recording(tmp_path / "b.vhdr")
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,9 @@ def test_the_page_in_a_browser(outputs):
         assert page.inner_text("h1") == "</title><script>alert(1)</script>"
         assert page.locator("script, b").count() == 0
         assert page.locator("h2").first.inner_text() == "The answer"
-        assert f"{GROUP} and FTD are told apart" in page.locator(".answer").inner_text()
+        assert (
+            f"{GROUP} and FTD have too few scored subjects" in page.locator(".answer").inner_text()
+        )
         widths = page.eval_on_selector_all("img", "all => all.map(own => own.naturalWidth)")
         assert len(widths) == len(list(outputs.glob("figures/*.png"))) >= 15
         assert min(widths) > 300

@@ -73,6 +73,11 @@ def test_a_mistake_names_the_file_the_setting_and_the_remedy(tmp_path, line, mes
         load(tmp_path, f"extends: thesis\n{line}")
 
 
+def test_overriding_a_varied_setting_is_refused():
+    with pytest.raises(InputError, match=r"Set models\.logistic\.vary\.C instead"):
+        load_job("benchmark", [("models.logistic.C", 100)])
+
+
 def test_only_filters_the_grid_and_reaches_what_it_leaves_out():
     job = load_job("thesis")[0]
     assert len(select_cells(job)) == 18
@@ -80,6 +85,8 @@ def test_only_filters_the_grid_and_reaches_what_it_leaves_out():
     # The SVM has no early stopping to leak into.
     assert {cell.model for cell in select_cells(job, {"protocol": ["stop-on-test"]})} == {"cnn"}
     assert select_cells(job, {"model": ["nested"]}) == [("ad-ftd", "nested", "nested", "honest")]
+    with pytest.raises(InputError, match="nested chooses its own input"):
+        select_cells(job, {"model": ["nested"], "input": ["both-theta"]})
     with pytest.raises(InputError, match="unknown input 'theta'"):
         select_cells(job, {"input": ["theta"]})
 
