@@ -149,7 +149,7 @@ grid:
       aec-beta-top-20, aec-gamma, aec-gamma-above-0.7, aec-gamma-top-20]
 
 analyses:
-  graphs: {measures: [psi, imcoh, corr, aec], select: {band: [broadband]}, proportion: 0.2}
+  graphs: {measures: [aec], select: {band: [theta, alpha, beta, gamma]}, threshold: 0.7}  # table 9
 
 headline: {task: ad-ftd-cn, input: aec, model: cnn}
 

@@ -6,6 +6,8 @@ from pydantic import Field, PositiveInt
 
 from eegdem.frozen import Frozen
 
+STOPS_ON_TEST = "early stopping watches the held-out data"
+
 
 class ProtocolSettings(Frozen):
     split: Literal["loso", "kfold", "holdout", "external"] = "loso"
@@ -24,7 +26,7 @@ class ProtocolSettings(Frozen):
     def leaks(self) -> list[str]:
         conditions = {
             "one subject's epochs lie on both sides of a split": self.unit == "epoch",
-            "early stopping watches the held-out data": self.stop_on == "test",
+            STOPS_ON_TEST: self.stop_on == "test",
             "features are selected on the whole cohort": self.select_on == "cohort",
             "outliers are rejected by diagnosis on the whole cohort": self.outliers_on == "cohort",
         }

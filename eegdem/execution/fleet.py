@@ -21,6 +21,7 @@ _LEAN: dict[str, Any] = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.worker.profile.enabled": False,
+    "distributed.worker.http.routes": [],
     "distributed.scheduler.work-stealing": False,
     "distributed.scheduler.active-memory-manager.start": False,
 }
@@ -64,7 +65,7 @@ def closed_scheduler(
     profile: Profile, progress: Progress, **options: Any
 ) -> Iterator[tuple[LocalCluster, Client]]:
     """A scheduler that accepts only holders of this run's key, and serves no HTTP unasked."""
-    config = {"distributed.worker.http.routes": []} | _LEAN
+    config = _LEAN.copy()
     if not profile.dashboard:
         config["distributed.scheduler.http.routes"] = []
     with dask.config.set(config), _dask_quiet():

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.evaluation import metrics
+from eegdem.evaluation.protocol import STOPS_ON_TEST
 from eegdem.evaluation.roster import means_by_subject
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
@@ -111,7 +112,7 @@ def _add_subjects(page: Page, task: str, outcomes: list[Outcome]) -> None:
 def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcome]) -> None:
     plot, grid = drawing.panels(len(outcomes), size=(3.4, 2.8))
     for axes, own in zip(grid, outcomes, strict=True):
-        watched = {"loss": "Training", "validation_loss": "Validation (held-out, if leaky)"}
+        watched = {"loss": "Training", "validation_loss": "Validation"}
         for index, (name, label) in enumerate(watched.items()):
             curves = [history[name] for history in own.extras["history"] if name in history]
             for number, curve in enumerate(curves):
@@ -129,7 +130,10 @@ def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcom
         axes.set_ylim(0, 1.2 * np.nanpercentile(np.concatenate(losses), 95))
         axes.locator_params(axis="x", integer=True)
     plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    page.figure("learning_curves", plot, "Cross-entropy after each pass, one line for each fold.")
+    caption = "Cross-entropy after each pass, one line for each fold."
+    if any(STOPS_ON_TEST in own.record.leaks for own in outcomes):
+        caption += " Where early stopping leaks, the validation data are the held-out data."
+    page.figure("learning_curves", plot, caption)
 
 
 def _add_mmse(page: Page, findings: Findings, outcome: Outcome) -> None:
