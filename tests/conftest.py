@@ -20,6 +20,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The two longest tests start first, so that neither is left to run alone at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_installed", "test_thesis"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_thread():
     """Tests run two at a time, and idle BLAS threads spin."""

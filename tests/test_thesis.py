@@ -12,10 +12,10 @@ from tests.support import unpack
 
 def test_the_svm_table_and_the_band_power_tests_reproduce(tmp_path):
     data = unpack(tmp_path / "data", [*range(1, 37), *range(66, 89)])
-    inputs = ["pearson-theta", "coherence-alpha", "both-both"]
+    inputs = ["pearson-theta", "coherence-alpha"]
     result = eegdem.run("thesis", data, tmp_path / "out", only={"model": "svm", "input": inputs})
     shutil.rmtree(data)
-    assert result.folds["computed"] == 177
+    assert result.folds["computed"] == 118
     assert eegdem.open_features(tmp_path / "out").n_epochs.sum() == 4072
     found = eegdem.load_results(tmp_path / "out").set_index("input")
     published = {

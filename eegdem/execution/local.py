@@ -48,7 +48,8 @@ class LocalFleet(Fleet):
             for pool, count in demand.items()
             for index, device in enumerate(self._devices[pool][:count])
         }
-        if not wanted.keys() <= specs.keys():
+        # Dask gives up a worker's slot if it dies twice in a short time, so ask for it again.
+        if not wanted.keys() <= self._cluster.workers.keys():
             specs |= wanted | specs
             self._cluster.scale(len(specs))
         staffed = {worker.pool for worker in self.workers.values()}

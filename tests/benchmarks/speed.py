@@ -112,12 +112,13 @@ class Benchmarks:
         return peer, seconds(task.run, 4)
 
     def workers(self):
-        """The 531 SVM folds as one command, start-up included, on stored features."""
+        """177 SVM folds as one command, start-up included, on stored features."""
         timings = []
         for workers in (1, 2):
             out = shutil.copytree(self.sweep()[0], self.scratch / f"{workers}")
             shutil.rmtree(out / "folds")
-            timings.append(seconds(self._run(out, "--workers", workers, "--set", "report=false")))
+            only = ("--only", "input=both-theta,both-alpha,both-both", "--set", "report=false")
+            timings.append(seconds(self._run(out, "--workers", workers, *only)))
         return timings
 
     def rerun(self):

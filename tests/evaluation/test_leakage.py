@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from eegdem.evaluation import fold as fold_module
 from eegdem.evaluation import screening
-from eegdem.evaluation.fitting import Context, combine
+from eegdem.evaluation.fitting import Context, combine, fit_recipe
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Single
 from eegdem.evaluation.roster import Roster, Samples
@@ -67,22 +67,28 @@ def accuracy(recipe, protocol, roster, samples):
 
 
 def held_out_influences_the_fit(recipe, protocol, monkeypatch):
-    """Change the held-out subjects' samples and labels, and see whether the model changes."""
-    roster, samples = cohort(features=4, effect=8)
+    """Early stopping shows its leak where there is much to learn, and selection among noise."""
+    cohorts = ({"features": 4, "effect": 8}, {"features": 30, "effect": 0})
+    return any(changes_the_model(recipe, protocol, monkeypatch, **own) for own in cohorts)
+
+
+def changes_the_model(recipe, protocol, monkeypatch, features, effect):
+    """Change the held-out subjects' samples and labels, and fit again."""
+    roster, samples = cohort(features=features, effect=effect)
     split = split_units(np.array(roster.labels), protocol, Fold(0, 0), 0, with_validation=True)
     is_held_out = np.isin(samples.owners, split.test)
     values = np.where(
-        is_held_out[:, None], cohort(features=4, seed=9)[1].values * 3, samples.values
+        is_held_out[:, None], cohort(features=features, seed=9)[1].values * 3, samples.values
     )
     labels = [(own + (index in split.test)) % 3 for index, own in enumerate(roster.labels)]
     changed = (
         dataclasses.replace(roster, labels=tuple(labels)),
         dataclasses.replace(samples, values=values),
     )
-    probes, fit = [], fold_module.fit_recipe
+    probes = []
 
     def fit_and_probe(*arguments):
-        members = fit(*arguments)
+        members = fit_recipe(*arguments)
         probes.append(np.hstack([member.scores(samples.values) for member in members]))
         return members
 

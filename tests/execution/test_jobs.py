@@ -28,7 +28,10 @@ RUNS = {
         ["figures/profiles_ad-ftd-cn.svg", "figures/embedding.png"],
     ),
     "discriminative-features": (
-        {"protocol": ["honest", "paper"]},
+        {
+            "model": ["svm-stage-1", "bayes-stage-2", "forest-chain"],
+            "protocol": ["honest", "paper"],
+        },
         TWO_FOLDS | {"preprocessing.middle_seconds": 8},
         ["figures/channel_map_ad-ftd.png", "figures/channel_map_dementia-cn.png"],
     ),
