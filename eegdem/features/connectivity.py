@@ -77,7 +77,7 @@ def cross_correlation(
     lags = round(max_lag_seconds * epochs.sfreq)
 
     def matrices(band: Band) -> np.ndarray:
-        unit = _unit_length(epochs.in_band(band)).astype(np.float32)
+        unit = _unit_length(epochs.in_band(band))
         best = unit @ unit.mT
         for lag in range(1, min(lags + 1, unit.shape[-1])):
             best = np.maximum(best, unit[..., lag:] @ unit[..., :-lag].mT)
@@ -114,7 +114,7 @@ def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
 
 def _coherency(epochs: Epochs, band: Band, segment_seconds: float) -> np.ndarray:
     """(epoch, frequency, channel, channel) from half-overlapping Hann segments."""
-    signal = epochs.in_band(band).astype(np.float32)
+    signal = epochs.in_band(band)
     length = min(round(segment_seconds * epochs.sfreq), signal.shape[-1] // 2)
     segments = sliding_window_view(signal, length, axis=-1)[..., :: length - length // 2, :]
     basis = _band_basis(length, epochs.sfreq, band)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from eegdem.preprocessing.filters import bandpass, resampled_length
+from eegdem.preprocessing.bandpass import bandpass
+from eegdem.preprocessing.filters import resampled_length
 from eegdem.preprocessing.settings import PreprocessingSettings
 
 _TRAIT_EPOCHS = 16
@@ -33,8 +34,7 @@ class Epochs:
     def analytic(self, band: tuple[float, float]) -> np.ndarray:
         """The band's complex signal, whose modulus is the envelope and whose angle the phase."""
         if (band, "analytic") not in self._derived:
-            real = self.in_band(band).astype(np.float32)
-            self._derived[band, "analytic"] = scipy.signal.hilbert(real)
+            self._derived[band, "analytic"] = scipy.signal.hilbert(self.in_band(band))
         return self._derived[band, "analytic"]
 
     def traits(self) -> dict[str, float]:

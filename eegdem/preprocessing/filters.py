@@ -50,12 +50,6 @@ def resampled_length(duration: float, sfreq: float) -> int:
     return round(duration * sfreq)
 
 
-def bandpass(data: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
-    """Zero-phase Butterworth band-pass along the last axis, for signals as short as an epoch."""
-    sections = scipy.signal.butter(ORDER, band, "bandpass", fs=sfreq, output="sos")
-    return scipy.signal.sosfiltfilt(sections, data)
-
-
 def _gain(
     frequencies: np.ndarray, band: tuple[float, float], notches: Sequence[float]
 ) -> np.ndarray:

@@ -5,7 +5,6 @@
 A watchdog ends the run if the driver or any worker passes its cap.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -20,42 +19,41 @@ from eegdem.recordings.channels import TEN_TWENTY, scalp_name
 from eegdem.recordings.positions import standard_montage
 from eegdem.recordings.recording import Recording
 from eegdem.recordings.simulate import simulate_cohort
-from tests.support import EEGDEM, fold_files, write
+from tests.support import EEGDEM, write
 
 DRIVER_CAP_MB, WORKER_CAP_MB = 1000, 3000
 QUIET = ("--set", "report=false", "--set", "analyses={}")
 
 
-def watched(label, *arguments, until=lambda: False):
-    """Run the command, and return its seconds and the largest child's memory over time."""
-    started, driver_peak, trace = time.perf_counter(), 0, []
+def watched(label, *arguments):
+    """Return the driver's CPU seconds, and the memory of its largest child over time."""
+    driver_peak, trace, cpu_seconds = 0, [], {}
     command = [*EEGDEM, *map(str, arguments)]
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
-        while driver.poll() is None and not until():
+        while driver.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                children = [own.memory_info().rss / 1e6 for own in driver.children(True)]
+                family = driver.children(True)
+                cpu_seconds |= {own.pid: sum(own.cpu_times()[:2]) for own in (driver, *family)}
+                children = [own.memory_info().rss / 1e6 for own in family]
                 driver_peak = max(driver_peak, driver.memory_info().rss / 1e6)
                 trace.append(max(children, default=0))
             if driver_peak > DRIVER_CAP_MB or max(trace[-1:], default=0) > WORKER_CAP_MB:
                 sys.exit(f"{label}: over the memory cap")
-            time.sleep(0.1)
+            time.sleep(0.2)
         if driver.returncode:
             sys.exit(f"{label}: failed. Run {' '.join(command)}")
     finally:
         if driver.poll() is None:
             driver.terminate()
             driver.wait()
-    elapsed = time.perf_counter() - started
+    own_seconds = cpu_seconds.pop(driver.pid)
     print(
-        f"{label}: {elapsed:.1f} s, driver {driver_peak:.0f} MB, worker {max(trace):.0f} MB",
+        f"{label}: driver {own_seconds:.1f} CPU s and {driver_peak:.0f} MB; "
+        f"workers {sum(cpu_seconds.values()):.1f} CPU s and at most {max(trace):.0f} MB",
         flush=True,
     )
-    return elapsed, trace
-
-
-def task_seconds(out):
-    return [json.loads(file.read_bytes())["seconds"] for file in fold_files(out)]
+    return own_seconds, trace
 
 
 def subjects(folder):
@@ -71,31 +69,17 @@ def subjects(folder):
     out = folder / ".out"
     run = ("run", "thesis", "--data", folder, "--out", out, "--set", "data.table=large.csv", *QUIET)
     theta = ("--only", "input=pearson-theta")
-    one_fold = (
-        "--only",
-        "model=svm",
-        "--set",
-        "protocols.honest={split: holdout, test_fraction: 0.002}",
-    )
+    svm = ("--only", "model=svm")
+    one_fold = (*svm, "--set", "protocols.honest={split: holdout, test_fraction: 0.002}")
     watched("590 subjects' features", *run, *theta, *one_fold, "--set", "epochs_per_subject=1")
     print(f"  files in the store: {sum(own.is_file() for own in out.glob('features/**/*'))}")
     watched("planning 10,620 folds", *run, "--dry-run")
     watched("one SVM fold on 43,000 samples", *run, *theta, *one_fold)
 
-    cheap = (
-        "--set",
-        "models.svm={kind: knn}",
-        "--set",
-        "epochs_per_subject=1",
-        "--only",
-        "model=svm",
-    )
-    before = sum(task_seconds(out))
+    cheap = (*svm, "--set", "models.svm={kind: knn}", "--set", "epochs_per_subject=1")
     many = (*run, *theta, *cheap, "--set", "protocols.honest.repeats=17")
-    elapsed, _ = watched("10,030 tiny folds", *many, "--workers", 2)
-    overhead = (2 * elapsed - sum(task_seconds(out)) + before) / 10_030
-    print(f"  core time outside the folds: {1000 * overhead:.1f} ms a fold")
-    watched("the same again", *many)
+    driver_seconds, _ = watched("10,030 tiny folds", *many)
+    print(f"  the driver's cost: {1000 * driver_seconds / 10_030:.1f} ms a fold")
 
 
 def long(folder):
@@ -110,17 +94,8 @@ def long(folder):
             write(own / f"s{number}.set", Recording(data, 500.0, tuple(names)), "fdt")
         (own / "participants.csv").write_text("subject,group\ns0,AD\ns1,AD\ns2,FTD\ns3,FTD")
         only = ("--only", "model=svm", "--only", "input=both-both", "--set", "data.channels=all")
-        watched(
-            f"{minutes} minutes × 64 channels",
-            "run",
-            "thesis",
-            "--data",
-            own,
-            "--out",
-            own / ".out",
-            *only,
-            *QUIET,
-        )
+        run = ("run", "thesis", "--data", own, "--out", own / ".out", *only, *QUIET)
+        watched(f"{minutes} minutes × 64 channels", *run)
 
 
 def flat(folder):
@@ -128,22 +103,10 @@ def flat(folder):
     simulate_cohort(folder, {"AD": 5, "FTD": 5}, seconds=31)
     only = ("--only", "model=cnn", "--only", "input=both-theta", "--workers", 1)
     small = ("--set", "models.cnn.passes=2", "--set", "protocols.honest.repeats=10")
-    _, trace = watched(
-        "100 CNN folds",
-        "run",
-        "thesis",
-        "--data",
-        folder,
-        "--out",
-        folder / ".out",
-        *only,
-        *small,
-        *QUIET,
-    )
-    print(
-        "  worker MB in each fifth of the run:",
-        [round(own.max()) for own in np.array_split(trace, 5)],
-    )
+    run = ("run", "thesis", "--data", folder, "--out", folder / ".out", *only, *small, *QUIET)
+    _, trace = watched("100 CNN folds", *run)
+    peaks = [round(own.max()) for own in np.array_split(trace, 5)]
+    print("  worker MB in each fifth of the run:", peaks)
 
 
 if __name__ == "__main__":

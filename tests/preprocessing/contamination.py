@@ -14,7 +14,6 @@ CLEANINGS = {
     "ASR": {"asr_cutoff": 20},
     "ICA": {"ica": "reject"},
     "wavelet ICA": {"ica": "wavelet"},
-    "ASR + ICA": {"asr_cutoff": 20, "ica": "reject"},
     "ASR + wavelet ICA": {"asr_cutoff": 20, "ica": "wavelet"},
 }
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegdem.errors import InputError
+from eegdem.preprocessing.bandpass import bandpass
 from eegdem.preprocessing.epochs import epoch_grid
 from eegdem.preprocessing.filters import filter_and_resample
 from eegdem.preprocessing.pipeline import preprocess
@@ -97,3 +98,13 @@ def test_an_mne_objects_bad_channels_and_cropping_are_honoured():
     raw.info["bads"] = ["F3"]
     with pytest.raises(InputError, match="F3 is marked bad"):
         preprocess(raw)
+
+
+@pytest.mark.parametrize("sfreq", [128, 500])
+@pytest.mark.parametrize("band", [(0.5, 4), (4, 8), (9.8, 10.2), (30, 45), (0.5, 45)])
+@pytest.mark.parametrize("samples", [128, 1281])
+def test_the_blockwise_bandpass_is_scipys(sfreq, band, samples):
+    data = np.random.default_rng(0).standard_normal((4, 19, samples)).cumsum(-1).astype("f4")
+    sections = scipy.signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
+    expected = scipy.signal.sosfiltfilt(sections, data)
+    np.testing.assert_allclose(bandpass(data, sfreq, band), expected, atol=2e-5 * data.std())
