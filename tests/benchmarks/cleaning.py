@@ -14,7 +14,7 @@ from tests.preprocessing.contamination import CLEANINGS, measure
 
 if __name__ == "__main__":
     recordings = []
-    for subject in ("001", "037", "066")  # one of each group:
+    for subject in ("001", "037", "066"):  # one of each group
         whole = read_recording(next(Path(sys.argv[1]).glob(f"derivatives/sub-{subject}/eeg/*.set")))
         recordings.append(
             dataclasses.replace(whole, data=whole.data[:, : round(120 * whole.sfreq)])
