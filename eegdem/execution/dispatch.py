@@ -1,12 +1,5 @@
-"""Hand tasks to workers, and account for every one that fails or is lost.
+"""Hand tasks to workers, and account for every one that fails or is lost."""
 
-Each task is pinned to one worker. Dask would otherwise rerun it elsewhere without a word whenever
-a worker leaves, for ever if the task outlasts every worker.
-"""
-
-import itertools
-import queue
-import secrets
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -15,6 +8,7 @@ from typing import Any
 
 import eegdem
 from eegdem.errors import StoreError
+from eegdem.execution.calls import Answer, Calls
 from eegdem.execution.fleet import Fleet, log_tail
 from eegdem.execution.plan import Stage
 from eegdem.execution.tasks import Receipt, Task, attempt
@@ -23,7 +17,6 @@ from eegdem.execution.worker import Greeting, greet
 _TEND_SECONDS = 0.5
 # A worker with tasks this short is sent its next one early, to hide the round trip.
 _SHORT_SECONDS = 2.0
-_RECEIPT_SECONDS = 20
 
 
 @dataclass
@@ -45,12 +38,11 @@ class Dispatcher:
         self._fleet, self._plugin_folders = fleet, plugin_folders
         self._errors, self._publish = errors, publish
         self._backlog: dict[bool, deque[_Item]] = {False: deque(), True: deque()}  # by wants_gpu
-        self._sent: dict[str, dict[Any, _Item]] = defaultdict(dict)  # by worker, then future
-        self._greetings: dict[str, Any] = {}
-        self._finished: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._is_quick: set[str] = set()
+        self._sent: dict[str, dict[int, _Item]] = defaultdict(dict)  # by worker, then call
+        self._greetings: dict[str, int] = {}
+        self._calls = Calls(fleet.client)
+        self._is_quick: dict[str, bool] = defaultdict(bool)
         self._threads: dict[str, int] = {}
-        self._numbers, self._token = itertools.count(), secrets.token_hex(4)
         self._state: dict[str, Any] = {}
         self._said: set[str] = set()
 
@@ -69,64 +61,44 @@ class Dispatcher:
                 tended_at = time.monotonic()
                 for address in self._fleet.workers:
                     self._supply(address)
-            try:
-                self._receive(*self._finished.get(timeout=pause))
-            except queue.Empty:
-                continue
+            for answer in self._calls.answers(pause):
+                self._receive(answer)
         progress.finish()
 
     def _pool(self, wants_gpu: bool) -> str:
         return "gpu" if wants_gpu and self._fleet.has_gpu_pool() else "cpu"
-
-    def _submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        number = next(self._numbers)
-        future = self._fleet.client.submit(
-            function,
-            *arguments,
-            key=f"eegdem-{self._token}-{number}",
-            workers=[address],
-            priority=-number,
-        )
-        future.add_done_callback(lambda done: self._finished.put((address, done)))
-        return future
 
     def _supply(self, address: str) -> None:
         sent, pool = self._sent[address], self._fleet.workers[address].pool
         for wants_gpu, backlog in self._backlog.items():
             while backlog and self._pool(wants_gpu) == pool and pool not in self._fleet.broken:
                 # A worker with several threads would run a second task at once, not next.
-                is_ahead = address in self._is_quick and len(backlog) > len(self._fleet.workers)
+                is_ahead = self._is_quick[address] and len(backlog) > len(self._fleet.workers)
                 if len(sent) > (is_ahead and self._threads.get(address) == 1):
                     return
                 item = backlog.popleft()
-                sent[self._submit(address, attempt, item.task, self._plugin_folders)] = item
+                sent[self._calls.send(address, attempt, item.task, self._plugin_folders)] = item
 
-    def _receive(self, address: str, future: Any) -> None:
-        if self._greetings.get(address) is future:
-            self._welcome(address, future)
-        elif item := self._sent[address].pop(future, None):
-            try:
-                receipt = future.result(_RECEIPT_SECONDS)
-            except Exception:  # the worker left between finishing and answering
-                self._lose(item, self._fleet.workers[address])
-                return
-            mark = (
-                self._is_quick.add if receipt.seconds < _SHORT_SECONDS else self._is_quick.discard
-            )
-            mark(address)
-            self._settle(item, receipt)
-        if address in self._fleet.workers:
+    def _receive(self, answer: Answer) -> None:
+        address = answer.worker
+        if answer.call == self._greetings[address]:
+            self._welcome(answer)
+        elif answer.error:  # tasks catch their own errors, so this one is the worker's
+            self._lose(self._sent[address].pop(answer.call), self._fleet.workers[address])
+        else:
+            receipt = Receipt(*answer.value)
+            self._is_quick[address] = receipt.seconds < _SHORT_SECONDS
+            self._settle(self._sent[address].pop(answer.call), receipt)
+        if address in self._fleet.workers and address in self._threads:
             self._supply(address)
 
-    def _welcome(self, address: str, future: Any) -> None:
-        fleet = self._fleet
-        try:
-            worker: Greeting = future.result(_RECEIPT_SECONDS)
-        except Exception as error:
-            if future.status == "error":
-                problem = f"Worker {address} cannot start ({error!r}). Install eegdem there."
-                fleet.broken |= dict.fromkeys(("cpu", "gpu"), problem)
+    def _welcome(self, answer: Answer) -> None:
+        fleet, address = self._fleet, answer.worker
+        if answer.error:
+            problem = f"Worker {address} cannot start ({answer.error!r}). Install eegdem there."
+            fleet.broken |= dict.fromkeys(("cpu", "gpu"), problem)
             return
+        worker = Greeting(*answer.value)
         if worker.version != eegdem.__version__:
             fleet.broken[worker.pool] = (
                 f"Worker {address} has eegdem {worker.version}, and the driver "
@@ -171,13 +143,15 @@ class Dispatcher:
     def _tend(self) -> None:
         fleet = self._fleet
         self._threads = fleet.client.nthreads()
+        for answer in self._calls.answers(0):  # a worker's last words, before it counts as lost
+            self._receive(answer)
         for address in self._threads.keys() - self._greetings.keys():
-            self._greetings[address] = self._submit(address, greet)
+            self._greetings[address] = self._calls.send(address, greet)
         for address in self._greetings.keys() - self._threads.keys():
-            self._greetings.pop(address).cancel()
+            self._calls.abandon(self._greetings.pop(address))
             worker, sent = fleet.workers.pop(address, None), self._sent.pop(address, {})
-            for position, (future, item) in enumerate(sent.items()):
-                future.cancel()
+            for position, (call, item) in enumerate(sent.items()):
+                self._calls.abandon(call)
                 if position == 0 and worker:
                     self._lose(item, worker)
                 else:

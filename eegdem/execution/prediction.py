@@ -43,7 +43,7 @@ def predict(model: TrainedModel, file: Path, interpolate: bool = False) -> dict[
     scores = combine(model.recipe, each).mean(axis=0)
     probabilities = Calibration(**card["calibration"]).apply(scores)
 
-    warnings = _unfamiliar(card, samples, epochs.traits())
+    warnings = _unfamiliar(card, samples, features.attrs["quality"][0]["traits"])
     if (seconds := len(epochs.data) * epochs.data.shape[-1] / epochs.sfreq) < _FEWEST_SECONDS:
         warnings.append(f"Only {seconds:.0f} s of signal are usable.")
     if interpolated := epochs.quality["interpolated"]:

@@ -1,7 +1,6 @@
 """Hash and describe recordings, reading only those that changed since the last time."""
 
 import dataclasses
-import hashlib
 import multiprocessing
 import os
 from collections.abc import Iterable, Iterator
@@ -17,7 +16,7 @@ from eegdem.recordings.facts import Facts, describe
 from eegdem.recordings.formats import files_of, read_recording
 from eegdem.spawning import main_module_hidden
 from eegdem.store import atomic
-from eegdem.store.keys import digest
+from eegdem.store.keys import digest, file_sha256
 
 _MOST_READERS = 4
 _LARGE_BYTES = 100 * 2**20
@@ -108,15 +107,12 @@ def _stamp(file: Path) -> list[int]:
 
 
 def _examine(file: Path, known_keys: set[str]) -> tuple[dict[Path, Any], dict[str, Any] | None]:
-    stamps = {part: [_stamp(part), _sha256(part)] for part in files_of(file)}
+    parts = files_of(file)
+    try:
+        stamps = {part: [_stamp(part), file_sha256(part)] for part in parts}
+    except OSError as error:
+        where = error.filename or file
+        raise InputError(f"{where}: {error.strerror}. Check its permissions.") from error
     if digest([own[1] for own in stamps.values()]) in known_keys:
         return stamps, None
     return stamps, dataclasses.asdict(describe(read_recording(file)))
-
-
-def _sha256(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}. Check its permissions.") from error

@@ -13,7 +13,7 @@ from eegdem.preprocessing.epochs import Epochs
 
 def pearson(epochs: Epochs, bands: Bands) -> Feature:
     """Signed correlation of the band-passed signals."""
-    return pairs_per_band(epochs, bands, lambda band: _correlation(epochs.in_band(band)))
+    return pairs_per_band(epochs, bands, lambda band: correlation_matrices(epochs.in_band(band)))
 
 
 def coherence(epochs: Epochs, bands: Bands, *, segment_seconds: PositiveFloat = 2.0) -> Feature:
@@ -67,7 +67,9 @@ def weighted_phase_lag(epochs: Epochs, bands: Bands) -> Feature:
 
 def envelope_correlation(epochs: Epochs, bands: Bands) -> Feature:
     """Correlation of the Hilbert envelopes, without orthogonalisation."""
-    return pairs_per_band(epochs, bands, lambda band: _correlation(np.abs(epochs.analytic(band))))
+    return pairs_per_band(
+        epochs, bands, lambda band: correlation_matrices(np.abs(epochs.analytic(band)))
+    )
 
 
 def cross_correlation(
@@ -97,7 +99,7 @@ def covariance(epochs: Epochs, bands: Bands) -> Feature:
     return pairs_per_band(epochs, bands, matrices)
 
 
-def _correlation(signal: np.ndarray) -> np.ndarray:
+def correlation_matrices(signal: np.ndarray) -> np.ndarray:
     unit = _unit_length(signal)
     return unit @ unit.mT
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from eegdem.errors import InputError
 from eegdem.features.measures import SHARED_AXES, FeatureSettings
+from eegdem.features.traits import signal_traits
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.settings import PreprocessingSettings
@@ -40,7 +41,7 @@ def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
         }
         variables[name] = (("epoch", *axes), values)
         coordinates |= axes
-    quality = epochs.quality | {"traits": epochs.traits()}
+    quality = epochs.quality | {"traits": signal_traits(epochs)}
     return xr.Dataset(variables, coordinates, attrs={"quality": [quality]})
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import sklearn
 from sklearn.svm import SVC
 
+from eegdem.models import dual
 from eegdem.models.contract import Classifier, scores_from_margins
+from eegdem.models.kernel import Kernel
 
-# A whole kernel matrix of this many samples takes 800 MB. Past it, libsvm computes rows as it
-# needs them. The limit is fixed, so a worker's memory never changes a result.
-LARGEST_KERNEL = 10_000
-_CACHE_MB = 500
-_BLOCK_ROWS = 256
+# A whole kernel matrix of this many samples takes 512 MB. Past it, `dual` works without one, at
+# about half the speed. The limit is fixed, so a worker's memory never changes a result.
+LARGEST_KERNEL = 8_000
+_CACHE_MB = 250
 
 
 class KernelSVM(Classifier):
@@ -35,20 +36,12 @@ class KernelSVM(Classifier):
         self.gamma_ = 1 / max(1, len(self.varying_)) if self.gamma == "scale" else float(self.gamma)
         if not np.isfinite(samples).all():
             raise ValueError("the samples hold NaN or infinity")
-        is_precomputed = len(X) <= LARGEST_KERNEL
-        machine = SVC(
-            kernel="precomputed" if is_precomputed else self.kernel,
-            C=self.C,
-            gamma=self.gamma_,
-            class_weight="balanced",
-            cache_size=_CACHE_MB,
-            # Shrinking pays only where rows are dear to compute, or convergence is slow.
-            shrinking=self.kernel == "linear" or not is_precomputed,
-        )
-        with sklearn.config_context(assume_finite=True):
-            machine.fit(self._training_kernel(samples) if is_precomputed else samples, y)
-        self.classes_, self.support_vectors_ = machine.classes_, samples[machine.support_]
-        self._take_pairs(machine, len(X))
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        solve = self._solve_whole if len(X) <= LARGEST_KERNEL else self._solve_in_blocks
+        weights, self.intercepts_ = solve(samples, labels)
+        is_support = weights.any(axis=1)
+        self.support_vectors_, self.weights_ = samples[is_support], weights[is_support]
+        self._centre_free_intercepts(len(X))
         return self
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
@@ -65,20 +58,47 @@ class KernelSVM(Classifier):
     def _pairs(self) -> list[tuple[int, int]]:
         return list(itertools.combinations(range(len(self.classes_)), 2))
 
-    def _take_pairs(self, machine: SVC, samples: int) -> None:
-        """Keep the weights and intercept of each pair of classes, with the first as positive."""
-        classes = len(self.classes_)
-        sign = -1 if classes == 2 else 1
-        owners = np.repeat(np.arange(classes), machine.n_support_)
-        self.intercepts_ = sign * machine.intercept_
-        self.weights_ = np.zeros((len(owners), len(self.intercepts_)))
+    def _solve_whole(
+        self, samples: np.ndarray, labels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return (sample, pair) weights and each pair's intercept. A pair's first is positive."""
+        machine = SVC(
+            kernel="precomputed",
+            C=self.C,
+            class_weight="balanced",
+            cache_size=_CACHE_MB,
+            shrinking=self.kernel == "linear",  # it pays only where convergence is slow
+        )
+        with sklearn.config_context(assume_finite=True):
+            machine.fit(self._kernel(samples, samples).whole(), labels)
+        sign = -1 if len(self.classes_) == 2 else 1
+        weights = np.zeros((len(samples), len(machine.intercept_)))
         for pair, (first, second) in enumerate(self._pairs()):
-            for own, row in ((first, second - 1), (second, first)):
-                self.weights_[owners == own, pair] = sign * machine.dual_coef_[row, owners == own]
-        # With every sample at its bound C, a whole range of intercepts is optimal. libsvm's pick
-        # then hangs on a rounding error of the class sizes, and when one subject is left out those
-        # reveal its class: pure noise can score 100%. The optimum nearest 0 reveals nothing.
-        at_bound = 2 * self.C * samples / classes
+            for label, row in ((first, second - 1), (second, first)):
+                own = labels[machine.support_] == label
+                weights[machine.support_[own], pair] = sign * machine.dual_coef_[row, own]
+        return weights, sign * machine.intercept_
+
+    def _solve_in_blocks(
+        self, samples: np.ndarray, labels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        costs = self.C * len(labels) / (len(self.classes_) * np.bincount(labels))[labels]
+        pairs = self._pairs()
+        weights, intercepts = np.zeros((len(samples), len(pairs))), np.zeros(len(pairs))
+        for pair, classes in enumerate(pairs):
+            own = np.isin(labels, classes)
+            kernel = self._kernel(samples[own], samples[own])
+            signs = np.where(labels[own] == classes[0], 1.0, -1.0)
+            weights[own, pair], intercepts[pair] = dual.solve(kernel, signs, costs[own])
+        return weights, intercepts
+
+    def _centre_free_intercepts(self, samples: int) -> None:
+        """With every sample at its bound C, a whole range of intercepts is optimal.
+
+        A solver's pick then hangs on a rounding error of the class sizes, and when one subject is
+        left out those reveal its class: pure noise can score 100%. The optimum nearest 0 does not.
+        """
+        at_bound = 2 * self.C * samples / len(self.classes_)
         is_at_bound = np.abs(self.weights_).sum(axis=0) > at_bound * (1 - 1e-9)
         for pair in np.flatnonzero(is_at_bound).tolist():
             values = self._expansion(self.support_vectors_)[:, pair]
@@ -88,31 +108,7 @@ class KernelSVM(Classifier):
 
     def _expansion(self, samples: np.ndarray) -> np.ndarray:
         """(sample, pair) sums of weight × kernel over the support vectors."""
-        rows, columns = self._factors(samples)[0], self._factors(self.support_vectors_)[1]
-        blocks = (rows[at : at + _BLOCK_ROWS] for at in range(0, len(rows), _BLOCK_ROWS))
-        return np.concatenate([self._kernel(block, columns) @ self.weights_ for block in blocks])
+        return self._kernel(samples, self.support_vectors_).times(self.weights_)
 
-    def _training_kernel(self, samples: np.ndarray) -> np.ndarray:
-        """Compute the upper half in blocks that stay in cache, and mirror it."""
-        rows, columns = self._factors(samples)
-        kernel = np.empty((len(rows), len(rows)))
-        for start in range(0, len(rows), _BLOCK_ROWS):
-            own = slice(start, start + _BLOCK_ROWS)
-            block = self._kernel(columns[start:], rows[own])
-            kernel[start:, own] = block
-            kernel[own, start:] = block.T
-        return kernel
-
-    def _factors(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Two matrices whose product is x·y, or for the RBF kernel -γ |x - y|²."""
-        samples = samples.astype(np.float32, copy=False)
-        if self.kernel == "linear":
-            return samples, samples
-        squares = -np.float32(self.gamma_) * np.vecdot(samples, samples)[:, None]
-        ones = np.ones_like(squares)
-        scaled = np.float32(2 * self.gamma_) * samples
-        return np.hstack([scaled, squares, ones]), np.hstack([samples, ones, squares])
-
-    def _kernel(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        product = rows @ columns.T
-        return product if self.kernel == "linear" else np.exp(product, out=product)
+    def _kernel(self, these: np.ndarray, those: np.ndarray) -> Kernel:
+        return Kernel.between(these, those, self.kernel, self.gamma_)

@@ -11,8 +11,6 @@ from eegdem.preprocessing.bandpass import bandpass
 from eegdem.preprocessing.filters import resampled_length
 from eegdem.preprocessing.settings import PreprocessingSettings
 
-_TRAIT_EPOCHS = 16
-
 
 @dataclass(frozen=True)
 class Epochs:
@@ -36,21 +34,6 @@ class Epochs:
         if (band, "analytic") not in self._derived:
             self._derived[band, "analytic"] = scipy.signal.hilbert(self.in_band(band))
         return self._derived[band, "analytic"]
-
-    def traits(self) -> dict[str, float]:
-        """Three figures that say what kind of signal this is, whatever a model reads of it."""
-        some = self.data[:: max(1, len(self.data) // _TRAIT_EPOCHS)]
-        centred = some - some.mean(axis=-1, keepdims=True)
-        spread = np.maximum(centred.std(axis=-1), 1e-12)
-        mobility = np.diff(some).std(axis=-1) / spread
-        products = centred @ centred.mT / some.shape[-1]
-        rows, columns = np.triu_indices(some.shape[1], 1)
-        correlations = products[:, rows, columns] / (spread[:, rows] * spread[:, columns])
-        return {
-            "amplitude in µV": float(np.median(spread)),
-            "mean frequency in Hz": float(np.median(mobility)) * self.sfreq / (2 * np.pi),
-            "correlation between channels": float(np.abs(correlations).mean()),
-        }
 
 
 class EpochGrid(NamedTuple):

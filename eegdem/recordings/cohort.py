@@ -93,7 +93,8 @@ def _join(
                 f"{path}: {name} has no row in {cohort.table.name}. {_remedy('Add one', name)}"
             )
         names[key] = name
-    if strangers := [name for name in settings.exclude if match_key(name) not in {*rows, *names}]:
+    known = {*rows, *names}
+    if strangers := [name for name in settings.exclude if match_key(name) not in known]:
         cohort.problems.append(
             f"{cohort.table}: data.exclude names {listing(map(repr, strangers))}, and the cohort "
             "has no such subject. Correct it; write several as [ID, ID]."

@@ -137,7 +137,11 @@ def add_audit(page: Page, findings: Findings) -> None:
             for key, own in zip(keys, values, strict=True)
         ],
     )
-    _plot_audit(page, [" / ".join(names) for names in groups][:_MOST_PLOTTED], values)
+    labels = [
+        " / ".join(names) + " (partial)" * key["partial"]
+        for names, key in zip(groups, keys, strict=True)
+    ]
+    _plot_audit(page, labels[:_MOST_PLOTTED], values)
 
 
 def _plot_audit(page: Page, labels: list[str], values: list[dict[str, float]]) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import scipy
 
 from eegdem.errors import listing
 from eegdem.evaluation.statistics import compare_groups
@@ -51,8 +52,8 @@ def add_quality(page: Page, findings: Findings) -> None:
     if not (subjects := [own for own in findings.manifest.subjects if own["epochs"]]):
         return
     logs = np.log([max(own["amplitude_uv"], 1e-12) for own in subjects])
-    deviations = np.abs(logs - np.median(logs))
-    is_outlier = deviations > _OUTLIER_Z * 1.4826 * np.median(deviations)
+    spread = scipy.stats.median_abs_deviation(logs, scale="normal")
+    is_outlier = np.abs(logs - np.median(logs)) > _OUTLIER_Z * spread
     outliers = [own for own, flagged in zip(subjects, is_outlier, strict=True) if flagged]
     page.text(
         f"Amplitude outliers (robust z of the log amplitude over {_OUTLIER_Z}): "

@@ -1,5 +1,6 @@
 """Everything that a report's sections draw on."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,9 +35,12 @@ class Findings:
     @cached_property
     def featured(self) -> list[Outcome]:
         """Each task's cells that get figures of their own. Test scores have no say."""
-        ranked = sorted(self.scored, key=self._unlikeness)
-        by_task = ([own for own in ranked if own.cell.task == task] for task in self.tasks)
-        return sorted((o for own in by_task for o in own[:_MOST_FEATURED]), key=self._unlikeness)
+        featured, taken = [], Counter[str]()
+        for outcome in sorted(self.scored, key=self._unlikeness):
+            taken[outcome.cell.task] += 1
+            if taken[outcome.cell.task] <= _MOST_FEATURED:
+                featured.append(outcome)
+        return featured
 
     def rivals(self, task: str, external: bool = False) -> list[Outcome]:
         """A task's honest cells within the cohort or on the second one, with the lead first."""

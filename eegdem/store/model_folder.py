@@ -1,6 +1,5 @@
 """A trained model as a folder of data. Loading it runs no code from the folder."""
 
-import hashlib
 import secrets
 import shutil
 import warnings
@@ -18,6 +17,7 @@ from eegdem.settings.files import validate
 from eegdem.settings.grid import Cell, recipe_of
 from eegdem.settings.job import Job
 from eegdem.store import atomic
+from eegdem.store.keys import file_sha256
 
 FORMAT = 1
 _CARD = "model.json"
@@ -67,7 +67,7 @@ def save_model(folder: Path, card: dict[str, Any], members: list[Member]) -> Non
             partial.mkdir(parents=True)
             for index, member in enumerate(members):
                 _save_member(member, partial / f"member-{index}")
-            files = {file.name: _sha256(file) for file in sorted(partial.iterdir())}
+            files = {file.name: file_sha256(file) for file in sorted(partial.iterdir())}
             contents = {"members": [member.single.name for member in members], "files": files}
             (partial / _CARD).write_bytes(atomic.to_json({"format": FORMAT} | card | contents, 1))
             partial.replace(folder)
@@ -82,7 +82,7 @@ def load_model(folder: Path) -> TrainedModel:
     atomic.check_format(folder / _CARD, card.get("format"), FORMAT)
     try:
         for name, checksum in card["files"].items():
-            if _sha256(folder / Path(name).name) != checksum:
+            if file_sha256(folder / Path(name).name) != checksum:
                 raise ValueError(f"{name} has changed")
         job = validate(Job, card["settings"], str(folder / _CARD))
         recipe = recipe_of(job, Cell(**card["cell"]))
@@ -129,7 +129,3 @@ def _load_member(single: Single, stem: Path) -> Member:
     model.load_weights(stem.with_suffix(".keras"))
     network.weights_ = model.get_weights()
     return Member(single, network, arrays.get("selected"))
-
-
-def _sha256(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from eegdem.features import amplitude, complexity, connectivity, graphs, spectra, spectrograms
 from eegdem.features.extract import extract_features
 from eegdem.features.measures import MEASURES, FeatureSettings
+from eegdem.features.traits import signal_traits
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.recordings.channels import TEN_TWENTY
 
@@ -130,7 +131,7 @@ def test_psd_is_scipys_periodogram_as_shares():
 
 
 def test_traits_of_known_tones():
-    traits = as_epochs([[2 * tone(5), -2 * tone(5), 2 * tone(5, np.pi / 2)]]).traits()
+    traits = signal_traits(as_epochs([[2 * tone(5), -2 * tone(5), 2 * tone(5, np.pi / 2)]]))
     assert list(traits.values()) == pytest.approx([2**0.5, 5, 1 / 3], rel=0.01)
 
 

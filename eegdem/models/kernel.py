@@ -1,0 +1,48 @@
+"""An SVM's kernel as float32 matrix products, in blocks that stay in cache."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+_BLOCK_ROWS = 256
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Between two sets of samples. `rows @ columns.T` is x·y, or for the RBF kernel -γ |x - y|²."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    is_linear: bool
+
+    @classmethod
+    def between(cls, these: np.ndarray, those: np.ndarray, kind: str, gamma: float) -> Self:
+        these, those = (own.astype(np.float32, copy=False) for own in (these, those))
+        if kind == "linear":
+            return cls(these, those, True)
+        near, far = (-np.float32(gamma) * np.vecdot(own, own)[:, None] for own in (these, those))
+        rows = np.hstack([np.float32(2 * gamma) * these, near, np.ones_like(near)])
+        return cls(rows, np.hstack([those, np.ones_like(far), far]), False)
+
+    def block(self, rows: np.ndarray | slice, columns: np.ndarray | slice) -> np.ndarray:
+        product = self.rows[rows] @ self.columns[columns].T
+        return product if self.is_linear else np.exp(product, out=product)
+
+    def times(self, weights: np.ndarray, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The chosen columns of the kernel matrix, times their weights."""
+        chosen = Kernel(self.rows, self.columns[columns], self.is_linear)
+        return np.concatenate([chosen.block(own, slice(None)) @ weights for own in self._strips()])
+
+    def whole(self) -> np.ndarray:
+        """Of samples with themselves: one half is computed, and mirrored."""
+        matrix = np.empty((len(self.rows), len(self.rows)))
+        for own in self._strips():
+            below = slice(own.start, None)
+            block = self.block(below, own)
+            matrix[below, own] = block
+            matrix[own, below] = block.T
+        return matrix
+
+    def _strips(self) -> list[slice]:
+        return [slice(at, at + _BLOCK_ROWS) for at in range(0, len(self.rows), _BLOCK_ROWS)]
