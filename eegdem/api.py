@@ -117,6 +117,7 @@ def carry_out(
                 if driver.plan:  # a partial summary, without the wait for figures
                     with suppress(StoreError):
                         _write_outputs(driver.plan, errors, progress, page=False)
+                    progress.note(f"For a report, run `eegdem report {request.workspace.root}`.")
                 raise
             _write_outputs(plan, errors, progress, page=request.job.report)
     return RunResult(plan.features.counts(), plan.folds.counts(), errors, request.outputs), plan

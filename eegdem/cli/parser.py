@@ -72,7 +72,9 @@ def _add_job_arguments(parser: argparse.ArgumentParser, cluster: str) -> None:
     parser.add_argument(
         "--cluster", default=cluster, metavar="PROFILE", help=f"a name or path (default: {cluster})"
     )
-    parser.add_argument("--workers", type=int, metavar="N", help="most workers in each pool")
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="most CPU workers; on Slurm, most in each pool"
+    )
     parser.add_argument(
         "--only",
         type=_assignment,

@@ -5,6 +5,7 @@ the first is the positive one. With more, each counts against the rest and the r
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +70,17 @@ def weighted_auc(labels: np.ndarray, scores: np.ndarray, weights: np.ndarray) ->
 
 def bootstrap_weights(labels: np.ndarray) -> np.ndarray:
     """Row 0 weighs every subject once. The others resample subjects within each class."""
-    rng = np.random.default_rng(0)
+    return _bootstrap_weights(tuple(labels.tolist()))
+
+
+@lru_cache(maxsize=4)  # the cells of a task share them
+def _bootstrap_weights(listed: tuple[int, ...]) -> np.ndarray:
+    rng, labels = np.random.default_rng(0), np.array(listed)
     weights = np.ones((RESAMPLES + 1, len(labels)))
     for label in np.unique(labels):
         count = int((labels == label).sum())
         weights[1:, labels == label] = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
+    weights.flags.writeable = False
     return weights
 
 

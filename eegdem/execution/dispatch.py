@@ -1,13 +1,14 @@
 """Hand tasks to workers, and account for every one that fails or is lost."""
 
 import time
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import eegdem
 from eegdem.errors import StoreError
+from eegdem.execution.backlog import Backlog
 from eegdem.execution.calls import Answer, Calls
 from eegdem.execution.fleet import Fleet, log_tail
 from eegdem.execution.plan import Stage
@@ -37,7 +38,7 @@ class Dispatcher:
     ) -> None:
         self._fleet, self._plugin_folders = fleet, plugin_folders
         self._errors, self._publish = errors, publish
-        self._backlog: dict[bool, deque[_Item]] = {False: deque(), True: deque()}  # by wants_gpu
+        self._backlog: dict[bool, Backlog[_Item]] = {False: Backlog(), True: Backlog()}  # wants_gpu
         self._sent: dict[str, dict[int, _Item]] = defaultdict(dict)  # by worker, then call
         self._greetings: dict[str, int] = {}
         self._calls = Calls(fleet.client)
@@ -46,13 +47,12 @@ class Dispatcher:
         self._state: dict[str, Any] = {}
         self._said: set[str] = set()
 
-    def run(self, title: str, stages: Sequence[Stage]) -> None:
+    def run(self, title: str, work: Sequence[tuple[Task, Stage]]) -> None:
         """Return when every task is done, has failed, or has no pool left to run on."""
-        for stage in stages:
-            for task in stage.tasks:
-                self._backlog[task.wants_gpu].append(_Item(task, stage))
+        for task, stage in work:
+            self._queue(_Item(task, stage))
         progress = self._fleet.progress
-        progress.start(title, sum(len(stage.tasks) for stage in stages))
+        progress.start(title, len(work))
         tended_at = 0.0
         while any(self._backlog.values()) or any(self._sent.values()):
             pause = _TEND_SECONDS if self._fleet.workers else _TEND_SECONDS / 5
@@ -65,6 +65,9 @@ class Dispatcher:
                 self._receive(answer)
         progress.finish()
 
+    def _queue(self, item: _Item, *, first: bool = False) -> None:
+        self._backlog[item.task.wants_gpu].add(item.task.label, item, first=first)
+
     def _pool(self, wants_gpu: bool) -> str:
         return "gpu" if wants_gpu and self._fleet.has_gpu_pool() else "cpu"
 
@@ -76,7 +79,7 @@ class Dispatcher:
                 is_ahead = self._is_quick[address] and len(backlog) > len(self._fleet.workers)
                 if len(sent) > (is_ahead and self._threads.get(address) == 1):
                     return
-                item = backlog.popleft()
+                item = backlog.take(address)
                 sent[self._calls.send(address, attempt, item.task, self._plugin_folders)] = item
 
     def _receive(self, answer: Answer) -> None:
@@ -132,13 +135,26 @@ class Dispatcher:
         item.progress = progress
         if item.losses < self._fleet.profile.attempts:
             self._fleet.progress.note(f"Lost a worker during {item.task.label}; trying again.")
-            self._backlog[item.task.wants_gpu].appendleft(item)
+            self._queue(item, first=True)
             return
         error = (
             f"{item.losses} workers died or ran out of time on it. Give them more memory or "
             f"walltime. {log_tail(self._fleet.log_of(worker))}"
         )
         self._settle(item, Receipt(0, error))
+
+    def _bury(self, address: str) -> None:
+        """Take back a departed worker's tasks. Only the first of them was running."""
+        self._calls.abandon(self._greetings.pop(address))
+        for backlog in self._backlog.values():
+            backlog.forget(address)
+        worker, sent = self._fleet.workers.pop(address, None), self._sent.pop(address, {})
+        for position, (call, item) in reversed(list(enumerate(sent.items()))):
+            self._calls.abandon(call)
+            if position == 0 and worker:
+                self._lose(item, worker)
+            else:
+                self._queue(item, first=True)
 
     def _tend(self) -> None:
         fleet = self._fleet
@@ -148,14 +164,7 @@ class Dispatcher:
         for address in self._threads.keys() - self._greetings.keys():
             self._greetings[address] = self._calls.send(address, greet)
         for address in self._greetings.keys() - self._threads.keys():
-            self._calls.abandon(self._greetings.pop(address))
-            worker, sent = fleet.workers.pop(address, None), self._sent.pop(address, {})
-            for position, (call, item) in enumerate(sent.items()):
-                self._calls.abandon(call)
-                if position == 0 and worker:
-                    self._lose(item, worker)
-                else:
-                    self._backlog[item.task.wants_gpu].appendleft(item)
+            self._bury(address)
         demand = Counter(fleet.workers[a].pool for a, sent in self._sent.items() for _ in sent)
         for wants_gpu, backlog in self._backlog.items():
             if backlog and (problem := fleet.broken.get(self._pool(wants_gpu))):

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from eegdem.errors import InputError
+from eegdem.errors import InputError, listing
 from eegdem.execution.batch import check_pools
-from eegdem.execution.plan import Plan
+from eegdem.execution.plan import Plan, Stage
 from eegdem.execution.preview import describe_work
 from eegdem.execution.progress import Progress
 from eegdem.execution.request import Request
+from eegdem.execution.selections import check_selections
+from eegdem.execution.tasks import Task
 from eegdem.store import atomic
 from eegdem.store.manifest import find_manifest
 from eegdem.store.metadata import publish
@@ -59,12 +61,10 @@ class Driver:
         plan = self.request.plan(self.progress, remember=True)
         with self._cleanup:
             self._compute_features(plan)
-            if plan.features.computed < len(plan.features.tasks):
-                self.progress.note("No fold can run until every subject has its features.")
-            elif plan.analyses.tasks or plan.folds.tasks:
+            if work := self._ready_work(plan):
                 plan.manifest().save(plan.workspace)
                 title = "folds and analyses" if plan.analyses.tasks else "folds"
-                self._dispatcher.run(title, [plan.analyses, plan.folds])
+                self._dispatcher.run(title, work)
         return plan
 
     def _compute_features(self, plan: Plan) -> None:
@@ -82,10 +82,25 @@ class Driver:
             try:
                 if plan.features.tasks:
                     plan.manifest().save(workspace)
-                    self._dispatcher.run("features", [plan.features])
+                    self._dispatcher.run(
+                        "features", [(own, plan.features) for own in plan.features.tasks]
+                    )
             finally:
                 sections = {"preprocessing", "features"}
                 publish(plan.store, request.job.model_dump(mode="json", include=sections))
+
+    def _ready_work(self, plan: Plan) -> list[tuple[Task, Stage]]:
+        """The folds and analyses whose subjects all have their features."""
+        lacking: set[str] = set()
+        if plan.features.computed < len(plan.features.tasks):
+            lacking = {name for name, own in plan.entries.items() if plan.store.why_needed(own)}
+            self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
+        work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
+        if lacking:
+            return [(task, stage) for task, stage in work if lacking.isdisjoint(task.subjects)]
+        if plan.folds.tasks:
+            check_selections(plan)
+        return work
 
     @cached_property
     def _dispatcher(self) -> "Dispatcher":

@@ -40,9 +40,8 @@ def inspect_cohort(folder: Path, job: Job, progress: Progress) -> dict[str, Any]
     else:
         problems, notes = intake.check_recordings(intake.subjects)
         # Notes, since the cohort may be meant for another task.
-        for task, protocol in dict.fromkeys((own.task, own.protocol) for own in select_cells(job)):
-            small = intake.check_task(task, job.protocols[protocol])
-            notes += [f"Job {job.name} cannot run. {problem}" for problem in small]
+        small = intake.check_cells(select_cells(job))
+        notes += [f"Job {job.name} cannot run. {problem}" for problem in small]
     missing, missing_notes = intake.check_missing(None)
     return {
         "channels": intake.channels,

@@ -1,12 +1,13 @@
 """Check a cohort against a job before any worker starts, listing every problem at once."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from eegdem.errors import listing
+from eegdem.errors import InputError, listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import Roster
 from eegdem.execution.progress import Progress
@@ -14,10 +15,18 @@ from eegdem.execution.survey import Survey
 from eegdem.preprocessing.pipeline import recording_problems
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.recordings.cohort import Cohort, Subject, find_cohort, missing_file_messages
-from eegdem.settings.job import Job
+from eegdem.recordings.cohort import (
+    EXTERNAL_PREFIX,
+    Cohort,
+    Subject,
+    find_cohort,
+    missing_file_messages,
+)
+from eegdem.recordings.settings import DataSettings
+from eegdem.settings.grid import Cell
+from eegdem.settings.job import CHOSEN_INPUT, Job
 
-EXTERNAL_PREFIX = "external:"
+_OWN_SETTING = re.compile(rf"\bdata\.(?!channels)(?=({'|'.join(DataSettings.model_fields)})\b)")
 
 
 @dataclass
@@ -46,18 +55,30 @@ class Intake:
         ids, labels, origins = zip(*members, strict=True) if members else ((), (), ())
         return Roster(tuple(self.job.tasks[task]), ids, labels, sum(origins))
 
-    def check_task(self, task: str, protocol: ProtocolSettings) -> list[str]:
+    def check_cells(self, cells: Iterable[Cell]) -> list[str]:
+        kinds = dict.fromkeys((c.task, c.protocol, c.input == CHOSEN_INPUT) for c in cells)
+        return [
+            problem
+            for task, protocol, nested in kinds
+            for problem in self._check_task(task, self.job.protocols[protocol], nested)
+        ]
+
+    def _check_task(self, task: str, protocol: ProtocolSettings, nested: bool) -> list[str]:
         """Why the task's classes are too small for the protocol, if they are."""
         roster, table = self.roster(task, protocol), self.cohorts[0].table
         own = roster.labels[: len(roster.labels) - roster.external]
         groups = Counter(subject.group for subject in self.cohorts[0].subjects)
         found = listing(f"{name} ({count})" for name, count in groups.items()) or "none"
+        # Inner folds split the training subjects again, so they need two of each class.
+        fewest = 2 + nested + (nested and protocol.split == "kfold" and protocol.folds == 2)
+        remedy = "Add subjects, or map the table's names in data.groups."
+        if others := [name for name in self.job.tasks if self._smallest_class(name) >= fewest]:
+            remedy += f" Or run another task, such as --only task={others[0]}."
         problems = [
             f"{table}: task {task} has {own.count(label)} subject(s) in class {name}, and needs "
-            f"at least 2. Groups with recordings: {found}. Add subjects, or map the table's "
-            "names in data.groups."
+            f"at least {fewest}. Groups with recordings: {found}. {remedy}"
             for label, name in enumerate(roster.classes)
-            if own.count(label) < 2
+            if own.count(label) < fewest
         ]
         if protocol.split == "external" and not roster.external:
             problems.append(
@@ -87,11 +108,13 @@ class Intake:
         problems = [survey.problems[file] for _, file in files if file in survey.problems]
         readable = [(subject, file) for subject, file in files if file in survey.facts]
         notes = []
-        for _, file in readable:
+        for subject, file in readable:
             facts = survey.facts[file]
             own = recording_problems(facts, self.channels, job.preprocessing, job.features.top_hz)
-            problems += [f"{file}: {problem}" for problem in own]
+            is_external = subject.startswith(EXTERNAL_PREFIX)
+            problems += [f"{file}: {problem}" for problem in _reworded(own, is_external)]
             warnings = checks.amplitude_warnings(facts, self.channels)
+            warnings += checks.reference_warnings(facts)
             if not own and (unusable := checks.unusable_channels(facts, self.channels)):
                 warnings.append(
                     f"interpolating {listing(f'{n} ({r})' for n, r in unusable.items())}."
@@ -99,7 +122,9 @@ class Intake:
             if not own and facts.sfreq < 2 * job.preprocessing.bandpass[1]:
                 warnings.append(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass.")
             notes += [f"{file}: {warning}" for warning in warnings]
-        return problems + checks.duplicate_problems(readable, survey.facts), notes
+        for problem in checks.duplicate_problems(readable, survey.facts):
+            problems.append(problem.replace(f"data.exclude={EXTERNAL_PREFIX}", "external.exclude="))
+        return problems, notes
 
     def check_missing(self, tasks: Iterable[str] | None) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about rows without a file that the tasks would have used."""
@@ -113,7 +138,7 @@ class Intake:
                 if tasks is None or any(self._label(task, subject) is not None for task in tasks)
             ]
             own_problems, own_notes = missing_file_messages(cohort, missing, settings)
-            problems += own_problems
+            problems += _reworded(own_problems, cohort is not self.cohorts[0])
             notes += own_notes
         return problems, notes
 
@@ -126,11 +151,16 @@ class Intake:
             strangers = [s for s in cohort.subjects if s.group.casefold() not in folded]
             for group in dict.fromkeys(subject.group for subject in strangers):
                 members = listing((s.id for s in strangers if s.group == group), 5)
-                problems.append(
+                problem = (
                     f"{cohort.table}: group {group!r} ({members}) is not one of "
                     f"{listing(dict.fromkeys(known))}. Correct it, or add it to data.groups."
                 )
+                problems += _reworded([problem], cohort is not self.cohorts[0])
         return problems
+
+    def _smallest_class(self, task: str) -> int:
+        labels = Counter(self._label(task, subject) for subject in self.cohorts[0].subjects)
+        return min(labels[label] for label in range(len(self.job.tasks[task])))
 
     def _label(self, task: str, subject: Subject) -> int | None:
         for label, groups in enumerate(self.job.tasks[task].values()):
@@ -139,14 +169,27 @@ class Intake:
         return None
 
 
+def _reworded(messages: list[str], is_external: bool) -> list[str]:
+    """A remedy for the second cohort lies in the settings under `external`."""
+    return [_OWN_SETTING.sub("external.", own) for own in messages] if is_external else messages
+
+
+def _second_cohort(folder: Path, settings: DataSettings) -> Cohort:
+    try:
+        cohort = find_cohort(folder.absolute(), settings)
+    except InputError as error:
+        raise InputError(*_reworded([str(error)], True)) from error
+    cohort.subjects = [dataclasses.replace(s, id=EXTERNAL_PREFIX + s.id) for s in cohort.subjects]
+    cohort.problems, cohort.notes = _reworded(cohort.problems, True), _reworded(cohort.notes, True)
+    return cohort
+
+
 def take_in(
     job: Job, data: Path, external: Path | None, survey: Survey, progress: Progress
 ) -> Intake:
     cohorts = [find_cohort(data.absolute(), job.data)]
     if external:
-        other = find_cohort(external.absolute(), job.external_data)
-        other.subjects = [dataclasses.replace(s, id=EXTERNAL_PREFIX + s.id) for s in other.subjects]
-        cohorts.append(other)
+        cohorts.append(_second_cohort(external, job.external_data))
     survey.add((file for c in cohorts for s in c.subjects for file in s.files), progress)
     # Every subject has a say, so the channels do not depend on which tasks are run.
     own_files = (file for subject in cohorts[0].subjects for file in subject.files)

@@ -145,11 +145,7 @@ class Plan:
         intake, job = self.intake, self.job
         missing, missing_notes = intake.check_missing({cell.task for cell in self.cells})
         unusable, notes = intake.check_recordings([self._by_id[name] for name in self.needed])
-        too_small = [
-            problem
-            for task, protocol in dict.fromkeys((cell.task, cell.protocol) for cell in self.cells)
-            for problem in intake.check_task(task, job.protocols[protocol])
-        ]
+        too_small = intake.check_cells(self.cells)
         problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
         raise_all(list(dict.fromkeys(problems)))
         folds = 0

@@ -11,7 +11,7 @@ from eegdem.execution.intake import take_in
 from eegdem.execution.plan import Plan
 from eegdem.execution.progress import Progress
 from eegdem.execution.survey import Survey
-from eegdem.settings.grid import Cell, select_cells
+from eegdem.settings.grid import Cell, check_layouts, select_cells
 from eegdem.settings.job import Job, load_job
 from eegdem.settings.profile import Profile, load_profile
 from eegdem.store.workspace import Workspace
@@ -67,9 +67,11 @@ def make_request(
         raise InputError(f"{root}: a file, not a folder. Give --out a folder.")
     folders = [str(job_file.parent), str(Path.cwd())]
     plugins.search_in(folders)
+    cells = select_cells(settings, filters)
+    check_layouts(settings, cells)
     return Request(
         job=settings,
-        cells=select_cells(settings, filters),
+        cells=cells,
         profile=load_profile(cluster, workers),
         data=Path(data).expanduser(),
         external=Path(external).expanduser() if external else None,

@@ -1,6 +1,7 @@
 """Talk to Slurm's commands. Arguments go as a list, so no text meets a shell."""
 
 import os
+import re
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +10,18 @@ from typing import NamedTuple
 from eegdem.errors import ClusterError, InputError
 
 _TIMEOUT_SECONDS = 25
+# Slurm ranks these variables above a script's own options.
+_OVERRIDING = {
+    "SBATCH_ACCOUNT": "-A|--account",
+    "SBATCH_CONSTRAINT": "-C|--constraint",
+    "SBATCH_GRES": "--gres",
+    "SBATCH_JOB_NAME": "-J|--job-name",
+    "SBATCH_MEM_PER_NODE": "--mem",
+    "SBATCH_PARTITION": "-p|--partition",
+    "SBATCH_QOS": "-q|--qos",
+    "SBATCH_SIGNAL": "--signal",
+    "SBATCH_TIMELIMIT": "-t|--time",
+}
 
 
 class QueueEntry(NamedTuple):
@@ -61,6 +74,9 @@ def _call(command: list[str], stdin: str = "") -> str:
         if name in ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT")
         or not name.startswith(("SLURM_", "SQUEUE_", "SCANCEL_", "CUDA_VISIBLE_DEVICES"))
     }
+    for name, options in _OVERRIDING.items():
+        if re.search(rf"(?m)^#SBATCH ({options})[ =]", stdin):
+            environment.pop(name, None)
     try:
         done = subprocess.run(
             command,

@@ -95,6 +95,8 @@ class SlurmFleet(Fleet):
                 continue
             elif job.has_connected or job.entry.state in _INTERRUPTED:
                 self.progress.note(f"Slurm job {number} ({job.pool}) ended: {job.entry.state}.")
+                if job.has_connected:  # bad nodes elsewhere must not keep it from being replaced
+                    self._failed_starts[job.pool] = 0
             else:
                 self._count_failure(number, f"ended ({job.entry.state})")
             del self._jobs[number]

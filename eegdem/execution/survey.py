@@ -4,7 +4,7 @@ import dataclasses
 import multiprocessing
 import os
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,11 @@ class Survey:
                     stamps, facts = future.result()
                 except InputError as error:
                     self.problems[file] = str(error)
+                except (MemoryError, BrokenExecutor) as error:
+                    raise InputError(
+                        f"{file}: memory ran out while reading it. Export a shorter stretch, or "
+                        "run where there is more memory."
+                    ) from error
                 else:
                     self._known["files"] |= {str(part): own for part, own in stamps.items()}
                     self.hashes[file] = {part: own[1] for part, own in stamps.items()}

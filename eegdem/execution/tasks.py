@@ -25,6 +25,7 @@ from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.store.features import Entry, FeatureStore
 from eegdem.store.keys import digest, seed_of
 from eegdem.store.results import ResultFile
+from eegdem.store.versions import software_versions
 
 # The driver imports this module to plan, so the libraries that only workers need are imported
 # where they are used.
@@ -47,6 +48,11 @@ class Task:
     @property
     def wants_gpu(self) -> bool:
         return False
+
+    @property
+    def subjects(self) -> Sequence[str]:
+        """Those whose features it reads."""
+        return ()
 
     def run(self) -> None:
         raise NotImplementedError
@@ -150,6 +156,10 @@ class FoldTask(ResultTask):
     def wants_gpu(self) -> bool:
         return any(single.is_network for single in self.recipe.singles)
 
+    @property
+    def subjects(self) -> Sequence[str]:
+        return self.source.roster.subjects
+
     def compute(self) -> dict[str, Any]:
         from eegdem.evaluation.fitting import Context
         from eegdem.evaluation.fold import run_fold
@@ -168,6 +178,7 @@ class FoldTask(ResultTask):
             "host": socket.gethostname(),
             "slurm_job": os.environ.get("SLURM_JOB_ID"),
             "gpus": os.environ.get("CUDA_VISIBLE_DEVICES"),
+            "versions": software_versions(),
         }
         place = {"cell": self.label, "repeat": self.fold.repeat, "fold": self.fold.number}
         result = run_fold(self.recipe, roster, context, self.fold, self.seed)
@@ -180,6 +191,10 @@ class AnalysisTask(ResultTask):
     kind: str
     input: InputSettings
     bands: Bands
+
+    @property
+    def subjects(self) -> Sequence[str]:
+        return self.source.roster.subjects
 
     def compute(self) -> dict[str, Any]:
         from eegdem.evaluation.analyses import ANALYSES, Study

@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-import eegdem
 from eegdem.errors import InputError, listing
 from eegdem.evaluation.calibration import Calibration, Familiarity
-from eegdem.evaluation.fitting import Context, fit_recipe
+from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
 from eegdem.evaluation.metrics import SubjectScores
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import Samples, means_by_subject
-from eegdem.evaluation.splits import Split, draw_share
 from eegdem.execution.plan import Plan
 from eegdem.execution.request import Request
 from eegdem.settings.grid import recipe_of
 from eegdem.store import model_folder
 from eegdem.store.keys import seed_of
+from eegdem.store.versions import software_versions
 
 
 def for_training(request: Request, folder: Path) -> Request:
@@ -38,6 +37,8 @@ def for_training(request: Request, folder: Path) -> Request:
         raise InputError("A model is calibrated by cross-validation. Train without --external.")
     model_folder.check_portable(job, recipe_of(job, cells[0]))
     model_folder.check_destination(folder)
+    if request.outputs.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"{folder}: the workspace is written there. Give --model-dir another.")
     return dataclasses.replace(request, cells=cells)
 
 
@@ -52,11 +53,7 @@ def train(
     seed = seed_of(next(record.key for record in plan.records if record.cell == cell))
     context = Context(samples, np.array(roster.labels), protocol, seed)
     everyone = np.arange(len(roster.subjects))
-    validation = everyone[:0]
-    if needs_validation(recipe, context):
-        rng = np.random.RandomState(seed)
-        validation = draw_share(context.labels, everyone, protocol.validation_fraction, rng)
-    split = Split(np.setdiff1d(everyone, validation), validation, everyone[:0])
+    split = untested_split(everyone, context, needs_validation(recipe, context))
     members = fit_recipe(recipe, split, context)
 
     calibration = Calibration.fit(
@@ -68,7 +65,7 @@ def train(
     trained_on = [own for own in manifest.subjects if own["id"] in roster.subjects]
     traits = [recording["traits"] for own in trained_on for recording in own["quality"]]
     card = {
-        "eegdem": eegdem.__version__,
+        "versions": software_versions(),
         "cell": cell._asdict(),
         "classes": roster.classes,
         "subjects": dict(zip(roster.classes, np.bincount(roster.labels).tolist(), strict=True)),

@@ -32,6 +32,7 @@ def arrange(features: xr.Dataset, settings: InputSettings, cap: int | None = Non
     measures = prepare(features, settings)
     count = features.sizes["epoch"]
     epochs = np.array(window_starts(count, settings.pool) if settings.pool else range(count))
+    moments = len(epochs)
     if axis := settings.samples_from:
         measures = {name: _spread(measure, axis) for name, measure in measures.items()}
         epochs = np.repeat(epochs, len(next(iter(measures.values()))) // len(epochs))
@@ -40,9 +41,16 @@ def arrange(features: xr.Dataset, settings: InputSettings, cap: int | None = Non
     if settings.layout == "triangle":
         values = values * np.triu(np.ones(values.shape[1:3], np.float32), 1)[..., None]
     if cap is not None and cap < len(values):
-        kept = ((np.arange(cap) + 0.5) * len(values) / cap).astype(int)
+        kept = _evenly_spread(cap, moments, len(values) // moments)
         values, epochs = values[kept], epochs[kept]
     return Arranged(np.ascontiguousarray(values, np.float32), epochs, names, axes)
+
+
+def _evenly_spread(count: int, moments: int, positions: int) -> np.ndarray:
+    """Flat indices into (moment, position) that cover both: one stride could hit one position."""
+    steps = np.arange(count) + 0.5
+    position = (steps * max(1, positions / count)).astype(int) % positions
+    return np.sort((steps * moments / count).astype(int) * positions + position)
 
 
 def prepare(features: xr.Dataset, settings: InputSettings) -> dict[str, xr.DataArray]:
@@ -72,6 +80,8 @@ def _transform(measure: xr.DataArray, settings: InputSettings) -> xr.DataArray:
         measure = measure.copy(data=graphs.keep_above(measure.values, settings.threshold))
     if settings.proportion and _is_pairwise(measure):
         measure = measure.copy(data=graphs.keep_strongest(measure.values, settings.proportion))
+    if settings.pool and "entropy" in settings.pool.statistics and not _is_pairwise(measure):
+        raise InputError(f"pooled entropy is for connectivity, not {measure.name}. Use sd.")
     if settings.lobes:
         measure = lobe_means(measure)
     return pool_epochs(measure, settings.pool) if settings.pool else measure

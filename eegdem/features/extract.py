@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from eegdem.errors import InputError
+from eegdem.features.feature import Feature
 from eegdem.features.measures import SHARED_AXES, FeatureSettings
 from eegdem.features.traits import signal_traits
 from eegdem.preprocessing.epochs import Epochs
@@ -21,28 +22,37 @@ _BLOCK_VALUES = 300_000
 
 def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
     """One float32 variable for each measure, with the epoch as its first dimension."""
-    size = max(1, _BLOCK_VALUES // epochs.data[0].size)
-    blocks = []
-    for start in range(0, len(epochs.data), size):
-        own = slice(start, start + size)
-        block = Epochs(epochs.data[own], epochs.sfreq, epochs.channels, epochs.onsets[own])
-        blocks.append({n: m.compute(block, settings.bands) for n, m in settings.measures.items()})
+    computed = _compute(epochs, settings)
     variables: dict[str, Any] = {"amplitude": ("epoch", epochs.data.std(axis=-1).mean(axis=-1))}
     coordinates: dict[str, Any] = {"onset": ("epoch", epochs.onsets)}
-    for name, first in blocks[0].items():
-        values = np.concatenate([block[name].values for block in blocks], dtype=np.float32)
+    for name, parts in computed.items():
+        values = np.concatenate([part.values for part in parts], dtype=np.float32)
         if not np.isfinite(values).all():
             raise InputError(
                 f"measure {name} is not finite in some epoch. Mark silent stretches as BAD."
             )
         axes = {
             axis if axis in SHARED_AXES else f"{name}_{axis}": list(labels)
-            for axis, labels in first.axes.items()
+            for axis, labels in parts[0].axes.items()
         }
         variables[name] = (("epoch", *axes), values)
         coordinates |= axes
     quality = epochs.quality | {"traits": signal_traits(epochs)}
     return xr.Dataset(variables, coordinates, attrs={"quality": [quality]})
+
+
+def _compute(epochs: Epochs, settings: FeatureSettings) -> dict[str, list[Feature]]:
+    """Each measure in consecutive parts. A user's function may compare epochs, so it gets all."""
+    measures, bands = settings.measures.items(), settings.bands
+    parts = {name: [own.compute(epochs, bands)] if own.is_plugin else [] for name, own in measures}
+    size = max(1, _BLOCK_VALUES // epochs.data[0].size)
+    for start in range(0, len(epochs.data), size):
+        rows = slice(start, start + size)
+        block = Epochs(epochs.data[rows], epochs.sfreq, epochs.channels, epochs.onsets[rows])
+        for name, measure in measures:
+            if not measure.is_plugin:
+                parts[name].append(measure.compute(block, bands))
+    return parts
 
 
 def features_of_files(

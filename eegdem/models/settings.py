@@ -24,6 +24,10 @@ class EstimatorSettings(ModelSettings):
     outliers: Literal["mahalanobis"] | None = None
     oversample: Literal["smote"] | None = None
 
+    @property
+    def needs_images(self) -> bool:
+        return False
+
     def build(self, seed: int) -> Any:
         raise NotImplementedError
 
@@ -42,6 +46,10 @@ class SvmSettings(EstimatorSettings):
 class LogisticSettings(EstimatorSettings):
     C: PositiveFloat = 1.0
     tangent_space: bool = False
+
+    @property
+    def needs_images(self) -> bool:
+        return self.tangent_space
 
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
@@ -111,6 +119,10 @@ class NetworkSettings(EstimatorSettings):
         if not kinds & {"flatten", "globalpool"}:
             raise ValueError("add flatten or globalpool before the output")
         return layers
+
+    @property
+    def needs_images(self) -> bool:
+        return any(parse_layer(layer).kind == "conv" for layer in self.layers)
 
     def build(self, seed: int) -> Any:
         from eegdem.models.network import Network

@@ -37,9 +37,15 @@ class Epochs:
 
 
 class EpochGrid(NamedTuple):
+    """An epoch's samples are its start plus `offsets`."""
+
     starts: np.ndarray
-    length: int
+    offsets: np.ndarray
     dropped: int
+
+    @property
+    def length(self) -> int:
+        return len(self.offsets)
 
 
 def epoch_grid(
@@ -50,18 +56,24 @@ def epoch_grid(
 ) -> EpochGrid:
     """Lay epochs end to end, in samples, and drop those that hold a boundary or a bad span.
 
-    With no epoch length, the whole stretch is one epoch and nothing is dropped.
+    With no epoch length, the bad spans are cut out and the rest is one epoch.
     """
     total = resampled_length(duration, settings.sfreq)
     used = min(total, round((settings.middle_seconds or duration) * settings.sfreq))
     first = (total - used) // 2
     if settings.epoch_seconds is None:
-        return EpochGrid(np.array([first]), used, 0)
+        is_good = np.ones(used, bool)
+        for span in np.round(np.multiply(bad_spans, settings.sfreq)).astype(int) - first:
+            is_good[slice(*span.clip(0))] = False
+        return EpochGrid(np.array([first]), np.flatnonzero(is_good), 0)
     step = round(settings.epoch_seconds * settings.sfreq)
     length = step + settings.epoch_endpoint
     starts = np.arange(first, first + used - length + 1, step)
     begins, ends = starts / settings.sfreq, (starts + step) / settings.sfreq
     is_clean = np.ones(len(starts), bool)
-    for onset, stop in (*((moment, moment) for moment in boundaries), *bad_spans):
+    for onset, stop in bad_spans:
         is_clean &= (stop <= begins) | (onset >= ends)
-    return EpochGrid(starts[is_clean], length, int((~is_clean).sum()))
+    # The filter runs across a cut, so one between two epochs spoils both.
+    for moment in (own for own in boundaries if 0 < own < duration):
+        is_clean &= (moment < begins) | (moment > ends)
+    return EpochGrid(starts[is_clean], np.arange(length), int((~is_clean).sum()))

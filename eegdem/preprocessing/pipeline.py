@@ -45,7 +45,7 @@ def preprocess(
         data -= data[[channels.index(name) for name in _reference(settings, channels)]].mean(axis=0)
 
     grid = epoch_grid(facts.duration, facts.boundaries, facts.bad_spans, settings)
-    epochs = np.stack([data[:, start : start + grid.length] for start in grid.starts])
+    epochs = np.array([data[:, start + grid.offsets] for start in grid.starts])
     quality |= {
         "duration_s": facts.duration,
         "boundaries": len(facts.boundaries),

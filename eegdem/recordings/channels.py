@@ -45,6 +45,12 @@ def bipolar_labels(labels: Sequence[str]) -> list[str]:
     return list(pairs) if len(set(pairs.values())) > 1 else []
 
 
+def ear_references(labels: Sequence[str]) -> list[str]:
+    """The single ears or mastoids that scalp channels are referred to, as in "Fp1-A1"."""
+    references = (_parts(label)[1:] for label in labels if scalp_name(label))
+    return sorted({own[0] for own in references if own in (["A1"], ["A2"], ["M1"], ["M2"])})
+
+
 def _parts(label: str) -> list[str]:
     bare = re.sub(r"^EEG[\s_:-]*", "", label.strip().upper())
     return [part.strip(". ") for part in re.split(r"\s*[-:_/]\s*|\s+", bare)]

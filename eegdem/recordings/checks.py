@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eegdem.errors import listing
-from eegdem.recordings.channels import TEN_TWENTY, bipolar_labels, eeg_name
+from eegdem.recordings.channels import TEN_TWENTY, bipolar_labels, ear_references, eeg_name
 from eegdem.recordings.facts import Facts
 
 _PLAUSIBLE_MICROVOLTS = (0.5, 1000.0)
@@ -81,6 +81,15 @@ def amplitude_warnings(facts: Facts, channels: Sequence[str]) -> list[str]:
     return [
         f"implausible amplitude: the typical channel varies by {amplitude:.2g} µV, and EEG by "
         f"{low:g} to {high:g}. Check the units that it was exported in."
+    ]
+
+
+def reference_warnings(facts: Facts) -> list[str]:
+    if len(ears := ear_references(facts.labels)) < 2:
+        return []
+    return [
+        f"its channels have different references ({listing(ears)}), which re-referencing cannot "
+        "undo, and which bias connectivity between the sides. Export it with one common reference."
     ]
 
 

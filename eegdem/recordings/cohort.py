@@ -10,6 +10,8 @@ from eegdem.recordings import layout
 from eegdem.recordings.participants import Participant, find_table, match_key, read_participants
 from eegdem.recordings.settings import DataSettings
 
+EXTERNAL_PREFIX = "external:"  # of the ids in a second cohort
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -53,7 +55,7 @@ def find_cohort(folder: Path, settings: DataSettings) -> Cohort:
     elif root:
         found = layout.bids_recordings(root, settings, notes)
     else:
-        found = layout.recordings_by_name(folder)
+        found = layout.recordings_by_name(folder, settings)
     _join(cohort, rows, found, settings)
     return cohort
 

@@ -78,6 +78,7 @@ def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dic
             file
             for file in _eeg_files(subject)
             if all(value in (None, _entity(file, name)) for name, value in wanted.items())
+            and _is_wanted(file, settings)
         ]
         for subject in sorted(root.glob("sub-*/"))
     }
@@ -87,15 +88,26 @@ def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dic
             f"Pooling the BIDS tasks {listing(sorted(map(str, tasks)))}; "
             "--set data.bids_task=NAME keeps one."
         )
+    versions = {_entity(file, "desc") for files in found.values() for file in files}
+    if len(versions) > 1:
+        notes.append(
+            f"Pooling the versions {listing(sorted(f'desc-{own}' for own in versions if own))}; "
+            "--set data.files=desc-NAME keeps one."
+        )
     return found
 
 
-def recordings_by_name(folder: Path) -> dict[str, list[Path]]:
+def recordings_by_name(folder: Path, settings: DataSettings) -> dict[str, list[Path]]:
     """Map each file's stem to its recordings, for a table that has no file column."""
     found = defaultdict(list)
     for file in recordings_under(folder):
-        found[file.stem].append(file)
+        if _is_wanted(file, settings):
+            found[file.stem].append(file)
     return found
+
+
+def _is_wanted(file: Path, settings: DataSettings) -> bool:
+    return not settings.files or settings.files.casefold() in file.name.casefold()
 
 
 def _has_subjects(root: Path) -> bool:

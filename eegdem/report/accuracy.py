@@ -9,11 +9,11 @@ import numpy as np
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
-from eegdem.report.page import Page, percent, with_interval
+from eegdem.report.page import Page, percent, some_of, with_interval
 from eegdem.report.summary import figure, majority_accuracy
-from eegdem.settings.grid import CHOSEN_INPUT
+from eegdem.settings.job import CHOSEN_INPUT
 
-_MOST_PLOTTED = 80
+_MOST_PLOTTED = 120
 
 
 def add_accuracy(page: Page, findings: Findings) -> None:
@@ -25,7 +25,7 @@ def add_accuracy(page: Page, findings: Findings) -> None:
         name, lead = f"{task}_external" if external else task, findings.rivals(task, external) + own
         caption = f"{name}: percent of held-out samples that are right, mean ± SD over folds."
         page.table(f"accuracy_{name}", _pivoted(own), caption)
-        _plot_intervals(page, name, own[:_MOST_PLOTTED], lead[0])
+        _plot_intervals(page, name, own, lead[0])
         _add_metrics(page, name, own, lead[0])
 
 
@@ -54,7 +54,8 @@ def _pivoted(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def _plot_intervals(page: Page, task: str, outcomes: list[Outcome], lead: Outcome) -> None:
+def _plot_intervals(page: Page, task: str, every: list[Outcome], lead: Outcome) -> None:
+    outcomes = every[:_MOST_PLOTTED]
     plot, (axes,) = drawing.panels(1, size=(8, 1.3 + 0.24 * len(outcomes)))
     for row, own in enumerate(outcomes):
         value, low, high = 100 * np.array(figure(own.test, "balanced_accuracy"))
@@ -68,7 +69,8 @@ def _plot_intervals(page: Page, task: str, outcomes: list[Outcome], lead: Outcom
     axes.set_yticks(range(len(outcomes)), [own.label(outcomes) for own in outcomes])
     axes.set(xlabel="Balanced accuracy over subjects (%)", xlim=(0, 101), ylim=(len(outcomes), -1))
     plot.legend(loc="outside upper right", ncols=2)
-    page.figure(f"accuracy_{task}", plot, f"{task}: 95% bootstrap intervals over subjects.")
+    caption = f"{task}: 95% bootstrap intervals over subjects.{some_of(outcomes, every, 'cells')}"
+    page.figure(f"accuracy_{task}", plot, caption)
 
 
 def _add_metrics(page: Page, task: str, outcomes: list[Outcome], lead: Outcome) -> None:
@@ -138,13 +140,14 @@ def add_audit(page: Page, findings: Findings) -> None:
         ],
     )
     labels = [
-        " / ".join(names) + " (partial)" * key["partial"]
+        " / ".join(names) + " (partial)" * bool(key["partial"])
         for names, key in zip(groups, keys, strict=True)
     ]
-    _plot_audit(page, labels[:_MOST_PLOTTED], values)
+    _plot_audit(page, labels, values)
 
 
-def _plot_audit(page: Page, labels: list[str], values: list[dict[str, float]]) -> None:
+def _plot_audit(page: Page, every: list[str], values: list[dict[str, float]]) -> None:
+    labels = every[:_MOST_PLOTTED]
     plot, (axes,) = drawing.panels(1, size=(8, 1.3 + 0.26 * len(labels)))
     leaky_markers = itertools.cycle("D^sv")
     for series in dict.fromkeys(name for own in values for name in own):
@@ -159,7 +162,8 @@ def _plot_audit(page: Page, labels: list[str], values: list[dict[str, float]]) -
     axes.grid(axis="y", color="0.92")
     axes.set(xlabel="Mean accuracy over folds (%)", xlim=(20, 102), ylim=(len(labels) - 0.4, -0.6))
     plot.legend(loc="outside upper right", ncols=4)
-    page.figure("leakage_audit", plot, "The same model and data under each protocol.")
+    caption = f"The same model and data under each protocol.{some_of(labels, every, 'rows')}"
+    page.figure("leakage_audit", plot, caption)
 
 
 def add_selection(page: Page, findings: Findings) -> None:

@@ -11,7 +11,7 @@ from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
 from eegdem.report.page import Page, percent
 from eegdem.report.summary import figure, majority_accuracy
-from eegdem.settings.grid import CHOSEN_INPUT
+from eegdem.settings.job import CHOSEN_INPUT
 
 _FEWEST_IN_A_CLASS = 5
 

@@ -1,5 +1,6 @@
 """What the networks attend to: saliency, Grad-CAM and t-SNE."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from eegdem.recordings.positions import flat_positions
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
-from eegdem.report.page import Page
+from eegdem.report.page import Page, some_of
 
 _TOP = 10
-_MOST_CELLS = 6
+_MOST_CELLS = 12
 
 
 def add_attributions(page: Page, findings: Findings) -> None:
@@ -33,8 +34,13 @@ def add_attributions(page: Page, findings: Findings) -> None:
         caption = f"The {_TOP} most salient connections, and the share of folds that agree on each."
         page.table("saliency_ranking", rows, caption)
     for name, add in (("gradcam", _add_grad_cam), ("embedding", _add_embedding)):
-        if own := [outcome for outcome in findings.featured if name in outcome.extras]:
-            add(page, own[:_MOST_CELLS])
+        by_task: dict[str, list[Outcome]] = defaultdict(list)
+        for own in findings.featured:
+            by_task[own.cell.task] += [own] * (name in own.extras)
+        each = max(1, _MOST_CELLS // max(1, len(by_task)))
+        if shown := [own for cells in by_task.values() for own in cells[:each]]:
+            every = [own for own in findings.scored if name in own.extras]
+            add(page, shown, some_of(shown, every, "cells"))
 
 
 def _class_means(outcome: Outcome, extra: str, part: str) -> dict[str, np.ndarray]:
@@ -96,7 +102,7 @@ def _add_heads(page: Page, rankings: dict[str, tuple[Outcome, list[dict[str, Any
     page.figure("saliency_connections", plot, caption)
 
 
-def _add_grad_cam(page: Page, outcomes: list[Outcome]) -> None:
+def _add_grad_cam(page: Page, outcomes: list[Outcome], omitted: str) -> None:
     maps = [
         (own, name, heat)
         for own in outcomes
@@ -116,12 +122,11 @@ def _add_grad_cam(page: Page, outcomes: list[Outcome]) -> None:
         )
         axes.set_title(drawing.wrapped(f"{name}: {own.label(outcomes)}", 26))
     plot.colorbar(image, ax=grid, label="Relative weight")
-    page.figure(
-        "grad_cam", plot, "Grad-CAM for the predicted class, averaged over held-out samples."
-    )
+    caption = "Grad-CAM for the predicted class, averaged over held-out samples."
+    page.figure("grad_cam", plot, caption + omitted)
 
 
-def _add_embedding(page: Page, outcomes: list[Outcome]) -> None:
+def _add_embedding(page: Page, outcomes: list[Outcome], omitted: str) -> None:
     plot, grid = drawing.panels(len(outcomes), size=(4, 3.6))
     for axes, own in zip(grid, outcomes, strict=True):
         first = own.extras["embedding"][0]
@@ -132,17 +137,10 @@ def _add_embedding(page: Page, outcomes: list[Outcome]) -> None:
             x, y = points[(labels == label) & ~is_held_out].T
             axes.scatter(x, y, s=8, color=colour, alpha=0.3, linewidths=0)
             x, y = points[(labels == label) & is_held_out].T
-            axes.scatter(
-                x,
-                y,
-                s=22,
-                color=colour,
-                marker="x",
-                label=name,
-            )
+            axes.scatter(x, y, s=22, color=colour, marker="x", label=name)
         axes.set(title=drawing.wrapped(own.label(outcomes)), xlabel="t-SNE 1", ylabel="t-SNE 2")
         axes.legend(fontsize=8)
     caption = (
         "Learned features in the first fold. Dots are training samples; crosses were held out."
     )
-    page.figure("embedding", plot, caption)
+    page.figure("embedding", plot, caption + omitted)

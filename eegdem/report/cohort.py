@@ -9,6 +9,7 @@ import scipy
 
 from eegdem.errors import listing
 from eegdem.evaluation.statistics import compare_groups
+from eegdem.recordings.cohort import EXTERNAL_PREFIX
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.page import Page
@@ -91,7 +92,7 @@ def _quality_row(subject: dict[str, Any]) -> dict[str, Any]:
 def _by_group(subjects: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
     groups: dict[str, list[dict[str, Any]]] = {}
     for subject in subjects:
-        is_external = subject["id"].startswith("external:")
+        is_external = subject["id"].startswith(EXTERNAL_PREFIX)
         groups.setdefault(subject["group"] + " (external)" * is_external, []).append(subject)
     return groups
 

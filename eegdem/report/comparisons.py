@@ -9,22 +9,31 @@ from eegdem.report.outcomes import Outcome
 from eegdem.report.page import Page
 
 _MOST_HISTOGRAMS = 12
+_MOST_PAIRED = 40
 
 
 def add_comparisons(page: Page, findings: Findings) -> None:
     page.section("Comparisons")
-    rows = [
-        own.names | {"against": lead.label()} | _paired(own, lead)
-        for task in findings.tasks
-        if (lead := findings.lead(task))
-        for own in findings.scored
-        if own is not lead and own.cell.task == task and own.test.subjects == lead.test.subjects
-    ]
+    rows, shown = [], []
+    for task in findings.tasks:
+        lead = findings.lead(task)
+        cells = [own for own in findings.scored if own.cell.task == task]
+        cells.sort(key=lambda own: own is not lead)
+        # Pairs grow with the square of the cells, so a large grid is compared with its lead alone.
+        for index, other in enumerate(cells if len(cells) <= _MOST_PAIRED else cells[:1]):
+            compared = [
+                own.names | {"against": other.label()} | _paired(own, other)
+                for own in cells[index + 1 :]
+                if own.test.subjects == other.test.subjects
+            ]
+            rows += compared
+            shown += [] if index else compared
     page.table(
         "paired_comparisons",
         rows,
         "Difference in balanced accuracy on the same subjects, with a paired 95% bootstrap "
         "interval and a sign-flip p-value that is not corrected for the number of rows.",
+        shown or rows,
     )
     if tested := [own for own in findings.scored if not np.isnan(own.permutation_p)]:
         _add_permutations(page, tested)

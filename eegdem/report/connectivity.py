@@ -10,7 +10,7 @@ from eegdem.evaluation.statistics import ALPHA
 from eegdem.report import drawing
 from eegdem.report.findings import Findings
 from eegdem.report.outcomes import Outcome
-from eegdem.report.page import Page
+from eegdem.report.page import Page, some_of
 
 _SHOWN_EDGES = 10
 _MOST_PLANES = 6
@@ -57,7 +57,7 @@ def _add_matrices(page: Page, task: str, result: dict[str, Any]) -> None:
     caption = (
         f"{task}: group means and their difference. A dot marks q < {ALPHA} after FDR control."
     )
-    page.figure(f"connectivity_{task}", plot, caption)
+    page.figure(f"connectivity_{task}", plot, caption + some_of(planes, result["planes"], "rows"))
 
 
 def _add_edge_tests(page: Page, task: str, result: dict[str, Any]) -> None:
@@ -153,19 +153,19 @@ def _add_profiles(page: Page, task: str, result: dict[str, Any]) -> None:
 
 def _add_graphs(page: Page, task: str, result: dict[str, Any]) -> None:
     groups = {name: np.array(own) for name, own in result["groups"].items()}
-    pairs = list(
-        itertools.product(enumerate(result["planes"][:_MOST_PLANES]), enumerate(result["metrics"]))
-    )
-    plot, grid = drawing.panels(len(pairs), len(result["metrics"]), (2.5, 2.2))
-    rows = []
-    for axes, ((column, plane), (row, metric)) in zip(grid, pairs, strict=True):
+    planes, metrics = result["planes"], result["metrics"]
+    drawn = planes[:_MOST_PLANES]
+    plot, grid = drawing.panels(len(drawn) * len(metrics), len(metrics), (2.5, 2.2))
+    rows, remaining = [], iter(grid)
+    for (column, plane), (row, metric) in itertools.product(enumerate(planes), enumerate(metrics)):
         values = {name: own[:, row, column] for name, own in groups.items()}
-        drawing.draw_groups(axes, values, metric.capitalize())
-        axes.set_title(f"{plane}, p = {result['p'][row][column]:.2g}")
         means = {f"mean, {name}": own.mean() for name, own in values.items()}
         rows.append({"matrix": plane, "metric": metric} | means | {"p": result["p"][row][column]})
+        if axes := next(remaining, None):
+            drawing.draw_groups(axes, values, metric.capitalize())
+            axes.set_title(f"{plane}, p = {result['p'][row][column]:.2g}")
     caption = (
         f"{task}: graph metrics of each subject. A proportional threshold fixes the mean degree."
     )
-    page.figure(f"graphs_{task}", plot, caption)
+    page.figure(f"graphs_{task}", plot, caption + some_of(drawn, planes, "matrices"))
     page.table(f"graph_metrics_{task}", rows, f"{task}: Kruskal–Wallis tests, uncorrected.")

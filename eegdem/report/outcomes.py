@@ -15,7 +15,7 @@ from eegdem.settings.grid import Cell
 from eegdem.store.manifest import CellRecord, Manifest
 from eegdem.store.workspace import Workspace
 
-_EXTRAS = ("history", "kept_pass", "chosen", "saliency", "gradcam", "embedding")
+_EXTRAS = ("history", "chosen", "saliency", "gradcam", "embedding")
 
 
 class Scores:
@@ -94,6 +94,7 @@ class Outcome:
     errors: Counter[str] = field(default_factory=Counter)
     null: list[float] = field(default_factory=list)
     observed: float = np.nan
+    versions: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def cell(self) -> Cell:
@@ -137,11 +138,14 @@ def load_outcomes(workspace: Workspace, manifest: Manifest) -> list[Outcome]:
 
 def load_outcome(workspace: Workspace, record: CellRecord, baseline: Scores) -> Outcome:
     folds, errors, extras = [], Counter[str](), dict[str, list[Any]]()
+    versions = []
     for fold in record.folds():
         file = workspace.fold(record.key, fold)
         if (result := file.read()) is None:
             errors.update(filter(None, [file.error()]))
             continue
+        if (used := result.pop("worker").get("versions")) and used not in versions:
+            versions.append(used)
         for name in result.keys() & _EXTRAS:
             extras.setdefault(name, []).append(_compact(result.pop(name)))
         for own in result["predictions"]:
@@ -150,6 +154,7 @@ def load_outcome(workspace: Workspace, record: CellRecord, baseline: Scores) -> 
     outcome = Outcome(
         record, Scores(folds), Scores(folds, "validation"), len(folds), baseline, extras, errors
     )
+    outcome.versions = versions
     for permutation in range(1, record.permutations + 1):
         key = record.permutation_key(permutation)
         shuffled = [workspace.fold(key, fold).read() for fold in record.folds(permutation)]

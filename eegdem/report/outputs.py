@@ -2,30 +2,17 @@
 
 import dataclasses
 import os
-import platform
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import eegdem
 from eegdem.report import summary
 from eegdem.report.csv_files import write_csv
-from eegdem.report.outcomes import load_outcomes
+from eegdem.report.outcomes import Outcome, load_outcomes
 from eegdem.store import atomic, keys
 from eegdem.store.manifest import Manifest
+from eegdem.store.versions import software_versions
 from eegdem.store.workspace import Workspace
-
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "mne",
-    "scikit-learn",
-    "tensorflow",
-    "keras",
-    "dask",
-    "xarray",
-    "zarr",
-)
 
 
 def write_outputs(workspace: Workspace, manifest: Manifest, *, page: bool) -> None:
@@ -35,7 +22,8 @@ def write_outputs(workspace: Workspace, manifest: Manifest, *, page: bool) -> No
     write_csv(folder / "summary.csv", rows)
     columns = summary.prediction_columns(outcomes)
     write_csv(folder / "predictions.csv", summary.prediction_rows(outcomes), columns)
-    atomic.write_bytes(folder / "provenance.json", atomic.to_json(_provenance(manifest), indent=1))
+    provenance = atomic.to_json(_provenance(manifest, outcomes), indent=1)
+    atomic.write_bytes(folder / "provenance.json", provenance)
     written = [folder / name for name in ("summary.csv", "predictions.csv", "provenance.json")]
     if page:
         from eegdem.report.compose import write_report
@@ -83,17 +71,13 @@ def _stamp(file: str | Path) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
-def _provenance(manifest: Manifest) -> dict[str, Any]:
-    versions = {"eegdem": eegdem.__version__, "python": platform.python_version()}
-    for library in _LIBRARIES:
-        found = next(iter(metadata.distributions(name=library)), None)
-        versions[library] = found.version if found else "not installed"
+def _provenance(manifest: Manifest, outcomes: list[Outcome]) -> dict[str, Any]:
     return {
         "format": 1,
         "simulated": manifest.simulated,
         "settings": manifest.settings,
         "channels": manifest.channels,
-        "versions": versions,
+        "versions": software_versions(),
         "algorithm_versions": keys.ALGORITHM_VERSIONS,
         "feature_store": f"features/{manifest.store}.zarr",
         "inputs": {
@@ -101,7 +85,16 @@ def _provenance(manifest: Manifest) -> dict[str, Any]:
             for subject in manifest.subjects
         },
         "cells": [
-            own.cell._asdict() | {"key": own.key} for own in manifest.cells if own.in_summary
+            own.cell._asdict()
+            | {
+                "key": own.record.key,
+                "permutation_keys": [
+                    own.record.permutation_key(1 + index)
+                    for index in range(own.record.permutations)
+                ],
+                "computed_with": own.versions,
+            }
+            for own in outcomes
         ],
         "notes": manifest.notes,
     }

@@ -4,7 +4,7 @@ import base64
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -50,8 +50,7 @@ class Page:
         shown = rows if shown is None else shown
         columns = list(dict.fromkeys(column for row in shown for column in row))
         cells = [[_readable(row.get(column)) for column in columns] for row in shown[:_SHOWN_ROWS]]
-        if len(shown) > _SHOWN_ROWS:
-            caption += f" The first {_SHOWN_ROWS} of {len(shown)} rows."
+        caption += some_of(cells, max(rows, shown, key=len), "rows")
         header = [column.replace("_", " ") for column in columns]
         self._add(kind="table", header=header, rows=cells, caption=caption, file=path.name)
 
@@ -94,6 +93,11 @@ class Page:
             path = path.with_name(f"{stem}_{number}{suffix}")
         self.files.append(path)
         return path
+
+
+def some_of(shown: Sized, every: Sized, what: str) -> str:
+    """A sentence for a caption, if anything is left out."""
+    return f" Shown: {len(shown)} of {len(every)} {what}." if len(shown) < len(every) else ""
 
 
 def percent(value: float) -> str:

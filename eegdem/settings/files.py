@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -73,23 +72,6 @@ def parse(text: str, source: str) -> Any:
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{source}: not YAML text ({error}). Save it as UTF-8.") from error
     return values
-
-
-def override(values: dict[str, Any], assignments: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Set each dotted key, replacing what was there."""
-    for key, value in assignments:
-        values = _assigned(values, key.split("."), value, key)
-    return values
-
-
-def _assigned(values: dict[str, Any], names: list[str], value: Any, key: str) -> dict[str, Any]:
-    name, *rest = names
-    if not rest:
-        return values | {name: value}
-    inner = values.get(name) or {}
-    if not isinstance(inner, dict):
-        raise InputError(f"--set {key}: {name} has no settings inside it. Set it whole.")
-    return values | {name: _assigned(inner, rest, value, key)}
 
 
 def validate(kind: type[Settings], values: dict[str, Any], source: str) -> Settings:

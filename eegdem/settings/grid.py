@@ -9,9 +9,7 @@ from eegdem.errors import InputError, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
 from eegdem.models.settings import ChainSettings, EstimatorSettings, NestedSettings
-from eegdem.settings.job import AXES, Job
-
-CHOSEN_INPUT = "nested"
+from eegdem.settings.job import AXES, CHOSEN_INPUT, Job
 
 
 class Cell(NamedTuple):
@@ -48,6 +46,15 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
             "step it leaks into, a chain needs three classes, and nested chooses its own input."
         )
     return cells
+
+
+def check_layouts(job: Job, cells: Iterable[Cell]) -> None:
+    for single in (own for cell in cells for own in recipe_of(job, cell).singles):
+        if single.model.needs_images and single.input.layout == "vector":
+            raise InputError(
+                f"Job {job.name}, {single.name}: this model reads images, and the input's layout "
+                "is vector. Change its layout, or choose another with --only input=NAME."
+            )
 
 
 def applies(job: Job, cell: Cell) -> bool:

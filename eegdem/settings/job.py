@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from eegdem import limits
-from eegdem.errors import InputError, unknown
+from eegdem.errors import unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
@@ -26,10 +26,12 @@ from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, Mod
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
-from eegdem.settings.files import override, read_settings, validate
+from eegdem.settings.files import read_settings, validate
+from eegdem.settings.overrides import override
 from eegdem.shipped import locate
 
 AXES = ("task", "input", "model", "protocol")
+CHOSEN_INPUT = "nested"
 _BUILT_IN: dict[str, dict[str, Any]] = {
     "tasks": {
         "ad-ftd": {"AD": "AD", "FTD": "FTD"},
@@ -41,7 +43,20 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "models": {"nested": {}},
     "protocols": {"honest": {}, "external": {"split": "external"}},
 }
+_GROWS_WITH_EPOCH = ("psd", "spectrogram")
 _WORKSPACE_FOLDERS = ("features", "folds", "analyses")
+
+
+def _with_built_in(values: dict[str, Any]) -> dict[str, Any]:
+    """A job's own task or model replaces a built-in one. A protocol keeps its built-in split."""
+    completed = dict(values)
+    for section, built_in in _BUILT_IN.items():
+        if isinstance(own := values.get(section, {}), dict):
+            completed[section] = built_in | own
+    protocols = completed["protocols"]
+    if isinstance(protocols, dict) and isinstance(protocols["external"], dict):
+        protocols["external"] = _BUILT_IN["protocols"]["external"] | protocols["external"]
+    return completed
 
 
 def _typed_model(given: Any) -> Any:
@@ -111,16 +126,18 @@ class Job(Frozen):
     @classmethod
     def _completed(cls, given: Any) -> Any:
         """Add the built-in definitions, and give each varied model's members their own names."""
-        if not all(isinstance(given.get(name, {}), dict) for name in _BUILT_IN):
+        given = _with_built_in(given)
+        if isinstance(given.get("external"), dict) and isinstance(given.get("data"), dict):
+            given["external"] = given["data"] | {"exclude": ()} | given["external"]
+        families = given.get("families") or {}
+        if not (isinstance(given["models"], dict) and isinstance(families, dict)):
             return given
-        given = given | {name: own | given.get(name, {}) for name, own in _BUILT_IN.items()}
         models: dict[str, Any] = {}
-        families = dict(given.get("families") or {})
         for name, model in given["models"].items():
             members = _variations(str(name), {} if model is None else model)
             models |= members
             if str(name) not in members:
-                families[name] = tuple(members)
+                families = families | {name: tuple(members)}
         return given | {"models": models, "families": families}
 
     @field_validator("name")
@@ -144,6 +161,14 @@ class Job(Frozen):
                 raise ValueError(f"protocols.{name}: unit epoch needs split kfold or holdout")
         if self.features.top_hz >= self.preprocessing.sfreq / 2:
             raise ValueError("features.bands: keep them below half of preprocessing.sfreq")
+        if self.external and self.external.channels != self.data.channels:
+            raise ValueError("external.channels: both cohorts use data.channels, so set that")
+        for name, measure in self.features.measures.items():
+            if measure.function in _GROWS_WITH_EPOCH and not self.preprocessing.epoch_seconds:
+                raise ValueError(
+                    f"features.measures.{name}: its size follows the epoch's length. Set "
+                    "preprocessing.epoch_seconds, or use log_spectrum"
+                )
         return self
 
     @property
@@ -153,7 +178,7 @@ class Job(Frozen):
 
     def names(self, axis: str) -> list[str]:
         """Every value that an axis of the grid may take."""
-        extra = {"model": self.families, "input": ["nested"]}.get(axis, ())
+        extra = {"model": self.families, "input": [CHOSEN_INPUT]}.get(axis, ())
         return [*getattr(self, f"{axis}s"), *extra]
 
     def expand(self, models: Iterable[str]) -> list[str]:
@@ -164,6 +189,8 @@ class Job(Frozen):
         for block in self.grid:
             for axis in AXES:
                 yield from (("grid", axis, name, self.names(axis)) for name in getattr(block, axis))
+        for family, members in self.families.items():
+            yield from ((f"families.{family}", "model", own, self.models) for own in members)
         for axis, name in self.headline or ():
             yield "headline", axis, name, self.names(axis)
         for section in ("inputs", "analyses"):
@@ -206,26 +233,6 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
 def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:
     """Read a built-in job or a job file, with `changes` as (dotted key, value) on top."""
     path, changes = locate(name_or_path, "jobs", "job"), list(changes)
-    values = {"name": path.stem} | read_settings(path, "jobs", "job")
-    for key, _ in changes:
-        _check_takes_effect(key, values, [key for key, _ in changes])
+    values = _with_built_in({"name": path.stem} | read_settings(path, "jobs", "job"))
     source = f"{path}{' with --set' * bool(changes)}"
     return validate(Job, override(values, changes), source), path
-
-
-def _check_takes_effect(key: str, values: dict[str, Any], all_keys: list[str]) -> None:
-    """Refuse an override that would pass validation and change nothing."""
-    section, name, setting = [*key.split(".", 2), "", ""][:3]
-    is_of_entry = section in ("inputs", "models", "protocols", "tasks") and setting
-    if not is_of_entry or {section, f"{section}.{name}"} & set(all_keys):
-        return
-    own = values.get(section)
-    entries = _BUILT_IN.get(section, {}) | (own if isinstance(own, dict) else {})
-    if name not in entries:
-        raise InputError(
-            f"--set {key}: {unknown(section[:-1], name, map(str, entries))} "
-            f"To define a new one, set {section}.{name} whole."
-        )
-    varied = entries[name].get("vary") if isinstance(entries[name], dict) else None
-    if isinstance(varied, dict) and setting in varied:
-        raise InputError(f"--set {key}: it is varied. Set {section}.{name}.vary.{setting} instead.")

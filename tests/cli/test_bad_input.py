@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from eegdem.cli.main import execute
+from eegdem.recordings.simulate import simulate_cohort
 from tests.support import noise_recording, write
 
 
@@ -46,6 +47,9 @@ def recording_of(cohort, number):
         (["--set=data.exclude=sub-001,sub-002"], r"no such subject.*\[ID, ID\]"),
         ([f"--set=data.exclude={number}" for number in (1, 2, 3)], "1 subject.* in class AD"),
         (["--set=protocols.honets.split=kfold"], "Did you mean 'honest'"),
+        (["--set=inputs.theta.layout=vector"], "theta / cnn: this model reads images"),
+        (["--only=task=ad-cn"], "0 subject.* in class CN.*--only task=ad-ftd"),
+        (["--only=model=nested", "--set=data.exclude=[1,2]"], "needs at least 3"),
         (["--only=protocol=external"], "--external DIR"),
         (["--set=models.svm.C.x=1"], r"--set models\.svm\.C\.x: C has no settings inside it"),
         (["--set=models.svm={kind: custom, estimator: 'absent:f'}"], "no module 'absent'"),
@@ -53,6 +57,15 @@ def recording_of(cohort, number):
 )
 def test_a_wrong_argument(refused, arguments, message):
     assert re.search(message, refused(*arguments))
+
+
+def test_a_remedy_for_the_second_cohort_names_its_own_settings(refused, tmp_path):
+    other = simulate_cohort(tmp_path / "other", {"AD": 2, "FTD": 2}, seconds=21, seed=9)
+    write(recording_of(other, 1), noise_recording(5))
+    recording_of(other, 2).unlink()
+    shutil.copy(recording_of(other, 3), recording_of(other, 4))
+    remedies = re.findall(r"--set (\S+)\.", refused(f"--external={other}"))
+    assert remedies == [f"external.exclude={own}" for own in ("sub-002", "ID", "sub-004")]
 
 
 def test_run_and_inspect_list_every_problem_at_once(refused, own_cohort, capsys):

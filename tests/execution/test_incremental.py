@@ -90,6 +90,11 @@ def test_a_setting_recomputes_only_what_it_affects(work, overrides, expected):
     assert work(overrides=overrides) == expected
 
 
+def test_a_misspelt_axis_stops_the_run_before_any_fold(work):
+    with pytest.raises(eegdem.InputError, match=r"inputs\.theta: .*Did you mean 'band'"):
+        work(dry_run=False, overrides={"inputs.theta.select": {"bands": "theta"}})
+
+
 def test_a_dry_run_says_what_why_and_how_long_and_writes_nothing(small_job, cohort, out):
     before = {file: file.stat().st_mtime_ns for file in out.rglob("*")}
     arguments = ("--data", cohort, "--out", out, "--set", "models.svm.C=1", "--dry-run")
@@ -147,6 +152,9 @@ def test_more_permutations_compute_only_the_new_ones(work, out):
     options = {"only": {"model": "svm"}}
     assert work(dry_run=False, overrides={"permutations.count": 19}, **options) == (0, 19 * 8)
     assert eegdem.load_results(out).set_index("model").permutation_p["svm"] <= 0.1
+    cells = json.loads((out / "small" / "provenance.json").read_text())["cells"]
+    named = {key for own in cells for key in (own["key"], *own["permutation_keys"])}
+    assert named == {folder.name for folder in out.glob("folds/*")}
     assert work(overrides={"permutations.count": 21}, **options) == (0, 2 * 8)
 
 
@@ -157,6 +165,7 @@ def test_status_and_provenance(finished, cohort):
     provenance = json.loads((finished.out / "small" / "provenance.json").read_text())
     assert provenance["settings"]["models"]["svm"]["C"] == 0.1
     assert provenance["simulated"] is True
+    assert [own["xarray"] for own in provenance["cells"][0]["computed_with"]] == [xr.__version__]
     for file, digest in provenance["inputs"]["sub-001"]["sha256"].items():
         with open(file, "rb") as stream:
             assert hashlib.file_digest(stream, "sha256").hexdigest() == digest

@@ -69,6 +69,8 @@ def test_a_trained_cnn_predicts_new_subjects(
     ]
     assert execute(train) == 2
     assert "Choose one with --only" in capsys.readouterr().err
+    assert execute([*train, "--only=model=svm", f"--out={tmp_path}/m"]) == 2
+    assert "the workspace is written there" in capsys.readouterr().err
     assert [execute([*train, "--only=model=cnn"]) for _ in range(2)] == [0, 2]
     assert "already holds files" in capsys.readouterr().err
     files = [*map(str, sorted(strangers.rglob("*.set"))), str(tmp_path / "absent.edf")]

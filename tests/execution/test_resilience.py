@@ -17,7 +17,17 @@ from eegdem.execution.local import LocalFleet
 from eegdem.execution.progress import Progress
 from eegdem.execution.worker import Greeting
 from eegdem.settings.profile import load_profile
-from tests.support import ROOT, cli, counts, fold_files, fold_results, start, wait_until
+from tests.support import (
+    ROOT,
+    cli,
+    counts,
+    fold_files,
+    fold_results,
+    noise_recording,
+    start,
+    wait_until,
+    write,
+)
 
 FRAGILE = """\
 import os
@@ -119,6 +129,21 @@ def test_a_failing_fold_stops_no_other_and_is_retried(small_job, cohort, tmp_pat
         assert counts(*arguments, cwd=tmp_path)["folds"]["computed"] == 2
         (tmp_path / "fragile.py").write_text(FRAGILE + "# edited\n")
         assert counts(*arguments, "--dry-run", cwd=tmp_path)["folds"]["missing"] == 4
+
+
+def test_failed_features_hold_back_only_the_folds_that_need_them(own_cohort, small_job, tmp_path):
+    table = own_cohort / "participants.tsv"
+    table.write_text(table.read_text().replace("\tFTD\t", "\tCN\t", 2))
+    write(next(own_cohort.glob("sub-008/eeg/*.set")), noise_recording(150))
+    (tmp_path / "picky.py").write_text(
+        "def f(data, sfreq):\n    assert len(data) < 15\n    return data.std(axis=-1)"
+    )
+    measures = "features.measures={pearson: , coherence: , own: {function: 'picky:f'}}"
+    arguments = ("--only", "model=svm", "--only", "task=ad-cn,ad-ftd", "--set", measures)
+    places = ("--data", own_cohort, "--out", "out", "--workers", 1)
+    found = counts("run", small_job, *places, *arguments, status=1, cwd=tmp_path)
+    assert found["features"]["failed"] == 1
+    assert (found["folds"]["computed"], found["folds"]["missing"]) == (6, 6)
 
 
 def test_the_documented_plugin_runs_from_an_unguarded_script_and_tracks_its_source(

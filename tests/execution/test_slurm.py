@@ -28,6 +28,7 @@ def slurm():
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         subprocess.run([ROOT / "slurm" / "one-node", "start", folder], check=True)
         patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+        patch.setenv("SBATCH_PARTITION", "from-bashrc")  # the profile's own must win
         yield
         subprocess.run([ROOT / "slurm" / "one-node", "stop", folder], check=True)
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import scipy.stats
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
 from eegdem.errors import InputError
 from eegdem.features.arrange import arrange
@@ -67,6 +69,21 @@ def test_an_axis_can_become_samples(features):
     found = arranged(features, measures="a", samples_from="band", layout="image")
     assert found.epochs[:3].tolist() == [0, 0, 1]
     np.testing.assert_array_equal(found.values[3, ..., 0], features.a[1, 1])
+
+
+@given(st.integers(1, 60), st.integers(1, 19), st.integers(1, 1200))
+def test_a_cap_covers_the_axis_that_became_samples(epochs, channels, cap):
+    values = np.arange(epochs * channels, dtype="f4").reshape(epochs, channels, 1)
+    features = xr.Dataset({"a": (("epoch", "channel", "a_x"), values)})
+    kept = arranged(features, cap, measures="a", samples_from="channel").values.ravel()
+    assert len(set(kept)) == min(cap, epochs * channels)
+    assert len(set(kept % channels)) == min(cap, channels)
+    assert len(set(kept // channels)) == min(cap, epochs)
+
+
+def test_entropy_is_refused_off_connectivitys_scale(features):
+    with pytest.raises(InputError, match="entropy is for connectivity, not a"):
+        arranged(features.isel(channel_to=0), pool={"statistics": "entropy"})
 
 
 def test_a_wrong_label_lists_the_valid_ones(features):

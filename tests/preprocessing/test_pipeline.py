@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 import scipy.signal
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from eegdem.errors import InputError
@@ -55,10 +55,12 @@ def test_a_notch_removes_its_frequency_alone():
 
 
 @given(st.floats(0, 200), st.lists(st.floats(0, 200), max_size=6))
+@example(60.0, [0.0, 30.0, 60.0])
 def test_epochs_are_exactly_those_without_a_boundary(duration, boundaries):
     grid = epoch_grid(duration, boundaries, [], PreprocessingSettings())
     whole = range(0, round(duration * 128) // 1280 * 10, 10)
-    clean = [at for at in whole if not any(at < moment < at + 10 for moment in boundaries)]
+    cuts = [moment for moment in boundaries if 0 < moment < duration]
+    clean = [at for at in whole if not any(at <= moment <= at + 10 for moment in cuts)]
     assert (grid.starts / 128).tolist() == clean
     assert grid.dropped == len(whole) - len(clean)
 
@@ -68,6 +70,14 @@ def test_the_middle_is_kept_or_all_of_a_shorter_recording(duration, start, lengt
     settings = PreprocessingSettings(sfreq=500, middle_seconds=500, epoch_seconds=None)
     grid = epoch_grid(duration, [123.0], [], settings)
     assert (grid.starts.tolist(), grid.length) == ([start], length)
+
+
+def test_a_recording_as_one_epoch_loses_its_bad_spans():
+    raw, settings = as_raw(noise_recording(60)), PreprocessingSettings(epoch_seconds=None)
+    whole = preprocess(raw, settings).data
+    raw.set_annotations(mne.Annotations([20], [15], ["BAD_move"]))
+    expected = np.delete(whole, slice(20 * 128, 35 * 128), axis=-1)
+    np.testing.assert_array_equal(preprocess(raw, settings).data, expected)
 
 
 def test_references():

@@ -41,6 +41,13 @@ def test_a_bipolar_montage_is_named_and_a_common_reference_is_not():
     assert problems(noise_recording(labels=[f"{name}-FCz" for name in TEN_TWENTY])) == []
 
 
+@pytest.mark.parametrize("ears, is_flagged", [(["A1", "A2"], True), (["A1"], False)])
+def test_a_reference_for_each_side_is_named(ears, is_flagged):
+    labels = [f"EEG {name}-{ears[i % len(ears)]}" for i, name in enumerate(TEN_TWENTY)]
+    facts = describe(noise_recording(labels=[*labels, "A1-A2"]))
+    assert bool(checks.reference_warnings(facts)) == is_flagged
+
+
 def test_one_electrode_under_two_names_is_refused():
     assert (
         "T3, T7 name one electrode twice"

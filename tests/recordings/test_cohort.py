@@ -162,3 +162,10 @@ def test_a_plain_folder_takes_files_from_its_table(tmp_path):
     assert files(tmp_path) == ["b.EDF", "visit 1/a.edf", "c.edf"]
     assert [own[:2] for own in people(tmp_path)] == [("P1", "MCI"), ("P2", "CN")]
     assert "stray.edf" in find_cohort(tmp_path, DataSettings()).notes[0]
+
+
+def test_one_version_of_each_run_can_be_chosen(bids):
+    clean = [f"sub-00{n}/eeg/sub-00{n}_task-a_desc-clean_eeg.fif" for n in (1, 2)]
+    touch(bids, *clean)
+    assert "data.files=desc-NAME" in find_cohort(bids, DataSettings()).notes[0]
+    assert files(bids, files="desc-clean") == clean

@@ -54,6 +54,10 @@ def test_a_job_reads_the_same_however_it_was_saved(tmp_path, content):
         ("inputs: {x: {measures: persons}}", "inputs.x: unknown measure 'persons'"),
         ("features: {bands: {theta: [8, 4]}}", "low below high"),
         ("grid: {task: ad-fdt}", "Did you mean 'ad-ftd'?"),
+        ("families: {mine: [svn]}", "families.mine: unknown model 'svn'"),
+        ("families: 3", "families: Input should be a valid dictionary"),
+        ("external: {channels: all}", "both cohorts use data.channels"),
+        ("preprocessing: {epoch_seconds: null}", "psd: its size follows the epoch's length"),
         ("seed: 1\nseed: 2", "line 3: 'seed' is given twice"),
         ("title:", "title: empty. Give it a value"),
         ("data:\n\tsource: raw\n  session: a", "Indent with spaces, not tabs"),
@@ -76,6 +80,23 @@ def test_a_mistake_names_the_file_the_setting_and_the_remedy(tmp_path, line, mes
 def test_overriding_a_varied_setting_is_refused():
     with pytest.raises(InputError, match=r"Set models\.logistic\.vary\.C instead"):
         load_job("benchmark", [("models.logistic.C", 100)])
+
+
+def test_an_override_changes_its_own_setting_alone(tmp_path):
+    changes = {
+        "protocols.external.repeats": 2,
+        "tasks.ad-ftd-cn.CN": "SCD",
+        "inputs.aec-above-0.7.threshold": 0.6,
+        "data": {"session": "1", "exclude": "sub-1"},
+        "external.table": "theirs.csv",
+    }
+    job = load_job("shallow-connectivity", changes.items())[0]
+    assert job.protocols["external"] == ProtocolSettings(split="external", repeats=2)
+    assert job.tasks["ad-ftd-cn"] == {"AD": ("AD",), "FTD": ("FTD",), "CN": ("SCD",)}
+    assert job.inputs["aec-above-0.7"].threshold == 0.6
+    assert job.external_data == DataSettings(session="1", table="theirs.csv")
+    in_file = load(tmp_path, "extends: thesis\nprotocols: {external: {repeats: 2}}")
+    assert in_file.protocols["external"] == job.protocols["external"]
 
 
 def test_only_filters_the_grid_and_reaches_what_it_leaves_out():

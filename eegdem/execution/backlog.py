@@ -1,0 +1,51 @@
+"""Waiting work, dealt so that a worker stays with one cell.
+
+A worker keeps a cell's samples and traced network, so each change of cell costs it seconds.
+"""
+
+from collections import Counter, OrderedDict, deque
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Backlog(Generic[Item]):
+    def __init__(self) -> None:
+        self._groups: OrderedDict[str, deque[Item]] = OrderedDict()
+        self._group_of: dict[str, str] = {}  # by worker
+        self._size = 0
+
+    def __len__(self) -> int:
+        return self._size
+
+    def add(self, group: str, item: Item, *, first: bool = False) -> None:
+        items = self._groups.setdefault(group, deque())
+        (items.appendleft if first else items.append)(item)
+        if first:
+            self._groups.move_to_end(group, last=False)
+        self._size += 1
+
+    def take(self, worker: str) -> Item:
+        if self._group_of.get(worker) not in self._groups:
+            self._group_of[worker] = self._neediest_group()
+        group = self._group_of[worker]
+        item = self._groups[group].popleft()
+        if not self._groups[group]:
+            del self._groups[group]
+        self._size -= 1
+        return item
+
+    def forget(self, worker: str) -> None:
+        self._group_of.pop(worker, None)
+
+    def clear(self) -> None:
+        self._groups.clear()
+        self._size = 0
+
+    def _neediest_group(self) -> str:
+        """The first that nobody works on, or else the one with the most left for each worker."""
+        workers = Counter(self._group_of.values())
+        for group in self._groups:
+            if not workers[group]:
+                return group
+        return max(self._groups, key=lambda group: len(self._groups[group]) / workers[group])

@@ -1,0 +1,51 @@
+"""Apply `--set KEY=VALUE` to a job's values, refusing a key that would change nothing."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from eegdem.errors import InputError, unknown
+
+_NAMED_SECTIONS = ("inputs", "models", "protocols", "tasks")
+
+
+def override(values: dict[str, Any], changes: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Set each dotted key in turn, replacing what was there."""
+    for key, value in changes:
+        names = _split(key, values)
+        if names[0] in _NAMED_SECTIONS and len(names) > 2:
+            _check_entry(key, names, values.get(names[0]))
+        values = _assigned(values, names, value, key)
+    return values
+
+
+def _split(key: str, values: Any) -> list[str]:
+    """Split at the dots, except within a name that the job has, such as `aec-above-0.7`."""
+    known = [str(name) for name in values] if isinstance(values, dict) else []
+    matching = (name for name in known if f"{key}.".startswith(f"{name}."))
+    name = max(matching, key=len, default=key.partition(".")[0])
+    if name == key:
+        return [name]
+    return [name, *_split(key[len(name) + 1 :], values.get(name) if known else None)]
+
+
+def _check_entry(key: str, names: list[str], entries: Any) -> None:
+    section, name, setting = names[:3]
+    entries = entries if isinstance(entries, dict) else {}
+    if name not in entries:
+        raise InputError(
+            f"--set {key}: {unknown(section[:-1], name, map(str, entries))} "
+            f"To define a new one, first set {section}.{name} whole."
+        )
+    varied = entries[name].get("vary") if isinstance(entries[name], dict) else None
+    if isinstance(varied, dict) and setting in varied and len(names) == 3:
+        raise InputError(f"--set {key}: it is varied. Set {section}.{name}.vary.{setting} instead.")
+
+
+def _assigned(values: dict[str, Any], names: list[str], value: Any, key: str) -> dict[str, Any]:
+    name, *rest = names
+    if not rest:
+        return values | {name: value}
+    inner = values.get(name) or {}
+    if not isinstance(inner, dict):
+        raise InputError(f"--set {key}: {name} has no settings inside it. Set it whole.")
+    return values | {name: _assigned(inner, rest, value, key)}
