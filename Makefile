@@ -9,7 +9,9 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	@# pip would compile on one core, and the libraries' own tests too. A few files are templates.
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib eegdem || true
 	touch $@
 
 demo: install

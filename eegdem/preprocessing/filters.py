@@ -13,7 +13,7 @@ _PADDING_PERIODS = 5
 
 
 def filter_and_resample(
-    data: np.ndarray,
+    data: np.ndarray | Sequence[np.ndarray],
     sfreq: float,
     new_sfreq: float,
     band: tuple[float, float],
@@ -26,7 +26,7 @@ def filter_and_resample(
     """
     ratio = Fraction(new_sfreq / sfreq).limit_denominator(20_000)
     up, down = ratio.numerator, ratio.denominator
-    samples = data.shape[1]
+    samples = len(data[0])
     before = down * math.ceil(min(_PADDING_PERIODS / band[0], 60) * sfreq / down)
     blocks = scipy.fft.next_fast_len(math.ceil((samples + 2 * before) / down), real=True)
     after = blocks * down - samples - before

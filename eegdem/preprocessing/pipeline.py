@@ -34,18 +34,19 @@ def preprocess(
     raise_all(recording_problems(facts, channels, settings))
     unusable = checks.unusable_channels(facts, channels)
     good = [name for name in channels if name not in unusable]
-    rows = [facts.names.index(name) for name in good]
-    is_whole = rows == list(range(len(recording.data)))
-    picked = recording.data if is_whole else recording.data[rows]
+    picked = [recording.data[facts.names.index(name)] for name in good]  # views, not a copy
 
     data, quality = _filter_and_clean(picked, recording.sfreq, good, settings)
     if unusable:
         data = _interpolate(data, good, channels, settings.sfreq)
     if settings.reference != "recorded":
-        data -= data[[channels.index(name) for name in _reference(settings, channels)]].mean(axis=0)
+        is_reference = np.isin(channels, _reference(settings, channels))
+        data -= data.mean(axis=0, where=is_reference[:, None])
 
     grid = epoch_grid(facts.duration, facts.boundaries, facts.bad_spans, settings)
-    epochs = np.array([data[:, start + grid.offsets] for start in grid.starts])
+    epochs = np.empty((len(grid.starts), len(data), grid.length), data.dtype)
+    for epoch, start in zip(epochs, grid.starts, strict=True):
+        epoch[:] = data.take(start + grid.offsets, axis=1)
     quality |= {
         "duration_s": facts.duration,
         "boundaries": len(facts.boundaries),
@@ -90,7 +91,7 @@ def _reference(settings: PreprocessingSettings, channels: Sequence[str]) -> Sequ
 
 
 def _filter_and_clean(
-    picked: np.ndarray, sfreq: float, channels: Sequence[str], settings: PreprocessingSettings
+    picked: list[np.ndarray], sfreq: float, channels: Sequence[str], settings: PreprocessingSettings
 ) -> tuple[np.ndarray, dict[str, Any]]:
     band, notches = settings.bandpass, settings.notch
     if not (settings.asr_cutoff or settings.ica):

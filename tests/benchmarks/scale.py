@@ -74,7 +74,9 @@ def subjects(folder):
     watched("590 subjects' features", *run, *theta, *one_fold, "--set", "epochs_per_subject=1")
     print(f"  files in the store: {sum(own.is_file() for own in out.glob('features/**/*'))}")
     watched("planning 10,620 folds", *run, "--dry-run")
-    watched("one SVM fold on 43,000 samples", *run, *theta, *one_fold)
+    for cap in (7, 22, 73):
+        capped = (*one_fold, "--set", f"epochs_per_subject={cap}")
+        watched(f"one SVM fold on {588 * cap:,} samples", *run, *theta, *capped)
 
     cheap = (*svm, "--set", "models.svm={kind: knn}", "--set", "epochs_per_subject=1")
     many = (*run, *theta, *cheap, "--set", "protocols.honest.repeats=17")

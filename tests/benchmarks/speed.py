@@ -9,6 +9,7 @@ from eegdem.execution.worker import SINGLE_THREADED, keep_freed_memory
 
 os.environ.update(SINGLE_THREADED)  # before NumPy loads; the peers get one core too
 
+import json
 import shutil
 import subprocess
 import sys
@@ -26,6 +27,7 @@ from eegdem.features.extract import extract_features
 from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.formats import read_recording
+from tests.support import fold_files
 
 EEGDEM = str(Path(sys.executable).with_name("eegdem"))
 PEER_FOLDS = (0, 58)  # an AD and an FTD subject of each input
@@ -112,14 +114,19 @@ class Benchmarks:
         return peer, seconds(task.run, 4)
 
     def workers(self):
-        """177 SVM folds as one command, start-up included, on stored features."""
-        timings = []
-        for workers in (1, 2):
-            out = shutil.copytree(self.sweep()[0], self.scratch / f"{workers}")
-            shutil.rmtree(out / "folds")
-            only = ("--only", "input=both-theta,both-alpha,both-both", "--set", "report=false")
-            timings.append(seconds(self._run(out, "--workers", workers, *only)))
-        return timings
+        """The 531 SVM folds as one command, start-up included, on stored features.
+
+        Two workers run before and after one, which cancels a steady drift in the machine's speed.
+        """
+        timings = {1: [], 2: []}
+        for workers in (2, 1, 2):
+            out = self._features_only()
+            elapsed = seconds(self._run(out, "--workers", workers, "--set", "report=false"))
+            inside = sum(json.loads(file.read_bytes())["seconds"] for file in fold_files(out))
+            busy = inside / (elapsed * workers)
+            print(f"  {workers}: {elapsed:.0f} s; {inside:.0f} s inside folds; {busy:.0%} busy")
+            timings[workers].append(elapsed)
+        return np.mean(timings[1]), np.mean(timings[2])
 
     def rerun(self):
         out, first = self.sweep()
@@ -137,10 +144,12 @@ class Benchmarks:
     def _sweep(self):
         return self.scratch / "first", seconds(self._run(self.scratch / "first"))
 
-    def _plan(self, model, input=None):
-        """The folds of a workspace that has features and no results."""
+    def _features_only(self):
         out = Path(tempfile.mkdtemp(dir=self.scratch), "out")
-        shutil.copytree(self.sweep()[0], out, ignore=shutil.ignore_patterns("folds"))
+        return shutil.copytree(self.sweep()[0], out, ignore=shutil.ignore_patterns("folds"))
+
+    def _plan(self, model, input=None):
+        out = self._features_only()
         only = {"model": model} | ({"input": input} if input else {})
         return look_ahead(make_request("thesis", self.data, out, only=only), Progress(quiet=True))
 
