@@ -78,9 +78,7 @@ def _add_roc(page: Page, task: str, outcomes: list[Outcome]) -> None:
             name = f"{own.label(outcomes)}: AUC {percent(figure(own.test, 'auc')[0])}"
             style = "-" if index < len(drawing.COLOURS) else "--"
             axes.plot(*rates, style, color=drawing.colour(index), lw=1.3, label=name)
-        axes.set(
-            aspect="equal", xlabel="1 − specificity", ylabel=f"Sensitivity for {classes[label]}"
-        )
+        axes.set(xlabel="1 − specificity", ylabel=f"Sensitivity for {classes[label]}")
     place: Any = "outside right center" if len(grid) == 1 else "outside upper center"
     plot.legend(*grid[0].get_legend_handles_labels(), loc=place, ncols=len(grid), fontsize=8)
     page.figure(f"roc_{task}", plot, f"{task}: ROC curves over the subjects of all folds.")

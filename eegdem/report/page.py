@@ -97,7 +97,7 @@ class Page:
 
 def some_of(shown: Sized, every: Sized, what: str) -> str:
     """A sentence for a caption, if anything is left out."""
-    return f" Shown: {len(shown)} of {len(every)} {what}." if len(shown) < len(every) else ""
+    return f" Shown: {len(shown)} of {len(every)} {what}." if 0 < len(shown) < len(every) else ""
 
 
 def percent(value: float) -> str:
