@@ -65,7 +65,7 @@ def print_status(status: dict[str, Any]) -> None:
         for pool, reason in driver.get("waiting", {}).items():
             say(f"{pool} pool: {reason}")
     elif folds["done"] < folds["total"]:
-        say("No driver is running now. A submitted one may still be queued: see squeue.")
+        say("No driver is running now. One that was submitted to Slurm may still be queued.")
     rows = [
         [
             *(cell[name] for name in _CELL[:3]),

@@ -41,7 +41,8 @@ def inspect_cohort(folder: Path, job: Job, progress: Progress) -> dict[str, Any]
         problems, notes = intake.check_recordings(intake.subjects)
         # Notes, since the cohort may be meant for another task.
         small = intake.check_cells(select_cells(job))
-        notes += [f"Job {job.name} cannot run. {problem}" for problem in small]
+        as_it_stands = f"Checked for job {job.name} (--job names another), which cannot run as is."
+        notes += [f"{as_it_stands} {problem}" for problem in small]
     missing, missing_notes = intake.check_missing(None)
     return {
         "channels": intake.channels,

@@ -48,8 +48,8 @@ def bids_root(folder: Path, settings: DataSettings, notes: list[str]) -> Path | 
     if settings.source == "raw" or (settings.source == "auto" and not pipelines):
         if pipelines and not has_raw:
             raise InputError(
-                f"{folder}: no raw recordings, only derivatives/. Fetch them with "
-                "`eegdem download --raw`, or pass --set data.source=derivatives."
+                f"{folder}: no raw recordings, only derivatives/. Add them (for ds004504, "
+                "`eegdem download DIR --raw`), or pass --set data.source=derivatives."
             )
         return folder if has_raw else None
     if not pipelines:
