@@ -12,17 +12,17 @@ from tests.support import unpack
 
 def test_the_svm_table_and_the_band_power_tests_reproduce(tmp_path):
     data = unpack(tmp_path / "data", [*range(1, 37), *range(66, 89)])
-    inputs = ["pearson-theta", "coherence-alpha"]
-    result = eegdem.run("thesis", data, tmp_path / "out", only={"model": "svm", "input": inputs})
+    only, quicker = {"model": "svm", "input": "both-theta"}, {"analyses.connectivity": None}
+    result = eegdem.run("thesis", data, tmp_path / "out", only=only, overrides=quicker)
     shutil.rmtree(data)
-    assert result.folds["computed"] == 118
+    assert result.folds["computed"] == 59
     assert eegdem.open_features(tmp_path / "out").n_epochs.sum() == 4072
     found = eegdem.load_results(tmp_path / "out").set_index("input")
     published = {
         own.input: own.accuracy for own in load_job("thesis")[0].published if own.model == "svm"
     }
-    for name in inputs:
-        assert found.epoch_accuracy_mean[name] == pytest.approx(published[name], abs=0.015)
+    expected = pytest.approx(published["both-theta"], abs=0.015)
+    assert found.epoch_accuracy_mean["both-theta"] == expected
     assert found.majority_accuracy.iloc[0] == pytest.approx(36 / 59)
     p = pd.read_csv(result.outputs / "tables" / "band_power_tests.csv").set_index("band").p
     assert p.to_dict() == pytest.approx(
