@@ -77,8 +77,10 @@ def test_the_kernel_path_predicts_as_plain_svc(monkeypatch, kernel, C, gamma, cl
     ours = svm.KernelSVM(kernel, C, gamma).fit(X, y)
     np.testing.assert_array_equal(ours.predict(new), plain.predict(new))
     expected = svm.scores_from_margins(plain.decision_function(new))
-    # Among three classes, a margin within the solvers' tolerance of 0 can move a vote.
-    assert (np.abs(ours.predict_proba(new) - expected).max(axis=1) > 2e-3).sum() <= classes - 2
+    # The block solver takes another path, so a margin within its tolerance of 0 can move a vote.
+    moved_votes = int(classes == 3 and largest < len(X))
+    is_close = np.isclose(ours.predict_proba(new), expected, rtol=0, atol=2e-3).all(axis=1)
+    assert (~is_close).sum() <= moved_votes
 
 
 @pytest.mark.parametrize("largest", [8_000, 10])
