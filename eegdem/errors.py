@@ -1,18 +1,68 @@
-"""The errors that a user can act on. Each message names the cause and the remedy."""
+"""The problems that a user can act on, and the errors that carry them."""
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
 
 
-class InputError(ValueError):
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong, and what to do about it. A note that stops nothing has the same form.
+
+    `cause` and `remedy` are whole sentences, and `where` is the file or setting at fault. Code that
+    must tell problems apart reads `kind`, never the wording.
+    """
+
+    cause: str
+    remedy: str = ""
+    where: str | Path = ""
+    kind: str = ""
+
+    def __str__(self) -> str:
+        sentences = f"{self.cause} {self.remedy}".strip()
+        return f"{self.where}: {sentences}" if self.where else sentences
+
+    def at(self, where: str | Path) -> Self:
+        """The same problem in this file, unless it names its own."""
+        return self if self.where else replace(self, where=where)
+
+
+class EegdemError(Exception):
+    """One or more `problems`. The arguments are those of one `Problem`."""
+
+    def __init__(
+        self, cause: object = "", remedy: str = "", where: str | Path = "", kind: str = ""
+    ) -> None:
+        self.problems = [Problem(str(cause), remedy, where, kind)]
+        super().__init__(str(self))
+
+    @classmethod
+    def of(cls, problems: Iterable[Problem]) -> Self:
+        error = cls()
+        error.problems = list(problems)
+        error.args = (str(error),)
+        return error
+
+    def at(self, where: str | Path) -> Self:
+        return self.of(problem.at(where) for problem in self.problems)
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        return "\n- ".join([f"{len(self.problems)} problems:", *map(str, self.problems)])
+
+
+class InputError(EegdemError, ValueError):
     """A file, setting or argument that cannot be used."""
 
 
-class StoreError(RuntimeError):
+class StoreError(EegdemError, RuntimeError):
     """A workspace that is full or damaged. What it already holds is intact or is recomputed."""
 
 
-class ClusterError(RuntimeError):
+class ClusterError(EegdemError, RuntimeError):
     """Workers that cannot be started or reached."""
 
 
@@ -32,12 +82,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest
 
 
-def raise_all(problems: list[str]) -> None:
-    """Raise one error for all the problems, if there are any."""
-    if len(problems) == 1:
-        raise InputError(problems[0])
-    if problems:
-        raise InputError("\n- ".join([f"{len(problems)} problems:", *problems]))
+def raise_all(problems: Iterable[Problem | str]) -> None:
+    """Raise one error for all the distinct problems, if there are any."""
+    typed = [Problem(one) if isinstance(one, str) else one for one in dict.fromkeys(problems)]
+    if typed:
+        raise InputError.of(typed)
 
 
 def printable(text: str) -> str:

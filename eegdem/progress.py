@@ -3,7 +3,7 @@
 import sys
 import time
 
-from eegdem.errors import printable
+from eegdem.errors import Problem, printable
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -20,9 +20,9 @@ class Progress:
         self.title, self.total, self.done = "", 0, 0
         self._started = self._shown = 0.0
 
-    def note(self, message: str) -> None:
+    def note(self, message: Problem | str) -> None:
         if not self._quiet:
-            print(printable(message), file=sys.stderr, flush=True)
+            print(printable(str(message)), file=sys.stderr, flush=True)
 
     def start(self, title: str, total: int) -> None:
         self.title, self.total, self.done = title, total, 0

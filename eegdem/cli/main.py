@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from eegdem import phrasing
 from eegdem.cli.parser import build_parser
-from eegdem.errors import ClusterError, InputError, StoreError, printable
+from eegdem.errors import EegdemError, InputError, printable
 
 _INTERRUPTED = 130
 # A command is a function of its parsed options that returns an exit status. It loads when called.
@@ -43,8 +44,9 @@ def execute(arguments: Sequence[str]) -> int:
     options = build_parser().parse_args(arguments)
     try:
         home = import_module(f"eegdem.cli.{_HOMES.get(options.command, 'commands')}")
-        return getattr(home, options.command)(options)
-    except (InputError, StoreError, ClusterError) as error:
+        with phrasing.for_the_command_line():
+            return getattr(home, options.command)(options)
+    except EegdemError as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except PermissionError as error:
