@@ -9,7 +9,7 @@ import eegdem
 from tests.support import ROOT
 
 ORDER = [
-    *("recordings", "preprocessing", "features", "models", "evaluation"),
+    *("recordings", "preprocessing", "features", "models", "evaluation", "inference"),
     *("settings", "store", "tasks", "planning", "clusters", "execution", "prediction"),
     *("report", "api", "cli", "__main__"),
 ]
@@ -36,7 +36,7 @@ def test_imports_follow_the_order_of_the_subpackages():
         own = rank(file.relative_to(package).parts[0].removesuffix(".py"))
         for first, *rest in imports_of(file):
             looks_ahead = first == "eegdem" and rest and rank(rest[0]) > own
-            if looks_ahead or first == "pickle" or (own < 5 and first in NOT_FOR_SCIENCE):
+            if looks_ahead or first == "pickle" or (own < 6 and first in NOT_FOR_SCIENCE):
                 wrong.append((file, first, rest))
     assert wrong == []
 

@@ -12,7 +12,7 @@ from eegdem.planning.request import Folders, Request, make_request
 from eegdem.prediction import training
 from eegdem.progress import Progress
 from eegdem.report.computed import outcomes, summary, verdicts
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.settings.grid import recipe_of
 from eegdem.store.model_card import FolderCard
 
@@ -65,20 +65,20 @@ def carry_out_training(request: Request, folder: Path, progress: Progress) -> Tr
         progress.note("No model was written, because its cross-validation is incomplete.")
         return TrainResult(result, None, None)
     manifest = plan.manifest()
-    findings = Findings(plan.workspace, manifest, outcomes.load_outcomes(plan.workspace, manifest))
-    outcome = next(own for own in findings.outcomes if own.cell in plan.cells)
+    results = JobResults(plan.workspace, manifest, outcomes.load_outcomes(plan.workspace, manifest))
+    outcome = next(own for own in results.outcomes if own.cell in plan.cells)
     progress.note(f"Fitting {outcome.cell} to the whole cohort.")
-    card = training.train(plan, outcome.test.by_repeat, _performance(findings, outcome), folder)
+    card = training.train(plan, outcome.test.by_repeat, _performance(results, outcome), folder)
     return TrainResult(result, folder, card)
 
 
-def _performance(findings: Findings, outcome: outcomes.Outcome) -> dict[str, Any]:
-    job, cell = findings.manifest.job, outcome.cell
-    row = summary.summary_row(outcome, findings.manifest.simulated)
+def _performance(results: JobResults, outcome: outcomes.Outcome) -> dict[str, Any]:
+    job, cell = results.manifest.job, outcome.cell
+    row = summary.summary_row(outcome, results.manifest.simulated)
     known = {k: v for k, v in row.items() if not (isinstance(v, float) and math.isnan(v))}
     known["beats_chance"] = verdicts.against_chance(outcome).is_positive
     # Someone who has scored several cells, and trains one, has probably picked the best.
-    contests = ([own.cell for own in rivals] for rivals in findings.contests(cell.task))
+    contests = ([own.cell for own in rivals] for rivals in results.contests(cell.task))
     rivals = next((own for own in contests if cell in own), [])
     is_headline = job.headline is not None and cell[:3] == job.headline.names
     if len(rivals) > 1 and not is_headline and not isinstance(recipe_of(job, cell), Nested):

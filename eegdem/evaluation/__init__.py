@@ -1,1 +1,1 @@
-"""Splits, one fold's fit and prediction, metrics and statistical tests."""
+"""Splits, and one fold's fit and prediction, with the few statistics that a fold needs."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.errors import raise_all
-from eegdem.evaluation.calibration import Familiarity
+from eegdem.inference.calibration import Familiarity
 from eegdem.prediction.portrait import Portrait
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.pipeline import preprocess, recording_notes, recording_problems

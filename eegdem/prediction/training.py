@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from eegdem.errors import InputError, listing
-from eegdem.evaluation.calibration import Calibration, Familiarity
 from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
-from eegdem.evaluation.metrics import SubjectScores
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import Roster, Samples, means_by_subject
+from eegdem.inference.calibration import Calibration, Familiarity
+from eegdem.inference.metrics import SubjectScores
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
 from eegdem.prediction.portrait import portray, spreads_of

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegdem.report.computed import details, summary
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome, load_outcomes
 from eegdem.report.csv_files import write_blocks, write_csv
 from eegdem.report.stamps import code_digest, stamp
@@ -50,7 +50,7 @@ def _write_with_page(workspace: Workspace, manifest: Manifest) -> list[Path]:
         def write_tables() -> None:
             tables.extend(_write_tables(workspace.outputs(manifest.job.name), manifest, outcomes))
 
-        return write_report(Findings(workspace, manifest, outcomes), pens, write_tables) + tables
+        return write_report(JobResults(workspace, manifest, outcomes), pens, write_tables) + tables
 
 
 def _write_tables(folder: Path, manifest: Manifest, outcomes: list[Outcome]) -> list[Path]:

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import eegdem
-from eegdem.evaluation import metrics
+from eegdem import inference
 from eegdem.store import keys
 
 
@@ -21,5 +21,5 @@ def stamp(file: str | Path) -> list[int]:
 def code_digest() -> str:
     """So that an upgrade writes the outputs anew, also between two releases."""
     own = (file for file in Path(__file__).parent.rglob("*") if file.suffix in (".py", ".html"))
-    files = [Path(metrics.__file__), *sorted(own)]
+    files = [*sorted(Path(inference.__file__).parent.rglob("*.py")), *sorted(own)]
     return keys.digest(eegdem.__version__, [keys.file_sha256(file) for file in files])

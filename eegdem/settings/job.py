@@ -18,12 +18,12 @@ from pydantic import (
 
 from eegdem import limits
 from eegdem.errors import unknown
-from eegdem.evaluation.analyses.kinds import Kind
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.frozen import Frozen, OneOrMore
+from eegdem.inference.analyses.kinds import Kind
 from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings

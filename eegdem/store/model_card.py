@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from eegdem.evaluation.calibration import Calibration, Familiarity
+from eegdem.inference.calibration import Calibration, Familiarity
 
 
 class Spread(BaseModel):

@@ -16,10 +16,10 @@ from scipy import special
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult
 from eegdem.evaluation.splits import deal_folds
+from eegdem.inference.confounders import age_and_sex_terms, beyond
+from eegdem.inference.scores import Scores
 from eegdem.report.computed import verdicts
-from eegdem.report.computed.confounders import age_and_sex_terms, beyond
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.scores import Scores
 from eegdem.store.manifest import CellRecord
 
 COHORTS = ((6, 6), (36, 23), (100, 100))

@@ -13,9 +13,9 @@ from eegdem.api.prediction import predict
 from eegdem.api.training import train
 from eegdem.cli.main import execute
 from eegdem.errors import InputError
-from eegdem.evaluation.calibration import Calibration
 from eegdem.evaluation.fitting import Member
 from eegdem.features.extract import features_of_files
+from eegdem.inference.calibration import Calibration
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.simulate import simulate_cohort
 from eegdem.settings.grid import Cell, recipe_of

@@ -12,7 +12,7 @@ import eegdem
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.recordings.simulate import simulate_cohort
 from eegdem.report import outputs
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import load_outcomes
 from eegdem.store.manifest import load_manifest
 from eegdem.store.workspace import Workspace
@@ -41,9 +41,9 @@ def searched(tmp_path_factory):
     return Workspace(folder / "out")
 
 
-def findings_of(workspace):
+def results_of(workspace):
     manifest = load_manifest(workspace, "search")
-    return Findings(workspace, manifest, load_outcomes(workspace, manifest))
+    return JobResults(workspace, manifest, load_outcomes(workspace, manifest))
 
 
 def test_the_report_does_not_lead_with_the_cell_that_validates_best(searched):
@@ -76,21 +76,21 @@ def test_the_report_does_not_lead_with_the_cell_that_validates_best(searched):
 def test_validation_ranks_cells_only_if_no_fold_learns_from_a_test_subject(
     searched, protocol, is_ranked
 ):
-    findings = findings_of(searched)
-    cells = [replace(own, protocol=ProtocolSettings(**protocol)) for own in findings.outcomes]
-    found = replace(findings, outcomes=cells)
+    results = results_of(searched)
+    cells = [replace(own, protocol=ProtocolSettings(**protocol)) for own in results.outcomes]
+    found = replace(results, outcomes=cells)
     best = max(own.validation_accuracy for own in cells)
     assert (found.lead("ad-ftd").validation_accuracy == best) == is_ranked
-    grid = [record.cell for record in findings.manifest.cells]
+    grid = [record.cell for record in results.manifest.cells]
     assert ([own.cell for own in found.featured] == grid) != is_ranked
 
 
 def test_only_what_changed_is_drawn_again(searched):
-    folder, findings = searched.outputs("search"), findings_of(searched)
+    folder, results = searched.outputs("search"), results_of(searched)
 
     def rewritten():
         before = {file: file.stat().st_mtime_ns for file in folder.glob("figures/*")}
-        outputs.write_outputs(searched, findings.manifest, page=True)
+        outputs.write_outputs(searched, results.manifest, page=True)
         files = folder.glob("figures/*")
         return {file.stem for file in files if before.get(file) != file.stat().st_mtime_ns}
 
@@ -99,7 +99,7 @@ def test_only_what_changed_is_drawn_again(searched):
     (folder / "figures" / "mmse.svg").write_text("damaged")
     assert rewritten() == {"mmse"}
     assert (folder / "report.html").read_bytes() == page
-    record = findings.lead("ad-ftd").record
+    record = results.lead("ad-ftd").record
     fold = searched.fold(record.key, record.folds()[0]).path
     fold.rename(aside := fold.with_suffix(".aside"))
     redrawn = rewritten()

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegdem.evaluation.metrics import HeldOut
 from eegdem.evaluation.splits import deal_folds
+from eegdem.inference.metrics import HeldOut
 
 TRAINING_SECONDS = 8
 FOLDS = 5

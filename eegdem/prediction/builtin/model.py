@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from eegdem.errors import InputError
-from eegdem.evaluation.calibration import Familiarity
 from eegdem.features.traits import signal_traits
+from eegdem.inference.calibration import Familiarity
 from eegdem.prediction import assessment, portrait
 from eegdem.prediction.assessment import Assessment
 from eegdem.preprocessing.epochs import Epochs

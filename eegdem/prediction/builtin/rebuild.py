@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from eegdem.errors import InputError, raise_all
-from eegdem.evaluation.calibration import Familiarity
 from eegdem.features.traits import signal_traits
+from eegdem.inference.calibration import Familiarity
 from eegdem.prediction import portrait
 from eegdem.prediction.builtin import fitting, model
 from eegdem.prediction.builtin.disturbances import DISTURBANCES

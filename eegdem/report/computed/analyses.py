@@ -1,12 +1,12 @@
 """What the report derives from the stored analyses of the groups."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import scipy
 
-from eegdem.evaluation.analyses.results import (
+from eegdem.evaluation.statistics import ALPHA
+from eegdem.inference.analyses.results import (
     Analysis,
     Connectivity,
     Contrast,
@@ -14,18 +14,16 @@ from eegdem.evaluation.analyses.results import (
     Individuals,
     Profiles,
 )
-from eegdem.evaluation.statistics import ALPHA
 from eegdem.recordings.positions import lobe_of
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 
 Result = TypeVar("Result", bound=Analysis)
-_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
 
-def stored(findings: Findings, kind: type[Result]) -> Iterator[tuple[str, Result]]:
+def stored(results: JobResults, kind: type[Result]) -> Iterator[tuple[str, Result]]:
     """Each task's result of a kind."""
-    for task, result in findings.analyses(kind.__name__.lower()):
+    for task, result in results.analyses(kind.__name__.lower()):
         yield task, kind.from_json(result)
 
 
@@ -54,20 +52,6 @@ def accuracies(subjects: list[str], lead: Outcome | None) -> np.ndarray:
 def typicality(similarity: np.ndarray) -> np.ndarray:
     """From (..., subject, subject), each subject's mean similarity to the others."""
     return (similarity.sum(axis=-1) - 1) / (similarity.shape[-1] - 1)
-
-
-def rank_correlation(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """Spearman's ρ and its p-value over the finite pairs, or NaN if they have no order.
-
-    It avoids scipy.stats, which takes longer to import than the figure to draw.
-    """
-    is_known = np.isfinite(first) & np.isfinite(second)
-    pair, freedom = (first[is_known], second[is_known]), is_known.sum() - 2
-    if freedom < 1 or not all(np.ptp(own) for own in pair):
-        return np.nan, np.nan
-    ranks = [sum(np.sort(own).searchsorted(own, side) for side in _SIDES) for own in pair]
-    rho = float(np.corrcoef(np.array(ranks))[0, 1])
-    return rho, float(scipy.special.betainc(freedom / 2, 0.5, 1 - rho**2))
 
 
 class Extremes(NamedTuple):

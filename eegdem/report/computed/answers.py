@@ -7,7 +7,7 @@ import numpy as np
 
 from eegdem.errors import listing
 from eegdem.report.computed import verdicts
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.computed.sites import Sites, sites_of
 from eegdem.report.computed.verdicts import Verdict
@@ -63,20 +63,20 @@ class Answer:
         }
 
 
-def answers_of(findings: Findings) -> list[Answer]:
+def answers_of(results: JobResults) -> list[Answer]:
     """Each contest's lead, and its nested cell, which pays for the choice among the others."""
     answers = []
-    for rivals in (own for task in findings.tasks for own in findings.contests(task)):
+    for rivals in (own for task in results.tasks for own in results.contests(task)):
         nested = [own for own in rivals if own.cell.input == CHOSEN_INPUT]
         for own in dict.fromkeys([rivals[0], *nested[:1]]):
-            answers.append(Answer(own, rivals, sites_of(own, findings.manifest)))
+            answers.append(Answer(own, rivals, sites_of(own, results.manifest)))
     return answers
 
 
-def missing_cells(findings: Findings) -> list[dict[str, Any]]:
-    done = {outcome.cell: outcome for outcome in findings.outcomes}
+def missing_cells(results: JobResults) -> list[dict[str, Any]]:
+    done = {outcome.cell: outcome for outcome in results.outcomes}
     rows = []
-    for record in findings.manifest.cells:
+    for record in results.manifest.cells:
         outcome, planned = done.get(record.cell), len(record.folds())
         folds, permutations = (len(outcome.folds), len(outcome.null)) if outcome else (0, 0)
         if folds < planned or permutations < record.permutations:
@@ -91,10 +91,10 @@ def missing_cells(findings: Findings) -> list[dict[str, Any]]:
     return rows
 
 
-def missing_analyses(findings: Findings) -> list[str]:
+def missing_analyses(results: JobResults) -> list[str]:
     absent = (
         f"{own['kind']} of {own['task']}"
-        for own in findings.manifest.analyses
-        if findings.workspace.analysis(own["key"]).standing().state != "stored"
+        for own in results.manifest.analyses
+        if results.workspace.analysis(own["key"]).standing().state != "stored"
     )
     return list(dict.fromkeys(absent))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation.statistics import compare_groups
+from eegdem.inference.group_tests import compare_groups
 from eegdem.report.computed.sites import cohort_of
 
 Subjects = list[dict[str, Any]]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation import metrics
 from eegdem.evaluation.roster import means_by_subject
+from eegdem.inference import metrics
 from eegdem.report.computed.outcomes import Outcome
 
 Rows = Iterator[dict[str, Any]]

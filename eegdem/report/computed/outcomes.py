@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation import metrics
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult
-from eegdem.report.computed.confounders import UNKNOWN, Association, age_and_sex_terms, beyond
-from eegdem.report.computed.scores import Scores
+from eegdem.inference import metrics
+from eegdem.inference.confounders import UNKNOWN, Association, age_and_sex_terms, beyond
+from eegdem.inference.scores import Scores
 from eegdem.settings.grid import Cell
 from eegdem.store import keys
 from eegdem.store.manifest import CellRecord, Manifest

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegdem.features.feature import Bands
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.settings.grid import recipe_of
 from eegdem.tasks.patterns import has_patterns, patterns_key
@@ -73,11 +73,11 @@ class Patterns:
                 yield names | {"band": own.band, "place": "-".join(place), "correlation": value}
 
 
-def patterns_of(findings: Findings) -> list[Patterns]:
+def patterns_of(results: JobResults) -> list[Patterns]:
     """Of the featured cells that have them, in their order."""
-    found, bands = [], findings.manifest.job.features.bands
-    for own in findings.featured:
-        if stored := findings.workspace.analysis(patterns_key(own.record.key)).read():
+    found, bands = [], results.manifest.job.features.bands
+    for own in results.featured:
+        if stored := results.workspace.analysis(patterns_key(own.record.key)).read():
             maps = [
                 each
                 for measure in stored["measures"]
@@ -88,9 +88,9 @@ def patterns_of(findings: Findings) -> list[Patterns]:
     return found
 
 
-def awaits_patterns(findings: Findings) -> bool:
-    honest = (own for own in findings.featured if not own.record.leaks)
-    return any(has_patterns(recipe_of(findings.manifest.job, own.cell)) for own in honest)
+def awaits_patterns(results: JobResults) -> bool:
+    honest = (own for own in results.featured if not own.record.leaks)
+    return any(has_patterns(recipe_of(results.manifest.job, own.cell)) for own in honest)
 
 
 def _note(stored: dict[str, Any]) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation import metrics
 from eegdem.evaluation.roster import EXTERNAL
-from eegdem.report.computed.confounders import Association, beyond
+from eegdem.inference import metrics
+from eegdem.inference.confounders import Association, beyond
+from eegdem.inference.scores import Scores
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.scores import Scores
 from eegdem.report.computed.verdicts import LEVEL
 from eegdem.store.manifest import Manifest
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation.metrics import METRICS
+from eegdem.inference.metrics import METRICS
+from eegdem.inference.scores import Scores
 from eegdem.report.computed import verdicts
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.scores import Scores
 
 PREDICTION_COLUMNS = (
     *("task", "input", "model", "protocol", "leaky"),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.report.computed import verdicts
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.computed.sites import sites_of
 from eegdem.report.computed.summary import interval_columns
@@ -29,11 +29,11 @@ def metric_rows(outcomes: Sequence[Outcome], lead: Outcome) -> list[Row]:
     return [*rows, {"cell": "baseline: largest group", "auc": 0.5} | majority]
 
 
-def cohort_rows(findings: Findings) -> list[Row]:
+def cohort_rows(results: JobResults) -> list[Row]:
     """Each cohort's part in the cells that are tested on several. A lone class has no balance."""
     rows = []
-    for own in findings.ranked:
-        if not (sites := sites_of(own, findings.manifest)):
+    for own in results.ranked:
+        if not (sites := sites_of(own, results.manifest)):
             continue
         named = dict(zip(sites.names, sites.each, strict=True))
         named["all, by site alone"] = sites.alone
@@ -45,11 +45,11 @@ def cohort_rows(findings: Findings) -> list[Row]:
     return rows
 
 
-def audit_rows(findings: Findings) -> list[tuple[Row, dict[str, float]]]:
+def audit_rows(results: JobResults) -> list[tuple[Row, dict[str, float]]]:
     """Each model that has a published or a leaky figure, with its accuracy under each protocol."""
-    published = {own.names: own.accuracy for own in findings.manifest.job.published}
+    published = {own.names: own.accuracy for own in results.manifest.job.published}
     groups: dict[tuple[str, ...], list[Outcome]] = {}
-    for own in findings.scored:
+    for own in results.scored:
         groups.setdefault(own.cell[:3], []).append(own)
     rows = []
     for names, group in groups.items():
@@ -62,9 +62,9 @@ def audit_rows(findings: Findings) -> list[tuple[Row, dict[str, float]]]:
     return rows
 
 
-def search_rows(findings: Findings) -> list[Row]:
+def search_rows(results: JobResults) -> list[Row]:
     """Ranked by validation where that is honest, and otherwise left in the grid's order."""
-    searched = [own for own in findings.ranked if own.validation]
+    searched = [own for own in results.ranked if own.validation]
     searched.sort(
         key=lambda own: (
             (own.cell.task, own.cell.protocol),
@@ -80,20 +80,20 @@ def search_rows(findings: Findings) -> list[Row]:
     ]
 
 
-def choice_rows(findings: Findings) -> list[Row]:
+def choice_rows(results: JobResults) -> list[Row]:
     return [
         own.names | {"candidate": name, "share_of_folds": count / len(own.folds)}
-        for own in findings.ranked
+        for own in results.ranked
         for name, count in Counter(itertools.chain(*own.extras("chosen"))).most_common()
     ]
 
 
-def comparison_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
+def comparison_rows(results: JobResults) -> tuple[list[Row], list[Row]]:
     """All pairs of cells, and those among them that hold a task's lead."""
-    leads = [findings.lead(task) for task in findings.tasks]
+    leads = [results.lead(task) for task in results.tasks]
     tasks = [
-        sorted((o for o in findings.ranked if o.cell.task == task), key=lambda o: o not in leads)
-        for task in findings.tasks
+        sorted((o for o in results.ranked if o.cell.task == task), key=lambda o: o not in leads)
+        for task in results.tasks
     ]
     rows, with_lead = [], []
     for own, against, gap, p in verdicts.paired(tasks):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 
 
@@ -13,12 +13,12 @@ class Point(NamedTuple):
     published: float | None
 
 
-def threshold_curves(findings: Findings) -> dict[str, list[list[Point]]]:
+def threshold_curves(results: JobResults) -> dict[str, list[list[Point]]]:
     """By the matrices that are thresholded, a curve for each task, model and protocol."""
-    job = findings.manifest.job
+    job = results.manifest.job
     published = {own.names: own.accuracy for own in job.published}
     curves: dict[tuple[str, ...], list[Point]] = defaultdict(list)
-    for outcome in findings.scored:
+    for outcome in results.scored:
         task, name, model, protocol = outcome.cell
         if input := job.inputs.get(name):
             rest = input.model_copy(update={"proportion": None}).model_dump_json()

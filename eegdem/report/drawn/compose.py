@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import html
 from eegdem.report.drawn.page import Block, Page
 from eegdem.report.drawn.parts import parts_of
@@ -15,11 +15,11 @@ from eegdem.store import atomic
 _FORMAT = 1
 
 
-def write_report(findings: Findings, pens: Pens, meanwhile: Callable[[], None]) -> list[Path]:
+def write_report(results: JobResults, pens: Pens, meanwhile: Callable[[], None]) -> list[Path]:
     """Write the page, its figures and its tables, and return their paths."""
-    workspace, manifest, job = findings.workspace, findings.manifest, findings.manifest.job
+    workspace, manifest, job = results.workspace, results.manifest, results.manifest.job
     folder, cache = workspace.outputs(job.name), workspace.internal(f"{job.name}.parts")
-    parts = {part.key: part for part in parts_of(findings)}
+    parts = {part.key: part for part in parts_of(results)}
     kept = {key: own for key, own in _drawn_before(cache, folder).items() if key in parts}
     stale = [key for key in parts if key not in kept]
     names = {name for blocks in kept.values() for name in _files(blocks)}

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.rcsetup import cycler
 
-from eegdem.evaluation.metrics import Interval
+from eegdem.inference.metrics import Interval
 from eegdem.report.drawn.names import name_axis
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn.groups.cohort import add_cohort
 from eegdem.report.drawn.groups.connectivity import add_connectivity
@@ -33,45 +33,45 @@ _SIDE_BY_SIDE = ("spectra", "connectivity")
 class Part:
     """`reads_job` is for a part that shows the job's other cells or its settings."""
 
-    add: Callable[[Page, Findings], None]
-    findings: Findings
+    add: Callable[[Page, JobResults], None]
+    results: JobResults
     reads_job: bool = False
 
     @property
     def key(self) -> str:
         """Changes whenever anything that the part can show does."""
-        findings, manifest = self.findings, self.findings.manifest
-        states = [findings.workspace.analysis(own["key"]).standing() for own in manifest.analyses]
+        results, manifest = self.results, self.results.manifest
+        states = [results.workspace.analysis(own["key"]).standing() for own in manifest.analyses]
         job = manifest.settings if self.reads_job else manifest.settings["features"]
         plan = [(own.names, own.key, own.permutations) for own in manifest.cells] * self.reads_job
         return keys.digest(
             (self.add.__name__, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
-            [own.digest for own in (*findings.ranked, *findings.outcomes)],
+            [own.digest for own in (*results.ranked, *results.outcomes)],
         )
 
 
-def parts_of(findings: Findings) -> Iterator[Part]:
-    every, job = findings.outcomes, findings.manifest.job
+def parts_of(results: JobResults) -> Iterator[Part]:
+    every, job = results.outcomes, results.manifest.job
 
-    def seeing(outcomes: Sequence[Outcome] = (), kinds: Collection[str] = ()) -> Findings:
+    def seeing(outcomes: Sequence[Outcome] = (), kinds: Collection[str] = ()) -> JobResults:
         analyses = [
             own
-            for own in findings.manifest.analyses
+            for own in results.manifest.analyses
             if own["kind"] in kinds
-            and not (own["kind"] in _SIDE_BY_SIDE and _is_shown(own["task"], findings.tasks, job))
+            and not (own["kind"] in _SIDE_BY_SIDE and _is_shown(own["task"], results.tasks, job))
             and (own["kind"] not in _OF_CELLS or any(own["task"] == o.cell.task for o in outcomes))
         ]
-        manifest = replace(findings.manifest, analyses=analyses)
-        return Findings(findings.workspace, manifest, list(outcomes))
+        manifest = replace(results.manifest, analyses=analyses)
+        return JobResults(results.workspace, manifest, list(outcomes))
 
-    groups = _groups(findings)
-    leads = [lead for task in findings.tasks if (lead := findings.lead(task))]
-    of_groups = {own["kind"] for own in findings.manifest.analyses} - set(_OF_CELLS)
-    yield Part(add_answer, findings, reads_job=True)
+    groups = _groups(results)
+    leads = [lead for task in results.tasks if (lead := results.lead(task))]
+    of_groups = {own["kind"] for own in results.manifest.analyses} - set(_OF_CELLS)
+    yield Part(add_answer, results, reads_job=True)
     yield from (Part(accuracy.add_accuracy, seeing(group)) for group in groups)
     yield Part(accuracy.add_cohorts, seeing(every))
-    yield from (Part(add_patterns, seeing(own, ["patterns"])) for own in _by_task(findings))
+    yield from (Part(add_patterns, seeing(own, ["patterns"])) for own in _by_task(results))
     yield Part(audit.add_audit, seeing(every), reads_job=True)
     yield Part(add_folds, seeing(every), reads_job=True)
     yield Part(audit.add_selection, seeing(every))
@@ -89,13 +89,13 @@ def parts_of(findings: Findings) -> Iterator[Part]:
     yield Part(add_methods, seeing(every), reads_job=True)
 
 
-def _by_task(findings: Findings) -> list[list[Outcome]]:
-    return [[own for own in findings.scored if own.cell.task == task] for task in findings.tasks]
+def _by_task(results: JobResults) -> list[list[Outcome]]:
+    return [[own for own in results.scored if own.cell.task == task] for task in results.tasks]
 
 
-def _groups(findings: Findings) -> list[list[Outcome]]:
+def _groups(results: JobResults) -> list[list[Outcome]]:
     """The cells that share figures: those of a task, or all that are alone in theirs."""
-    tasks = _by_task(findings)
+    tasks = _by_task(results)
     alone = [cells[0] for cells in tasks if len(cells) == 1]
     return [own for own in (alone, *(cells for cells in tasks if len(cells) > 1)) if own]
 

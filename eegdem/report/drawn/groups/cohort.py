@@ -1,14 +1,14 @@
 """Who is in the cohort."""
 
 from eegdem.report.computed.cohort import group_rows, mmse_by_group, pairwise_tests
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.page import Page
 
 
-def add_cohort(page: Page, findings: Findings) -> None:
+def add_cohort(page: Page, results: JobResults) -> None:
     page.section("Cohort")
-    subjects = findings.manifest.subjects
+    subjects = results.manifest.subjects
     caption = "Age, MMSE and epochs for each subject are mean ± SD."
     page.table("cohort", group_rows(subjects), caption)
     mmse = mmse_by_group(subjects)

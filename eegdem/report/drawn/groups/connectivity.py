@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Connectivity, Graphs, Individuals, Links, Profiles
 from eegdem.evaluation.statistics import ALPHA
+from eegdem.inference.analyses.results import Connectivity, Graphs, Individuals, Links, Profiles
 from eegdem.report.computed.analyses import edge_tests, stored
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.graphs import add_graphs, add_links
 from eegdem.report.drawn.groups.matrices import MOST_PLANES, draw_edges
@@ -17,18 +17,18 @@ _SHOWN_EDGES = 10
 _MOST_DIFFERENCES = 3
 
 
-def add_connectivity(page: Page, findings: Findings) -> None:
+def add_connectivity(page: Page, results: JobResults) -> None:
     page.section("Connectivity")
-    for task, result in stored(findings, Connectivity):
+    for task, result in stored(results, Connectivity):
         _add_matrices(page, task, result)
         _add_edge_tests(page, task, result)
-        add_similarity(page, task, result, findings.lead(task))
-    for task, individuals in stored(findings, Individuals):
-        add_individuals(page, task, individuals, findings.lead(task))
-    add_profiles(page, dict(stored(findings, Profiles)))
-    for task, graphs in stored(findings, Graphs):
+        add_similarity(page, task, result, results.lead(task))
+    for task, individuals in stored(results, Individuals):
+        add_individuals(page, task, individuals, results.lead(task))
+    add_profiles(page, dict(stored(results, Profiles)))
+    for task, graphs in stored(results, Graphs):
         add_graphs(page, task, graphs)
-    for task, links in stored(findings, Links):
+    for task, links in stored(results, Links):
         add_links(page, task, links)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from eegdem.evaluation.analyses.results import Example, Trace
+from eegdem.inference.analyses.results import Example, Trace
 from eegdem.report.computed.analyses import stored
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.matrices import MOST_PLANES
 from eegdem.report.drawn.names import name_axis
@@ -16,10 +16,10 @@ _LABELS = {"frequency": "Frequency (Hz)", "time": "Time (s)"}
 _MOST_NAMES = 32
 
 
-def add_example(page: Page, findings: Findings) -> None:
+def add_example(page: Page, results: JobResults) -> None:
     """One serves all tasks."""
     page.section("From recording to input")
-    if first := next(stored(findings, Example), None):
+    if first := next(stored(results, Example), None):
         _add_traces(page, first[1])
         _add_image(page, first[1])
 

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from eegdem.evaluation.analyses.results import Contrast, Contrasts, Discriminative, edge_names
 from eegdem.evaluation.statistics import ALPHA
+from eegdem.inference.analyses.results import Contrast, Contrasts, Discriminative, edge_names
 from eegdem.recordings.positions import flat_positions
 from eegdem.report.computed.analyses import counts_by_channel, couplings, stored, strongest
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.matrices import MOST_PLANES, draw_links
 from eegdem.report.drawn.names import name_axis
@@ -19,12 +19,12 @@ _OF_A_MEASURE = 4
 _MOST_MEASURES = 12
 
 
-def add_discriminative(page: Page, findings: Findings) -> None:
+def add_discriminative(page: Page, results: JobResults) -> None:
     page.section("Discriminative features")
-    for task, result in stored(findings, Discriminative):
-        _add_channel_map(page, task, result, findings.manifest.channels)
+    for task, result in stored(results, Discriminative):
+        _add_channel_map(page, task, result, results.manifest.channels)
         _add_tests(page, task, result)
-    contrasts = dict(stored(findings, Contrasts))
+    contrasts = dict(stored(results, Contrasts))
     # A figure of two groups says which way they differ, so it serves better than one of three.
     fewest = min((len(own.groups) for own in contrasts.values()), default=0)
     for task, own in contrasts.items():

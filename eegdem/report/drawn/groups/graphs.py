@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Graphs, Links
+from eegdem.inference.analyses.results import Graphs, Links
 from eegdem.recordings.positions import flat_positions
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.matrices import MOST_PLANES, draw_edges, draw_links

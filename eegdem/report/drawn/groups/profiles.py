@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Profiles
+from eegdem.inference.analyses.results import Profiles
 from eegdem.report.computed.analyses import regional_balances, significance
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegdem.errors import listing
 from eegdem.report.computed.cohort import by_group, known
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.page import Page
 
@@ -15,11 +15,11 @@ _OUTLIER_Z = 3.5
 _MAD_TO_SD = 1.4826
 
 
-def add_quality(page: Page, findings: Findings) -> None:
+def add_quality(page: Page, results: JobResults) -> None:
     page.section("Data quality")
-    for note in findings.manifest.notes:
+    for note in results.manifest.notes:
         page.text(note, "warning")
-    if not (subjects := [own for own in findings.manifest.subjects if own["epochs"]]):
+    if not (subjects := [own for own in results.manifest.subjects if own["epochs"]]):
         return
     logs = np.log([max(own["amplitude_uv"], 1e-12) for own in subjects])
     spread = _MAD_TO_SD * np.median(np.abs(logs - np.median(logs)))

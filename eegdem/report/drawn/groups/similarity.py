@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Connectivity, Individuals
+from eegdem.inference import group_tests
+from eegdem.inference.analyses.results import Connectivity, Individuals
 from eegdem.report.computed import analyses
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
@@ -24,7 +25,7 @@ def add_similarity(page: Page, task: str, result: Connectivity, lead: Outcome | 
         others[0].scatter(typical, 100 * accuracy, s=14)
         others[0].set(xlabel="Mean similarity to the others", ylabel="Samples correct (%)")
         caption += f", against their accuracy in {lead.label([lead])}"
-        rho, p = analyses.rank_correlation(typical, accuracy)
+        rho, p = group_tests.rank_correlation(typical, accuracy)
         if np.isfinite(rho):
             others[0].set_title(f"Spearman's ρ = {rho:.2f} (p: {p_value(p)})")
     page.figure(f"similarity_{task}", plot, f"{caption}.")
@@ -41,7 +42,7 @@ def add_similarity(page: Page, task: str, result: Connectivity, lead: Outcome | 
 def _add_by_matrix(page: Page, task: str, result: Connectivity, accuracy: np.ndarray) -> None:
     rows, shown = [], []
     for plane, typical in zip(result.planes, analyses.typicality(result.similarity), strict=True):
-        rho, p = analyses.rank_correlation(typical, accuracy)
+        rho, p = group_tests.rank_correlation(typical, accuracy)
         values = {"mean_similarity": typical.mean(), "rank_correlation_with_accuracy": rho}
         rows.append({"matrix": plane, **values, "p": p})
         rounded = {name: f"{own:.2f}" if np.isfinite(own) else "–" for name, own in values.items()}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Spectra
+from eegdem.inference.analyses.results import Spectra
 from eegdem.recordings.positions import flat_positions
 from eegdem.report.computed.analyses import stored
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value
@@ -14,10 +14,10 @@ _SHOWN_HZ = (0.5, 30)
 _MOST_NAMES = 32
 
 
-def add_spectra(page: Page, findings: Findings) -> None:
+def add_spectra(page: Page, results: JobResults) -> None:
     page.section("Spectra")
     rows, shown = [], dict[str, dict[str, str]]()
-    for task, result in stored(findings, Spectra):
+    for task, result in stored(results, Spectra):
         _add_curves(page, task, result)
         _add_band_power(page, task, result)
         _add_scalp_maps(page, task, result)

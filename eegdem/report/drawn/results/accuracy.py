@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from eegdem.evaluation.metrics import METRICS
-from eegdem.report.computed.findings import Findings
+from eegdem.inference.metrics import METRICS
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.computed.tables import Row, cohort_rows, metric_rows
 from eegdem.report.drawn import drawing
@@ -21,18 +21,18 @@ _MOST_PLOTTED = 120
 _IN_PERCENT = "subject-level metrics in percent, with 95% intervals"
 
 
-def add_accuracy(page: Page, findings: Findings) -> None:
+def add_accuracy(page: Page, results: JobResults) -> None:
     """For the cells of one task, or for tasks of one cell each, which then share a table."""
     page.section("Accuracy")
     lone_rows = []
-    for task, where in dict.fromkeys((own.cell.task, own.tested_on) for own in findings.ranked):
-        own = [o for o in findings.scored if (o.cell.task, o.tested_on) == (task, where)]
-        lead = min((o for o in findings.ranked if o in own), key=lambda o: bool(o.record.leaks))
+    for task, where in dict.fromkeys((own.cell.task, own.tested_on) for own in results.ranked):
+        own = [o for o in results.scored if (o.cell.task, o.tested_on) == (task, where)]
+        lead = min((o for o in results.ranked if o in own), key=lambda o: bool(o.record.leaks))
         name, rows = f"{task}_{where}" if where else task, metric_rows(own, lead)
         if len(own) == 1:
             page.file(f"accuracy_{name}", _pivoted(own))
             page.file(f"metrics_{name}", rows)
-            lone_rows.append(rows[0] | {"cell": lead.label(findings.scored), "lead": lead})
+            lone_rows.append(rows[0] | {"cell": lead.label(results.scored), "lead": lead})
             continue
         caption = f"{name}: percent of held-out samples that are right, mean ± SD over folds."
         page.table(f"accuracy_{name}", _pivoted(own), caption)
@@ -54,10 +54,10 @@ def _add_lone_cells(page: Page, rows: list[Row]) -> None:
     page.table("metrics", rows, caption, shown)
 
 
-def add_cohorts(page: Page, findings: Findings) -> None:
+def add_cohorts(page: Page, results: JobResults) -> None:
     page.section("Each cohort")
-    rows = cohort_rows(findings)
-    leads = {own[0].cell for task in findings.tasks for own in findings.contests(task)}
+    rows = cohort_rows(results)
+    leads = {own[0].cell for task in results.tasks for own in results.contests(task)}
     names = ["task", "input", "model", "protocol", "cohort", "subjects"]
     shown = [
         _shown(row, names, ("accuracy", "balanced_accuracy", "auc"))

@@ -5,7 +5,7 @@ from typing import Any
 
 from eegdem.errors import listing
 from eegdem.report.computed.answers import Answer, answers_of, missing_analyses, missing_cells
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.computed.verdicts import Verdict
 from eegdem.report.drawn import drawing
@@ -24,9 +24,9 @@ _CLAIMS = {
 _WHERE = {"": "", "cohort": "in a cohort left out", "external": "in the second cohort"}
 
 
-def add_answer(page: Page, findings: Findings) -> None:
+def add_answer(page: Page, results: JobResults) -> None:
     page.section("The answer")
-    answers = answers_of(findings)
+    answers = answers_of(results)
     _warn_of_sites(page, answers)
     if answers:
         _add_table(page, answers)
@@ -39,10 +39,10 @@ def add_answer(page: Page, findings: Findings) -> None:
             "it with enough shufflings. Run the job with --set permutations.count=99.",
             "warning",
         )
-    if waiting := [task for task in findings.tasks if not findings.lead(task)]:
+    if waiting := [task for task in results.tasks if not results.lead(task)]:
         page.text(f"No honest result yet: {listing(waiting)}.", "warning")
     _warn_of_choices(page, answers)
-    if leaky := [outcome for outcome in findings.scored if outcome.record.leaks]:
+    if leaky := [outcome for outcome in results.scored if outcome.record.leaks]:
         highest = max(outcome.test.mean_and_sd[0] for outcome in leaky)
         page.text(
             f"Cells marked leaky reach up to {percent(highest)}% of epochs. They let held-out "
@@ -50,7 +50,7 @@ def add_answer(page: Page, findings: Findings) -> None:
             "say nothing about new patients.",
             "warning",
         )
-    _add_missing(page, findings)
+    _add_missing(page, results)
 
 
 def in_plain_words(answer: Answer) -> str:
@@ -190,13 +190,13 @@ def _warn_of_choices(page: Page, answers: list[Answer]) -> None:
     page.text(f"{text} {remedy} gives a figure that pays for the choice.", "warning")
 
 
-def _add_missing(page: Page, findings: Findings) -> None:
-    rows, absent = missing_cells(findings), missing_analyses(findings)
+def _add_missing(page: Page, results: JobResults) -> None:
+    rows, absent = missing_cells(results), missing_analyses(results)
     if not (rows or absent):
         return
     folds = (
         f"This sweep is partial: {sum(row['folds_missing'] for row in rows):,} folds are missing, "
-        f"in {len(rows)} of the job's {len(findings.manifest.cells)} cells. "
+        f"in {len(rows)} of the job's {len(results.manifest.cells)} cells. "
     )
     analyses = f"Analyses missing: {listing(absent)}. "
     text = folds * bool(rows) + analyses * bool(absent)

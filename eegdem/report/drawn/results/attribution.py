@@ -12,7 +12,7 @@ from eegdem.report.computed.attributions import (
     has_salient_connections,
     salient_connections,
 )
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.page import Page, some_of
@@ -20,15 +20,15 @@ from eegdem.report.drawn.page import Page, some_of
 _MOST_CELLS = 12
 
 
-def add_attributions(page: Page, findings: Findings) -> None:
+def add_attributions(page: Page, results: JobResults) -> None:
     page.section("What the networks attend to")
-    salient = [own for own in findings.scored if has_salient_connections(own)]
+    salient = [own for own in results.scored if has_salient_connections(own)]
     if salient:
         page.text(
             "Saliency is the gradient times the standardised input, on held-out subjects. It "
             "shows what a network uses. If the network is at chance, that is no biomarker."
         )
-        first = next(own for own in findings.ranked if own in salient)
+        first = next(own for own in results.ranked if own in salient)
         _add_saliency_maps(page, first)
         rankings = {own.label(salient): (own, salient_connections(own)) for own in salient}
         _add_heads(page, dict(list(rankings.items())[:9]))
@@ -38,11 +38,11 @@ def add_attributions(page: Page, findings: Findings) -> None:
         page.table("saliency_ranking", rows, caption, top, ("share_of_saliency", "stability"))
     for name, add in (("gradcam", _add_grad_cam), ("embedding", _add_embedding)):
         by_task: dict[str, list[Outcome]] = defaultdict(list)
-        for own in findings.featured:
+        for own in results.featured:
             by_task[own.cell.task] += [own] * bool(own.extras(name))
         each = max(1, _MOST_CELLS // max(1, len(by_task)))
         if shown := [own for cells in by_task.values() for own in cells[:each]]:
-            every = [own for own in findings.scored if own.extras(name)]
+            every = [own for own in results.scored if own.extras(name)]
             add(page, shown, some_of(shown, every, "cells"))
 
 

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from eegdem.report.computed import tables
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, percent, some_of
@@ -13,10 +13,10 @@ from eegdem.report.drawn.page import Page, percent, some_of
 _MOST_PLOTTED = 120
 
 
-def add_audit(page: Page, findings: Findings) -> None:
-    if not (found := tables.audit_rows(findings)):
+def add_audit(page: Page, results: JobResults) -> None:
+    if not (found := tables.audit_rows(results)):
         return
-    job = findings.manifest.job
+    job = results.manifest.job
     page.section("Published, honest and leaky")
     if job.published:
         page.text(
@@ -24,7 +24,7 @@ def add_audit(page: Page, findings: Findings) -> None:
             "comes near one, that is our finding of one way in which such a figure can arise. "
             "It does not establish what the authors did."
         )
-    for protocol, leaks in {own.cell.protocol: own.record.leaks for own in findings.scored}.items():
+    for protocol, leaks in {own.cell.protocol: own.record.leaks for own in results.scored}.items():
         if leaks:
             page.text(f"Protocol {protocol} is leaky: {'; '.join(leaks)}.", "warning")
     shown = [key | {name: percent(own) for name, own in values.items()} for key, values in found]
@@ -60,9 +60,9 @@ def _plot_audit(page: Page, every: list[str], values: list[dict[str, float]]) ->
     page.figure("leakage_audit", plot, caption)
 
 
-def add_selection(page: Page, findings: Findings) -> None:
+def add_selection(page: Page, results: JobResults) -> None:
     page.section("Model selection")
-    rows = tables.search_rows(findings)
+    rows = tables.search_rows(results)
     overlaps = [row["validation_overlaps_test"] for row in rows]
     if any(overlaps):
         page.text(
@@ -76,7 +76,7 @@ def add_selection(page: Page, findings: Findings) -> None:
     if not all(overlaps):
         caption += " Rows are ranked where the validation subjects are never tested."
     page.table("search", rows, caption, percents=("validation_accuracy", "test_accuracy"))
-    choices = tables.choice_rows(findings)
+    choices = tables.choice_rows(results)
     if choices:
         page.file("nested_choices", choices)
     caption = "Percent of the folds that kept each candidate."

@@ -3,7 +3,7 @@
 import math
 
 from eegdem.report.computed import tables
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.page import Page, p_value, some_of, with_interval
@@ -11,9 +11,9 @@ from eegdem.report.drawn.page import Page, p_value, some_of, with_interval
 _MOST_HISTOGRAMS = 12
 
 
-def add_comparisons(page: Page, findings: Findings) -> None:
+def add_comparisons(page: Page, results: JobResults) -> None:
     page.section("Comparisons")
-    rows, with_lead = tables.comparison_rows(findings)
+    rows, with_lead = tables.comparison_rows(results)
     shown = [
         {name: row[name] for name in ("task", "input", "model", "protocol", "leaky", "against")}
         | {"difference (points)": with_interval(row["difference"], row["low"], row["high"])}
@@ -25,7 +25,7 @@ def add_comparisons(page: Page, findings: Findings) -> None:
         f"The p-values have Holm's correction for all {len(rows)} pair(s) in the file."
     )
     page.table("paired_comparisons", rows, caption, shown)
-    if tested := [own for own in findings.ranked if not math.isnan(own.permutation_p)]:
+    if tested := [own for own in results.ranked if not math.isnan(own.permutation_p)]:
         _add_permutations(page, tested)
 
 

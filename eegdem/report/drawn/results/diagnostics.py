@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 
 from eegdem.evaluation.protocol import STOPS_ON_TEST
 from eegdem.report.computed.details import TABLES
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
@@ -18,27 +18,27 @@ _TITLE = "Where the models err"
 _MOST_NAMED_SUBJECTS = 100
 
 
-def add_diagnostics(page: Page, findings: Findings) -> None:
+def add_diagnostics(page: Page, results: JobResults) -> None:
     """For the cells of one task, or for tasks of one cell each."""
     page.section(_TITLE)
-    featured = findings.featured
-    name = findings.tasks[0] if len(findings.tasks) == 1 else "tasks"
-    _add_confusion(page, name, featured, some_of(featured, findings.scored, "cells"))
+    featured = results.featured
+    name = results.tasks[0] if len(results.tasks) == 1 else "tasks"
+    _add_confusion(page, name, featured, some_of(featured, results.scored, "cells"))
     if with_auc := [own for own in featured if not np.isnan(own.test.figure("auc").value)]:
         _add_roc(page, name, with_auc)
-    groups = {own["id"]: own["group"] for own in findings.manifest.subjects}
+    groups = {own["id"]: own["group"] for own in results.manifest.subjects}
     _add_subjects(page, name, featured, groups)
 
 
-def add_training(page: Page, findings: Findings) -> None:
+def add_training(page: Page, results: JobResults) -> None:
     page.section(_TITLE)
-    if not (featured := findings.featured):
+    if not (featured := results.featured):
         return
     if trained := [own for own in featured if own.extras("history")]:
         _add_learning_curves(page, trained[:6], featured)
-    headline = findings.manifest.job.headline
-    lead = findings.lead(headline.task) if headline else None
-    _add_mmse(page, findings, lead or featured[0])
+    headline = results.manifest.job.headline
+    lead = results.lead(headline.task) if headline else None
+    _add_mmse(page, results, lead or featured[0])
     page.text(f"For every cell, tables/ also holds {', '.join(f'{own}.csv' for own in TABLES)}.")
 
 
@@ -148,8 +148,8 @@ def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcom
     page.figure("learning_curves", plot, caption)
 
 
-def _add_mmse(page: Page, findings: Findings, outcome: Outcome) -> None:
-    known = {subject["id"]: subject["mmse"] for subject in findings.manifest.subjects}
+def _add_mmse(page: Page, results: JobResults, outcome: Outcome) -> None:
+    known = {subject["id"]: subject["mmse"] for subject in results.manifest.subjects}
     test, classes = outcome.test, outcome.record.classes
     mmse = np.array([known.get(subject) for subject in test.subjects], float)
     if np.isnan(mmse).all():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, some_of
@@ -10,13 +10,13 @@ from eegdem.report.drawn.page import Page, some_of
 _MOST_CELLS = 24
 
 
-def add_folds(page: Page, findings: Findings) -> None:
+def add_folds(page: Page, results: JobResults) -> None:
     """A fold of one subject is left to the figure of the subjects."""
     page.section("Published, honest and leaky")
-    published = {own.names: own.accuracy for own in findings.manifest.job.published}
+    published = {own.names: own.accuracy for own in results.manifest.job.published}
     every = [
         own
-        for own in findings.ranked
+        for own in results.ranked
         if own.cell[:3] in published and own.protocol.split != "loso" and len(own.folds) > 1
     ]
     if not (cells := every[:_MOST_CELLS]):

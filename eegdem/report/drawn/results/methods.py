@@ -6,14 +6,14 @@ import eegdem
 from eegdem.errors import listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn.page import Page
 from eegdem.settings.grid import recipe_of
 
 
-def add_methods(page: Page, findings: Findings) -> None:
-    manifest, job = findings.manifest, findings.manifest.job
-    cells = [outcome.cell for outcome in findings.scored]
+def add_methods(page: Page, results: JobResults) -> None:
+    manifest, job = results.manifest, results.manifest.job
+    cells = [outcome.cell for outcome in results.scored]
     singles = {single.name: single for cell in cells for single in recipe_of(job, cell).singles}
     measures = dict.fromkeys(name for own in singles.values() for name in own.input.measures)
     bands = listing(

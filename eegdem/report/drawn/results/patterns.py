@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eegdem.recordings.positions import flat_positions, lobe_of
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.patterns import NO_BAND, Map, Patterns, awaits_patterns, patterns_of
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
@@ -20,11 +20,11 @@ _MOST_FAMILIES = 10
 _SHOWN_CONNECTIONS = 20
 
 
-def add_patterns(page: Page, findings: Findings) -> None:
+def add_patterns(page: Page, results: JobResults) -> None:
     """For the cells of one task."""
     page.section("What the linear models rely on")
-    if not (found := patterns_of(findings)):
-        if awaits_patterns(findings):
+    if not (found := patterns_of(results)):
+        if awaits_patterns(results):
             page.text("Run the job again to add this section. Its folds are kept.", "once")
         return
     page.text(
@@ -43,7 +43,7 @@ def add_patterns(page: Page, findings: Findings) -> None:
     families = first.families()[:_MOST_FAMILIES]
     omitted = some_of(families, first.families(), "measures")
     caption = f"{first.outcome.label()}{first.note}.{omitted}"
-    page.figure(f"patterns_{task}", _plot(first, families, findings.manifest.channels), caption)
+    page.figure(f"patterns_{task}", _plot(first, families, results.manifest.channels), caption)
 
 
 def _plot(patterns: Patterns, families: list[str], channels: list[str]) -> Figure:

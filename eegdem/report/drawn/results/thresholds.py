@@ -1,14 +1,14 @@
 """Accuracy against the share of connections that an input keeps."""
 
-from eegdem.report.computed.findings import Findings
+from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.thresholds import threshold_curves
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.page import Page
 
 
-def add_thresholds(page: Page, findings: Findings) -> None:
+def add_thresholds(page: Page, results: JobResults) -> None:
     page.section("Thresholds")
-    if not (panels := threshold_curves(findings)):
+    if not (panels := threshold_curves(results)):
         return
     plot, grid = drawing.panels(len(panels), 4, (2.8, 2.7))
     colours: dict[str, str] = {}

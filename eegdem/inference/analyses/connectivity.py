@@ -8,7 +8,9 @@ import scipy
 
 from eegdem.errors import InputError
 from eegdem.evaluation import statistics
-from eegdem.evaluation.analyses.results import (
+from eegdem.features.graphs import graph_metrics
+from eegdem.inference import group_tests
+from eegdem.inference.analyses.results import (
     Connectivity,
     EdgeTests,
     Graphs,
@@ -17,8 +19,7 @@ from eegdem.evaluation.analyses.results import (
     Profiles,
     RankTests,
 )
-from eegdem.evaluation.analyses.study import Study
-from eegdem.features.graphs import graph_metrics
+from eegdem.inference.analyses.study import Study
 
 
 def connectivity(study: Study) -> Connectivity:
@@ -64,7 +65,7 @@ def profiles(study: Study) -> Profiles:
         eta_squared=eta_squared.reshape(shape).round(4),
         comparisons=[
             RankTests(first=classes[a], second=classes[b], signed_p=own.reshape(shape))
-            for (a, b), own in statistics.dunn_sidak(flat, study.labels).items()
+            for (a, b), own in group_tests.dunn_sidak(flat, study.labels).items()
         ],
     )
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from eegdem.evaluation.statistics import share_below
+
 METRICS = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
 _Z = 1.959963984540054
 # In cross-validation, two subjects who are alike by chance sway each other's score. Each such
@@ -44,7 +46,7 @@ class Difference(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MetricEstimate:
     """A metric, with each subject's `weight` in it and the `influence` by which it moves it."""
 
     value: float
@@ -63,7 +65,7 @@ class HeldOut:
     scores: np.ndarray
     refitted: bool = True
 
-    def estimate(self, metric: str, positive: int | None = None) -> Estimate:
+    def estimate(self, metric: str, positive: int | None = None) -> MetricEstimate:
         """Pool each repeat's folds, then average the repeats. `positive` picks out one class.
 
         Averaging the scores instead would report an ensemble that nobody trained.
@@ -146,7 +148,7 @@ def _mean_weight(weight: np.ndarray) -> float:
     return float((weight**2).sum() / weight.sum() ** 2)
 
 
-def _ratio(part: np.ndarray, whole: np.ndarray, empty: float = np.nan) -> Estimate:
+def _ratio(part: np.ndarray, whole: np.ndarray, empty: float = np.nan) -> MetricEstimate:
     """Σ part / Σ whole over the subjects of (repeat, subject, class), averaged over the rest.
 
     A ratio with no subject is `empty`. If that is NaN, its repeat is left out.
@@ -155,28 +157,24 @@ def _ratio(part: np.ndarray, whole: np.ndarray, empty: float = np.nan) -> Estima
     divisors = np.where(totals > 0, totals, 1)
     values = np.where(totals > 0, part.sum(axis=1, keepdims=True) / divisors, empty)
     if not (counted := ~np.isnan(values).any(axis=(1, 2))).any():
-        return Estimate(np.nan, *np.zeros((2, part.shape[1])))
+        return MetricEstimate(np.nan, *np.zeros((2, part.shape[1])))
     terms = values, (part - values * whole) / divisors, whole / divisors
     value, influence, weight = (own[counted].mean(axis=(0, 2)) for own in terms)
-    return Estimate(value.item(), influence, weight)
+    return MetricEstimate(value.item(), influence, weight)
 
 
-def _auc(scores: np.ndarray, positive: np.ndarray, negative: np.ndarray) -> Estimate:
+def _auc(scores: np.ndarray, positive: np.ndarray, negative: np.ndarray) -> MetricEstimate:
     """Each subject wins a share of its pairs, and either side's mean share is the AUC."""
     won = np.zeros(scores.shape)
     for repeat, label in np.ndindex(scores.shape[::2]):
         own, first, second = (part[repeat, :, label] for part in (scores, positive, negative))
-        won[repeat, first, label] = _share_below(own[first], own[second])
-        won[repeat, second, label] = 1 - _share_below(own[second], own[first])
+        won[repeat, first, label] = share_below(own[first], own[second])
+        won[repeat, second, label] = 1 - share_below(own[second], own[first])
     has_pairs = positive.any(axis=1, keepdims=True) & negative.any(axis=1, keepdims=True)
     above, below = (_ratio(won * side, side & has_pairs) for side in (positive, negative))
-    return Estimate(above.value, above.influence + below.influence, above.weight + below.weight)
-
-
-def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
-    ordered = np.sort(others)
-    twice = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
-    return twice / (2 * max(1, len(others)))
+    return MetricEstimate(
+        above.value, above.influence + below.influence, above.weight + below.weight
+    )
 
 
 def wilson(share: float, subjects: float) -> Interval:
@@ -214,19 +212,3 @@ def roc(scores: np.ndarray, is_positive: np.ndarray) -> np.ndarray:
         for side in (~is_positive, is_positive)
     ]
     return np.column_stack([thresholds, *rates])
-
-
-def weighted_auc(labels: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The AUC of (row, class) scores under each of (weighting, row); NaN without a class."""
-    areas = []
-    for label in range(scores.shape[1] if scores.shape[1] > 2 else 1):
-        order = np.argsort(scores[:, label])
-        tie_starts = np.unique(scores[order, label], return_index=True)[1]
-        positive, negative = (
-            np.add.reduceat((weights * is_in)[:, order], tie_starts, axis=1)
-            for is_in in (labels == label, labels != label)
-        )
-        beaten = negative.cumsum(axis=1) - negative / 2
-        with np.errstate(invalid="ignore"):
-            areas.append(np.vecdot(positive, beaten) / (positive.sum(1) * negative.sum(1)))
-    return np.mean(areas, axis=0)

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import scipy
 
-from eegdem.evaluation import statistics
-from eegdem.evaluation.analyses.results import BandTest, GroupSpectrum, Spectra
-from eegdem.evaluation.analyses.study import Study
+from eegdem.inference import group_tests
+from eegdem.inference.analyses.results import BandTest, GroupSpectrum, Spectra
+from eegdem.inference.analyses.study import Study
 
 
 def spectra(study: Study) -> Spectra:
@@ -35,7 +35,7 @@ def spectra(study: Study) -> Spectra:
         },
         band_power=by_band,
         tests=[
-            BandTest(band=band, first=a, second=b, **statistics.compare_groups(own[a], own[b]))
+            BandTest(band=band, first=a, second=b, **group_tests.compare_groups(own[a], own[b]))
             for band, own in by_band.items()
             for a, b in itertools.combinations(own, 2)
         ],

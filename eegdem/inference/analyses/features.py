@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from eegdem.evaluation import statistics
-from eegdem.evaluation.analyses.results import Contrast, Contrasts, Discriminative
-from eegdem.evaluation.analyses.study import Study
 from eegdem.features.arrange import prepare
+from eegdem.inference.analyses.results import Contrast, Contrasts, Discriminative
+from eegdem.inference.analyses.study import Study
 
 
 def discriminative(study: Study) -> Discriminative:

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from sklearn import metrics as reference
 
-from eegdem.evaluation import metrics, statistics
-from eegdem.evaluation.calibration import Calibration, Familiarity
+from eegdem.evaluation import statistics
+from eegdem.inference import group_tests, metrics
+from eegdem.inference.calibration import Calibration, Familiarity
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4))
@@ -37,7 +38,7 @@ def test_metrics_match_scikit_learn(seed, classes):
     assert {name: own.value for name, own in found.items()} == pytest.approx(expected)
     assert all(0 <= own.low <= own.value <= own.high <= 1 for own in found.values())
     assert all(own.high - own.low > 0.05 for own in found.values())
-    assert metrics.weighted_auc(y, scores, np.ones((1, len(y)))) == pytest.approx(expected["auc"])
+    assert statistics.auc(y, scores) == pytest.approx(expected["auc"])
     assert (metrics.confusion(y, scores) == reference.confusion_matrix(y, predicted)).all()
     curve = reference.roc_curve(y == 0, scores[:, 0], drop_intermediate=False)
     np.testing.assert_allclose(metrics.roc(scores[:, 0], y == 0).T[[1, 2, 0]], curve, atol=1e-12)
@@ -91,10 +92,10 @@ def test_corrected_and_permutation_p_values():
 
 def test_the_assumptions_choose_the_test():
     normal = stats.norm.ppf(np.linspace(0.02, 0.98, 30))
-    found = statistics.compare_groups(normal + normal.std(ddof=1), normal)
+    found = group_tests.compare_groups(normal + normal.std(ddof=1), normal)
     assert (found["test"], found["effect_size"]) == ("t-test", pytest.approx(1))
     for first in (np.exp(2 * normal), 9 * normal):
-        found = statistics.compare_groups(first, normal)
+        found = group_tests.compare_groups(first, normal)
         assert (found["test"], found["p"]) == (
             "Mann–Whitney",
             stats.mannwhitneyu(first, normal).pvalue,
@@ -124,7 +125,7 @@ def test_kruskal_wallis_and_dunn():
     np.testing.assert_allclose(p, expected.pvalue)
     np.testing.assert_allclose(eta_squared, np.maximum(0, (expected.statistic - 2) / 27))
     # Ranks 1..9 in three groups: mean ranks 2 and 8, and a standard error of √5.
-    signed = statistics.dunn_sidak(np.arange(9.0)[:, None], np.arange(9) // 3)
+    signed = group_tests.dunn_sidak(np.arange(9.0)[:, None], np.arange(9) // 3)
     assert signed[0, 2] == pytest.approx(-(1 - (1 - 2 * stats.norm.sf(6 / 5**0.5)) ** 3))
 
 

@@ -15,7 +15,7 @@ _TESTED_ON = ("", "cohort", "external")
 
 
 @dataclass
-class Findings:
+class JobResults:
     workspace: Workspace
     manifest: Manifest
     outcomes: list[Outcome]

@@ -11,14 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegdem.errors import InputError
-from eegdem.evaluation.analyses.kinds import Kind
-from eegdem.evaluation.analyses.results import Connectivity, edge_names
-from eegdem.evaluation.analyses.study import Origin, Study
-from eegdem.evaluation.analyses.table import ANALYSES
 from eegdem.evaluation.roster import Roster
 from eegdem.features.extract import features_of_files
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
+from eegdem.inference import group_tests
+from eegdem.inference.analyses.kinds import Kind
+from eegdem.inference.analyses.results import Connectivity, edge_names
+from eegdem.inference.analyses.study import Origin, Study
+from eegdem.inference.analyses.table import ANALYSES
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.report.computed import analyses
@@ -128,7 +129,7 @@ def test_the_rank_correlation_is_scipys(seed, count):
     rng = np.random.default_rng(seed)
     first, tied = rng.normal(size=count), rng.permutation(count) % 4.0
     expected = tuple(scipy.stats.spearmanr(first, tied))
-    assert analyses.rank_correlation(first, tied) == pytest.approx(expected)
+    assert group_tests.rank_correlation(first, tied) == pytest.approx(expected)
 
 
 def test_the_example_shows_one_and_the_same_epoch_throughout(cohort):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from eegdem.report.computed.scores import Scores
+from eegdem.inference.scores import Scores
 
 
 class Association(NamedTuple):

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-from eegdem.evaluation.analyses.connectivity import (
+from eegdem.inference.analyses.connectivity import (
     connectivity,
     graphs,
     individuals,
     links,
     profiles,
 )
-from eegdem.evaluation.analyses.example import example
-from eegdem.evaluation.analyses.features import contrasts, discriminative
-from eegdem.evaluation.analyses.results import Analysis
-from eegdem.evaluation.analyses.spectra import spectra
-from eegdem.evaluation.analyses.study import Study
+from eegdem.inference.analyses.example import example
+from eegdem.inference.analyses.features import contrasts, discriminative
+from eegdem.inference.analyses.results import Analysis
+from eegdem.inference.analyses.spectra import spectra
+from eegdem.inference.analyses.study import Study
 
 ANALYSES: dict[str, Callable[[Study], Analysis]] = {
     analysis.__name__: analysis

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from eegdem.evaluation.analyses.results import Example, Trace
-from eegdem.evaluation.analyses.study import Study
+from eegdem.inference.analyses.results import Example, Trace
+from eegdem.inference.analyses.study import Study
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.formats import read_recording
 

@@ -7,10 +7,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from eegdem.evaluation import metrics
-from eegdem.evaluation.metrics import HeldOut, Interval, SubjectScores
 from eegdem.evaluation.results import FoldResult
 from eegdem.evaluation.roster import means_by_subject
+from eegdem.evaluation.statistics import auc
+from eegdem.inference import metrics
+from eegdem.inference.metrics import HeldOut, Interval, SubjectScores
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ class Scores:
         folds, owners = np.divmod(places, count)
         labels = self.subject_labels[owners]
         areas = [
-            metrics.weighted_auc(labels[own], scores[own], np.ones((1, len(own))))[0]
+            auc(labels[own], scores[own])
             for own in np.split(np.arange(len(folds)), np.flatnonzero(np.diff(folds)) + 1)
             if len(set(labels[own])) == scores.shape[1]
         ]

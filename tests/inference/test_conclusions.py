@@ -5,11 +5,11 @@ import pytest
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult, SubjectPrediction
+from eegdem.inference.confounders import beyond
+from eegdem.inference.scores import Scores
 from eegdem.report.computed import verdicts
 from eegdem.report.computed.answers import Answer
-from eegdem.report.computed.confounders import beyond
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.scores import Scores
 from eegdem.report.drawn.results.answer import in_plain_words
 from eegdem.store.manifest import CellRecord
 

@@ -1,0 +1,1 @@
+"""From held-out scores and the subjects' facts to statements: metrics, tests and verdicts."""
