@@ -37,6 +37,9 @@ class Recording:
     scales: tuple[float | None, ...] = ()
     # (label, what) wherever the file's bytes, read plainly, give something else. Keys cover them.
     corrections: tuple[tuple[str, str], ...] = ()
+    format: str = ""
+    # What the header states, in Hz, of "high_pass", "low_pass" and "notch".
+    filters: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str | None]:
@@ -87,6 +90,7 @@ def from_mne(raw: Any, events: Iterable[Event] | None = None) -> Recording:
     ]
     labels, sfreq = tuple(raw.ch_names[index] for index in picks), float(raw.info["sfreq"])
     known: dict[str, Any] = {"bad_labels": tuple(raw.info["bads"]), "scales": (1e6,) * len(picks)}
+    known["filters"] = {"high_pass": raw.info["highpass"], "low_pass": raw.info["lowpass"]}
     if hasattr(raw, "drop_log"):
         trials = raw.get_data(verbose="error")[:, picks] * 1e6
         names = {code: name for name, code in raw.event_id.items()}

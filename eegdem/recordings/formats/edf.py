@@ -14,6 +14,7 @@ from eegdem.errors import InputError
 from eegdem.recordings.channels.labels import eeg_name, plain_name, scalp_name
 from eegdem.recordings.channels.montage import bank_label
 from eegdem.recordings.formats import headers
+from eegdem.recordings.quality.header import stated_filters
 from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.text import legacy_encoding
@@ -92,6 +93,7 @@ def read_edf(path: Path, settings: DataSettings) -> Recording:
         notes=notes,
         scales=tuple(scales),
         corrections=tuple(corrections),
+        filters=stated_filters(signal.fields["filters"] for signal in picked),
     )
 
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ def read_recording(source: Path | str | Any, settings: DataSettings | None = Non
         sidecars = sidecars_of(path)
         read = _READERS.get(kind.reader)
         recording = read(path, settings) if read else read_through_mne(path, kind)
-        return _completed(recording, path, sidecars, settings)
+        return _completed(replace(recording, format=kind.name), path, sidecars, settings)
 
 
 def files_of(path: Path) -> list[Path]:

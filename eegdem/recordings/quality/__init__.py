@@ -1,0 +1,1 @@
+"""How a recording was made, and what a technician would see in it."""
