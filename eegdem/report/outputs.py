@@ -40,9 +40,9 @@ def are_current(workspace: Workspace, manifest: Manifest, *, page: bool) -> bool
 
 
 def _write_with_page(workspace: Workspace, manifest: Manifest) -> list[Path]:
-    from eegdem.report.drawn.pens import Pens
+    from eegdem.report.drawn.pool import DrawingPool
 
-    with Pens() as pens:
+    with DrawingPool() as pool:
         from eegdem.report.drawn.compose import write_report
 
         outcomes, tables = load_outcomes(workspace, manifest), list[Path]()
@@ -50,7 +50,7 @@ def _write_with_page(workspace: Workspace, manifest: Manifest) -> list[Path]:
         def write_tables() -> None:
             tables.extend(_write_tables(workspace.outputs(manifest.job.name), manifest, outcomes))
 
-        return write_report(JobResults(workspace, manifest, outcomes), pens, write_tables) + tables
+        return write_report(JobResults(workspace, manifest, outcomes), pool, write_tables) + tables
 
 
 def _write_tables(folder: Path, manifest: Manifest, outcomes: list[Outcome]) -> list[Path]:

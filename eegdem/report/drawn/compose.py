@@ -8,14 +8,16 @@ from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import html
 from eegdem.report.drawn.page import Block, Page
 from eegdem.report.drawn.parts import parts_of
-from eegdem.report.drawn.pens import Pens
+from eegdem.report.drawn.pool import DrawingPool
 from eegdem.report.stamps import code_digest, stamp
 from eegdem.store import atomic
 
 _FORMAT = 1
 
 
-def write_report(results: JobResults, pens: Pens, meanwhile: Callable[[], None]) -> list[Path]:
+def write_report(
+    results: JobResults, pool: DrawingPool, meanwhile: Callable[[], None]
+) -> list[Path]:
     """Write the page, its figures and its tables, and return their paths."""
     workspace, manifest, job = results.workspace, results.manifest, results.manifest.job
     folder, cache = workspace.outputs(job.name), workspace.internal(f"{job.name}.parts")
@@ -23,7 +25,7 @@ def write_report(results: JobResults, pens: Pens, meanwhile: Callable[[], None])
     kept = {key: own for key, own in _drawn_before(cache, folder).items() if key in parts}
     stale = [key for key in parts if key not in kept]
     names = {name for blocks in kept.values() for name in _files(blocks)}
-    pages = pens.draw([parts[key] for key in stale], meanwhile)
+    pages = pool.draw([parts[key] for key in stale], meanwhile)
     for key, page in zip(stale, pages, strict=True):
         kept[key] = _saved(page, folder, names)
     blocks = [block for key in parts for block in kept[key]]

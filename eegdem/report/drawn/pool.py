@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
-class Pens:
+class DrawingPool:
     """Enter it early: the helper imports its libraries while the caller reads the results.
 
     The helper writes nothing. A part that it does not return, for whatever reason, is drawn here.
@@ -64,13 +64,13 @@ class Pens:
                     self._pipe.send(part)
                     pages[index] = self._pipe.recv()
 
-        courier = threading.Thread(target=hand_out, daemon=True)
-        courier.start()
+        sender = threading.Thread(target=hand_out, daemon=True)
+        sender.start()
         meanwhile()
         for index, part in _emptying(waiting, from_end=False):
             pages[index] = _draw(part)
         if is_helping.is_set():
-            courier.join()
+            sender.join()
         return [pages.get(index) or _draw(part) for index, part in enumerate(parts)]
 
 
