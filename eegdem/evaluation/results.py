@@ -36,6 +36,7 @@ class FoldResult:
     cell: str | None = None
     classes: list[str] | None = None
     worker: Worker | None = None
+    seed: int | None = None  # of its model
     chosen: list[str] | None = None  # the candidates that a nested cell kept
     history: dict[str, list[float]] | None = None  # a network's losses and accuracies by pass
     kept_pass: int | None = None

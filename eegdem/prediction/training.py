@@ -11,6 +11,7 @@ from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import Roster, Samples, means_by_subject
+from eegdem.evaluation.splits import model_seed
 from eegdem.inference.calibration import Calibration, Familiarity
 from eegdem.inference.metrics import SubjectScores
 from eegdem.planning.plan import Plan
@@ -20,7 +21,6 @@ from eegdem.recordings.formats import read_recording
 from eegdem.settings.grid import recipe_of
 from eegdem.settings.job import ACROSS_COHORTS
 from eegdem.store import model_folder
-from eegdem.store.keys import seed_of
 from eegdem.store.model_card import FolderCard, Spread
 from eegdem.store.versions import software_versions
 
@@ -63,8 +63,7 @@ def train(
     recipe, protocol = recipe_of(job, cell), job.protocols[cell.protocol]
     roster = plan.intake.roster(cell.task, ProtocolSettings())
     samples = {single.name: plan.source(roster).samples(single) for single in recipe.singles}
-    seed = seed_of(next(record.key for record in plan.records if record.cell == cell))
-    context = Context(samples, np.array(roster.labels), protocol, seed)
+    context = Context(samples, np.array(roster.labels), protocol, model_seed(job.seed))
     everyone = np.arange(len(roster.subjects))
     split = untested_split(everyone, context, needs_validation(recipe, context))
     members = fit_recipe(recipe, split, context)

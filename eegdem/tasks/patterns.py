@@ -14,6 +14,7 @@ from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recentring import recentred
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
 from eegdem.evaluation.roster import Samples
+from eegdem.evaluation.splits import model_seed
 from eegdem.models.settings import LdaSettings, LogisticSettings, RidgeSettings, SvmSettings
 from eegdem.store import keys
 from eegdem.tasks.results import FeatureReadingTask
@@ -46,13 +47,14 @@ def has_patterns(recipe: Recipe) -> bool:
 class PatternsTask(FeatureReadingTask):
     recipe: Recipe
     protocol: ProtocolSettings
+    seed: int = 0
 
     def compute(self) -> dict[str, Any]:
         from eegdem.evaluation import fitting
 
         recipe, roster = self.recipe, self.source.roster
         samples = {single.name: self._samples(single) for single in recipe.singles}
-        seed, everyone = keys.seed_of(self.file.path.stem), np.arange(len(roster.subjects))
+        seed, everyone = model_seed(self.seed), np.arange(len(roster.subjects))
         context = fitting.Context(samples, np.array(roster.labels), self.protocol, seed)
         ranked, keep = list(recipe.singles), 1
         if isinstance(recipe, Nested):
