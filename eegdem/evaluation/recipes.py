@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from eegdem.features.inputs import InputSettings
-from eegdem.models.settings import EstimatorSettings, NetworkSettings
+from eegdem.models.settings import EstimatorSettings
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,11 @@ class Single:
 
     @property
     def is_network(self) -> bool:
-        return isinstance(self.model, NetworkSettings)
+        return self.model.is_network
 
     @property
     def stops_early(self) -> bool:
-        return isinstance(self.model, NetworkSettings) and self.model.patience is not None
+        return self.model.stops_early
 
 
 @dataclass(frozen=True)

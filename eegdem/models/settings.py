@@ -3,7 +3,8 @@
 Estimators are imported when they are built, so planning never waits for their libraries.
 """
 
-from typing import Annotated, Any, Literal, Self
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
@@ -17,7 +18,21 @@ class ModelSettings(Frozen):
 
 
 class EstimatorSettings(ModelSettings):
-    """One estimator, and what is done to its training samples first."""
+    """One estimator, and what is done to its training samples first.
+
+    Callers ask these attributes what a model can do, and never test its type.
+    """
+
+    # Raise a kind's version when a change to its code alters its results. Only its folds rerun.
+    algorithm_version: ClassVar[int] = 1
+    # It trains in passes, on a GPU if there is one, and takes a validation set and a checkpoint.
+    is_network: ClassVar[bool] = False
+    # It solves on a kernel that no label enters, so that shufflings can share that kernel.
+    has_fixed_kernel: ClassVar[bool] = False
+    # Its `fit` takes the family of each feature, and gives each family the same weight.
+    weighs_families: ClassVar[bool] = False
+    # A model folder can hold it, and loading it runs none of the user's code.
+    can_be_saved: ClassVar[bool] = True
 
     epochs_per_subject: PositiveInt | None = None
     select_p: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -28,6 +43,23 @@ class EstimatorSettings(ModelSettings):
     def needs_images(self) -> bool:
         return False
 
+    @property
+    def has_linear_weights(self) -> bool:
+        return False
+
+    @property
+    def stops_early(self) -> bool:
+        return False
+
+    @property
+    def plugin(self) -> str | None:
+        """The import path of the user's own code, whose source is part of a fold's key."""
+        return None
+
+    def operations(self, samples: float, features: float) -> float:
+        """What a fit costs, in a matrix product's operations. Unless it says, what an SVM does."""
+        return samples * samples * (features + 2e3)
+
     def build(self, seed: int) -> Any:
         raise NotImplementedError
 
@@ -37,6 +69,10 @@ class SvmSettings(EstimatorSettings):
     C: PositiveFloat = 1.0
     gamma: Literal["scale"] | PositiveFloat = "scale"
     balanced: bool = True
+
+    @property
+    def has_linear_weights(self) -> bool:
+        return self.kernel == "linear"
 
     def build(self, seed: int) -> Any:
         from eegdem.models.svm import KernelSVM
@@ -53,6 +89,13 @@ class LogisticSettings(EstimatorSettings):
     def needs_images(self) -> bool:
         return self.tangent_space
 
+    @property
+    def has_linear_weights(self) -> bool:
+        return not self.tangent_space
+
+    def operations(self, samples: float, features: float) -> float:
+        return (2e4 if self.tangent_space else 5e3) * samples * features
+
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -60,8 +103,19 @@ class LogisticSettings(EstimatorSettings):
 
 
 class RidgeSettings(EstimatorSettings):
+    has_fixed_kernel = True
+    weighs_families = True
+
     penalty: PositiveFloat = 1.0
     balanced: bool = True
+
+    @property
+    def has_linear_weights(self) -> bool:
+        return True
+
+    def operations(self, samples: float, features: float) -> float:
+        smaller = min(samples, features)
+        return 4 * samples * features * smaller + 2 * smaller**3
 
     def build(self, seed: int) -> Any:
         from eegdem.models.ridge import KernelRidge
@@ -70,6 +124,13 @@ class RidgeSettings(EstimatorSettings):
 
 
 class LdaSettings(EstimatorSettings):
+    @property
+    def has_linear_weights(self) -> bool:
+        return True
+
+    def operations(self, samples: float, features: float) -> float:
+        return 12 * samples * features**2 + 6 * features**3
+
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -79,6 +140,9 @@ class LdaSettings(EstimatorSettings):
 class KnnSettings(EstimatorSettings):
     neighbours: PositiveInt = 5
 
+    def operations(self, samples: float, features: float) -> float:
+        return 500 * samples * features
+
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -86,6 +150,9 @@ class KnnSettings(EstimatorSettings):
 
 
 class NaiveBayesSettings(EstimatorSettings):
+    def operations(self, samples: float, features: float) -> float:
+        return 500 * samples * features
+
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -98,6 +165,9 @@ class ForestSettings(EstimatorSettings):
     min_leaf: PositiveInt = 1
     balanced: bool = True
 
+    def operations(self, samples: float, features: float) -> float:
+        return self.trees * (1e8 + 2e3 * samples * math.log2(samples + 1) * math.sqrt(features))
+
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -105,8 +175,14 @@ class ForestSettings(EstimatorSettings):
 
 
 class PluginSettings(EstimatorSettings):
+    can_be_saved = False
+
     estimator: str = Field(pattern=plugins.IMPORT_PATH)
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def plugin(self) -> str:
+        return self.estimator
 
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
@@ -115,6 +191,8 @@ class PluginSettings(EstimatorSettings):
 
 
 class NetworkSettings(EstimatorSettings):
+    is_network = True
+
     layers: tuple[str, ...] = Field(min_length=1)
     width: PositiveFloat = 1.0
     optimizer: Literal["adam", "adamw", "sgd"] = "adam"
@@ -137,6 +215,10 @@ class NetworkSettings(EstimatorSettings):
     @property
     def needs_images(self) -> bool:
         return any(parse_layer(layer).kind == "conv" for layer in self.layers)
+
+    @property
+    def stops_early(self) -> bool:
+        return self.patience is not None
 
     def build(self, seed: int) -> Any:
         from eegdem.models.neural.network import Network

@@ -14,7 +14,6 @@ from pydantic import ValidationError
 from eegdem.errors import InputError
 from eegdem.evaluation.fitting import Member
 from eegdem.evaluation.recipes import Recipe, Single
-from eegdem.models.settings import PluginSettings
 from eegdem.settings.files import describe_errors, validate
 from eegdem.settings.grid import Cell, recipe_of
 from eegdem.settings.job import Job
@@ -40,7 +39,7 @@ def check_portable(job: Job, recipe: Recipe) -> None:
     """Refuse a model that only a user's own code could run."""
     for single in recipe.singles:
         measures = [job.features.measures[name] for name in single.input.measures]
-        if isinstance(single.model, PluginSettings) or any(own.is_plugin for own in measures):
+        if not single.model.can_be_saved or any(own.is_plugin for own in measures):
             raise InputError(
                 f"{single.name} names code by import path, and a model folder never runs code. "
                 "Train a cell whose measures and model are built in."

@@ -15,7 +15,6 @@ from eegdem.evaluation.recentring import recentred
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
 from eegdem.evaluation.roster import Samples
 from eegdem.evaluation.splits import model_seed
-from eegdem.models.settings import LdaSettings, LogisticSettings, RidgeSettings, SvmSettings
 from eegdem.store import keys
 from eegdem.tasks.results import FeatureReadingTask
 
@@ -27,20 +26,11 @@ def patterns_key(cell_key: str) -> str:
     return keys.digest(keys.ALGORITHM_VERSIONS["analyses"], "patterns", cell_key)
 
 
-def is_linear(single: Single) -> bool:
-    model = single.model
-    return (
-        isinstance(model, LdaSettings | RidgeSettings)
-        or (isinstance(model, LogisticSettings) and not model.tangent_space)
-        or (isinstance(model, SvmSettings) and model.kernel == "linear")
-    )
-
-
 def has_patterns(recipe: Recipe) -> bool:
     """A choice among networks is left out, since it would train them all once more."""
     if isinstance(recipe, Chain) or any(single.is_network for single in recipe.singles):
         return False
-    return any(map(is_linear, recipe.singles))
+    return any(single.model.has_linear_weights for single in recipe.singles)
 
 
 @dataclass(frozen=True)
@@ -60,8 +50,9 @@ class PatternsTask(FeatureReadingTask):
         if isinstance(recipe, Nested):
             ranked = fitting.best_candidates(replace(recipe, keep=len(ranked)), everyone, context)
             keep = recipe.keep
-        kept = [single for single in ranked[:keep] if is_linear(single)]
-        singles = kept or [next(filter(is_linear, ranked))]
+        linear = [single for single in ranked if single.model.has_linear_weights]
+        kept = [single for single in linear if single in ranked[:keep]]
+        singles = kept or linear[:1]
         split = fitting.untested_split(everyone, context, with_validation=False)
         measures: list[dict[str, Any]] = []
         for single in singles:

@@ -5,7 +5,6 @@ from typing import Any
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Recipe, Single
-from eegdem.models.settings import RidgeSettings
 from eegdem.tasks.results import FeatureReadingTask
 
 BATCH = 200
@@ -29,8 +28,8 @@ class ShufflingsTask(FeatureReadingTask):
 
 
 def shuffles_in_batches(recipe: Recipe, protocol: ProtocolSettings) -> bool:
-    """Whether it is kernel ridge on one sample a subject, and no other step reads the labels."""
-    if not (isinstance(recipe, Single) and isinstance(recipe.model, RidgeSettings)):
+    """Whether its kernel is fixed, a subject is one sample, and no other step reads labels."""
+    if not (isinstance(recipe, Single) and recipe.model.has_fixed_kernel):
         return False
     model, input = recipe.model, recipe.input
     is_by_subject = bool(input.pool and not input.pool.epochs and not input.samples_from)

@@ -5,8 +5,6 @@ or on Python, and are rounded from timings on one machine.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 from eegdem.models.neural.architecture import parse_layer
 from eegdem.models.settings import EstimatorSettings, NetworkSettings
@@ -18,29 +16,18 @@ _PER_ACTIVATION = 60
 _PER_WEIGHT = 400  # of the optimizer's update
 _WINOGRAD_SHARE = 0.25
 
-# Of `n` samples with `d` features.
-_COSTS: dict[str, Callable[[Any, float, float], float]] = {
-    "svm": lambda model, n, d: n * n * (d + 2e3),
-    "kernel-ridge": lambda model, n, d: 4 * n * d * min(n, d) + 2 * min(n, d) ** 3,
-    "logistic": lambda model, n, d: (2e4 if model.tangent_space else 5e3) * n * d,
-    "lda": lambda model, n, d: 12 * n * d * d + 6 * d**3,
-    "knn": lambda model, n, d: 500 * n * d,
-    "naive-bayes": lambda model, n, d: 500 * n * d,
-    "forest": lambda model, n, d: model.trees * (1e8 + 2e3 * n * math.log2(n + 1) * math.sqrt(d)),
-}
-
 
 def fit_cost(
     model: EstimatorSettings, samples: float, shape: tuple[int, ...], *, at_most: bool = False
 ) -> float:
-    """`at_most` lets no network stop early. A kind that is not known costs what an SVM does."""
+    """`at_most` lets no network stop early."""
     features = math.prod(shape)
     if isinstance(model, NetworkSettings):
         stops_early = model.patience is not None and not at_most
         passes = min(model.passes, (model.patience or 0) + 3) if stops_early else model.passes
         own = passes * samples * _training_cost(model, shape)
     else:
-        own = _COSTS.get(model.kind, _COSTS["svm"])(model, samples, features)
+        own = model.operations(samples, features)
     return _PER_FIT + _PER_VALUE * samples * features + own
 
 
