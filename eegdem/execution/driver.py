@@ -93,10 +93,12 @@ class Driver:
     def _compute_features(self, plan: Plan) -> None:
         request, workspace = self.request, self.request.workspace
 
-        def announce_wait(holder: Holder) -> None:
-            self.progress.note(f"Waiting for another job to finish writing {plan.store.path}.")
+        store = plan.extraction.store
 
-        with claimed(workspace.internal(f"{plan.keys.store}.store-lock"), announce_wait):
+        def announce_wait(holder: Holder) -> None:
+            self.progress.note(f"Waiting for another job to finish writing {store.path}.")
+
+        with claimed(workspace.internal(f"{plan.extraction.keys.store}.store-lock"), announce_wait):
             plan.find_work(find_manifest(workspace, request.job.name))
             check_pools(request, plan, self.progress)
             self.plan = plan
@@ -109,13 +111,19 @@ class Driver:
                     self._dispatcher.expect_networks(sum(own.wants_gpu for own in plan.folds.tasks))
             finally:
                 sections = {"preprocessing", "features"}
-                publish(plan.store, request.job.model_dump(mode="json", include=sections))
+                publish(
+                    plan.extraction.store, request.job.model_dump(mode="json", include=sections)
+                )
 
     def _ready_work(self, plan: Plan) -> list[tuple[Task, Stage]]:
         """The folds and analyses whose subjects all have their features."""
         lacking: set[str] = set()
         if plan.features.computed < len(plan.features.tasks):
-            lacking = {name for name, own in plan.entries.items() if plan.store.why_needed(own)}
+            lacking = {
+                name
+                for name, own in plan.extraction.entries.items()
+                if plan.extraction.store.why_needed(own)
+            }
             self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
         work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
         for note in try_inputs(plan) if work else ():

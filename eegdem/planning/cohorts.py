@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,20 +37,30 @@ class Intake:
     channels: list[str]
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _rosters: dict[tuple[str, bool], Roster] = field(default_factory=dict)
 
     @property
     def subjects(self) -> list[Subject]:
         return [subject for site in self.sites for subject in site.cohort.subjects]
 
-    @property
+    @cached_property
+    def by_id(self) -> dict[str, Subject]:
+        return {subject.id: subject for subject in self.subjects}
+
+    @cached_property
     def site_of(self) -> dict[str, Site]:
         return {subject.id: site for site in self.sites for subject in site.cohort.subjects}
 
     def roster(self, task: str, protocol: ProtocolSettings) -> Roster:
+        if (key := (task, protocol.split == "external")) not in self._rosters:
+            self._rosters[key] = self._roster(*key)
+        return self._rosters[key]
+
+    def _roster(self, task: str, with_external: bool) -> Roster:
         members = [
             (subject.id, label, site.name)
             for site in self.sites
-            if site.name != EXTERNAL or protocol.split == "external"
+            if site.name != EXTERNAL or with_external
             for subject in site.cohort.subjects
             if (label := self._label(task, subject)) is not None
         ]

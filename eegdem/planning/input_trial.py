@@ -47,9 +47,9 @@ def _is_constant(plan: Plan, input: InputSettings, where: str) -> bool:
 def _samples(plan: Plan, input: InputSettings, where: str) -> Iterator["np.ndarray"]:
     from eegdem.features.arrange import arrange
 
-    for entry in plan.entries.values():
-        if not plan.store.why_needed(entry):
+    for entry in plan.extraction.entries.values():
+        if not plan.extraction.store.why_needed(entry):
             try:
-                yield arrange(plan.store.read(entry, input.measures), input).values
+                yield arrange(plan.extraction.store.read(entry, input.measures), input).values
             except InputError as error:
                 raise InputError(f"Job {plan.job.name}, {where}: {error}") from error

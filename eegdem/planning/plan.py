@@ -10,19 +10,14 @@ from eegdem.evaluation.roster import Roster
 from eegdem.planning.analyses import analyses_of, shufflings_of
 from eegdem.planning.cohorts import Intake
 from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
+from eegdem.planning.features import FeaturePlan
 from eegdem.planning.stage import REASONS, Stage
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
 from eegdem.store import keys
-from eegdem.store.features import Entry
 from eegdem.store.manifest import CellRecord, Manifest
 from eegdem.store.workspace import Workspace
-from eegdem.tasks.features import FeatureTask
-from eegdem.tasks.results import (
-    FoldTask,
-    ResultTask,
-)
+from eegdem.tasks.results import FoldTask, ResultTask
 from eegdem.tasks.shufflings import shuffles_in_batches
-from eegdem.tasks.source import Source
 
 _TIMED_FOLDS = 9
 
@@ -41,43 +36,20 @@ class Plan:
         self.cells, left_out = allowed_cells(intake, cells, optional)
         self.features, self.folds, self.analyses = Stage(), Stage(), Stage()
         self.records: list[CellRecord] = []
-        self.entries: dict[str, Entry] = {}
         self._analysis_records: list[dict[str, str]] = []
         self._analysis_keys: set[str] = set()
-        self.by_id = {subject.id: subject for subject in intake.subjects}
-        self._rosters: dict[tuple[str, str], Roster] = {}
         self.needed = sorted({name for cell in self.cells for name in self.roster(cell).subjects})
         self.notes = [*self._check(), *left_out]
-        job, data = self.job, intake.sites[0].settings
-        inputs = [*(own.input for own in singles_of(job, self.cells)), *job.analyses.values()]
-        used = {name for own in inputs if own for name in own.measures}
-        self._extracted = job.features.extracted_for(used)
-        self.keys, self._keys_of_all = (
-            keys.FeatureKeys(intake.channels, job.preprocessing, own, data)
-            for own in (self._extracted, job.features)
-        )
-        self.store = workspace.features(self.keys.store)
-        self.recordings = {
-            subject.id: [
-                intake.survey.recording_key(file, intake.channels, job.preprocessing)
-                for file in subject.files
-            ]
-            for subject in intake.subjects
-            if all(file in intake.survey.facts for file in subject.files)
-        }
+        inputs = [single.input for single in singles_of(self.job, self.cells)]
+        inputs += filter(None, self.job.analyses.values())
+        used = {name for input in inputs for name in input.measures}
+        self.extraction = FeaturePlan(intake, workspace, used)
 
     def roster(self, cell: Cell) -> Roster:
-        if (key := (cell.task, cell.protocol)) not in self._rosters:
-            self._rosters[key] = self.intake.roster(cell.task, self.job.protocols[cell.protocol])
-        return self._rosters[key]
-
-    def source(self, roster: Roster) -> Source:
-        """Only the subjects of the selected cells have places in the store."""
-        entries = (self.entries[name] for name in roster.subjects if name in self.entries)
-        return Source(roster, self.store, tuple((e.subject, e.slot, e.key) for e in entries))
+        return self.intake.roster(cell.task, self.job.protocols[cell.protocol])
 
     def find_work(self, earlier: Manifest | None) -> None:
-        self._find_features()
+        self.extraction.find_work(self.needed, self.features)
         before = {record.cell: record for record in earlier.cells} if earlier else {}
         selected = set(self.cells)
         # The job's other cells stay in its outputs, for as long as their results are valid.
@@ -111,24 +83,29 @@ class Plan:
         self._time_cells()
         shown = {
             name
-            for own in self.records
-            if own.in_summary
-            for name in self.roster(own.cell).subjects
+            for record in self.records
+            if record.in_summary
+            for name in self.roster(record.cell).subjects
         }
-        receipts = {receipt["key"]: receipt for receipt in self.store.receipts().values()}
+        receipts = {
+            receipt["key"]: receipt for receipt in self.extraction.store.receipts().values()
+        }
         subjects, site_of = [], self.intake.site_of
         for name in sorted(shown):
-            subject, receipt = self.by_id[name], receipts.get(self._subject_key(name), {})
+            subject, receipt = (
+                self.intake.by_id[name],
+                receipts.get(self.extraction.subject_key(name), {}),
+            )
             hashes = [self.intake.survey.hashes[file] for file in subject.files]
             subjects.append(
                 dataclasses.asdict(subject)
-                | {"key": self._subject_key(name), "cohort": site_of[name].name}
-                | {"files": {str(part): sha for own in hashes for part, sha in own.items()}}
+                | {"key": self.extraction.subject_key(name), "cohort": site_of[name].name}
+                | {"files": {str(part): sha for parts in hashes for part, sha in parts.items()}}
                 | {name: receipt.get(name) for name in ("epochs", "amplitude_uv", "quality")}
             )
         return Manifest(
             settings=self.job.model_dump(mode="json"),
-            store=self.store.path.stem,
+            store=self.extraction.store.path.stem,
             channels=self.intake.channels,
             simulated=any(site.cohort.simulated for site in self.intake.sites),
             subjects=subjects,
@@ -138,7 +115,7 @@ class Plan:
         )
 
     def input_notes(self) -> list[str]:
-        constant = (name for own in self.records for name in own.constant_inputs or ())
+        constant = (name for record in self.records for name in record.constant_inputs or ())
         return [
             f"Input {name} is the same in every sample of every subject, so a model can learn "
             "nothing from it. Check its threshold and its selection."
@@ -148,7 +125,7 @@ class Plan:
     def _check(self) -> list[str]:
         intake, job = self.intake, self.job
         missing, missing_notes = intake.check_missing({cell.task for cell in self.cells})
-        unusable, notes = intake.check_recordings([self.by_id[name] for name in self.needed])
+        unusable, notes = intake.check_recordings([self.intake.by_id[name] for name in self.needed])
         too_small = size_problems(intake, self.cells)
         problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
         raise_all(list(dict.fromkeys(problems)))
@@ -170,33 +147,13 @@ class Plan:
     def _is_plannable(self, cell: Cell) -> bool:
         if not (applies(self.job, cell) and is_allowed(self.intake, cell)):
             return False
-        return all(name in self.recordings for name in self.roster(cell).subjects)
-
-    def _subject_key(self, name: str) -> str:
-        return self.keys.subject(self.recordings[name])
-
-    def _find_features(self) -> None:
-        by_cohort = [
-            {s.id: self._subject_key(s.id) for s in site.cohort.subjects if s.id in self.recordings}
-            for site in self.intake.sites
-        ]
-        self.store = self.workspace.features_for(self.keys.store, by_cohort)
-        slots = self.store.slots(self.needed)
-        self.features.total = len(self.needed)
-        shared = self.intake.channels, self.job.preprocessing, self._extracted
-        site_of = self.intake.site_of
-        for name in self.needed:
-            entry = self.entries[name] = Entry(name, slots[name], self._subject_key(name))
-            if why := self.store.why_needed(entry):
-                files, settings = self.by_id[name].files, (*shared, site_of[name].settings)
-                task = FeatureTask(f"features of {name}", self.store, entry, files, *settings)
-                self.features.add(task, name, why)
+        return all(name in self.extraction.recordings for name in self.roster(cell).subjects)
 
     def _record(self, cell: Cell, permutations: int) -> CellRecord:
         roster, protocol = self.roster(cell), protocol_of(self.job, cell)
-        parts = keys.cohort_parts(roster, self.recordings)
+        parts = keys.cohort_parts(roster, self.extraction.recordings)
         recipe = recipe_of(self.job, cell)
-        parts |= keys.recipe_parts(recipe, protocol, self._keys_of_all, self.job.seed)
+        parts |= keys.recipe_parts(recipe, protocol, self.extraction.keys_of_all, self.job.seed)
         return CellRecord(
             names=list(cell),
             parts=parts,
@@ -217,7 +174,7 @@ class Plan:
         ]
         absent = f"changed: {listing(changed)}" if changed else "not computed yet"
         work = (
-            self.source(self.roster(cell)),
+            self.extraction.source(self.roster(cell)),
             recipe_of(self.job, cell),
             protocol_of(self.job, cell),
         )
@@ -236,11 +193,12 @@ class Plan:
             files = (
                 self.workspace.fold(record.key, fold) for fold in record.folds()[:_TIMED_FOLDS]
             )
-            timings = [own.seconds for file in files if (own := file.standing()).state == "stored"]
+            standings = (file.standing() for file in files)
+            timings = [standing.seconds for standing in standings if standing.state == "stored"]
             record.seconds_per_fold = statistics.median(timings) if timings else None
 
     def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
-        for kind, task in analyses_of(self, record):
+        for kind, task in analyses_of(self.extraction, record):
             self._add_analysis(kind, record.cell.task, task, only_stored)
 
     def _shufflings_by_fold(self, cell: Cell) -> int:
@@ -248,7 +206,7 @@ class Plan:
         return 0 if is_batched else self.job.permutations.count
 
     def _find_shufflings(self, record: CellRecord) -> None:
-        for task in shufflings_of(self, record) if not record.permutations else ():
+        for task in shufflings_of(self.extraction, record) if not record.permutations else ():
             record.shufflings.append(task.file.path.stem)
             self._add_analysis("shufflings", record.cell.task, task, only_stored=False)
 

@@ -62,7 +62,9 @@ def train(
     job, (cell,) = plan.job, plan.cells
     recipe, protocol = recipe_of(job, cell), job.protocols[cell.protocol]
     roster = plan.intake.roster(cell.task, ProtocolSettings())
-    samples = {single.name: plan.source(roster).samples(single) for single in recipe.singles}
+    samples = {
+        single.name: plan.extraction.source(roster).samples(single) for single in recipe.singles
+    }
     context = Context(samples, np.array(roster.labels), protocol, model_seed(job.seed))
     everyone = np.arange(len(roster.subjects))
     split = untested_split(everyone, context, needs_validation(recipe, context))
