@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Security
 
+from eegdem.clusters.tls import isolate_tls_errors
 from eegdem.clusters.worker import Greeting
 from eegdem.errors import ClusterError
 from eegdem.progress import Progress
@@ -139,6 +140,7 @@ def closed_scheduler(
     profile: Profile, progress: Progress, **options: Any
 ) -> Iterator[tuple[LocalCluster, Client]]:
     """A scheduler that accepts only holders of this run's key, and serves no HTTP unasked."""
+    isolate_tls_errors()
     config = _LEAN.copy()
     # A worker is silent while it loads a large library, which takes minutes on some file systems.
     config["distributed.scheduler.worker-ttl"] = f"{max(300, profile.connect_seconds)}s"
@@ -171,6 +173,7 @@ def closed_scheduler(
 
 @contextmanager
 def existing_fleet(profile: Profile, progress: Progress) -> Iterator[Fleet]:
+    isolate_tls_errors()
     security = None
     if tls := profile.tls:
         files = {"tls_ca_file": tls.ca, "tls_client_cert": tls.cert, "tls_client_key": tls.key}
@@ -185,6 +188,10 @@ def existing_fleet(profile: Profile, progress: Progress) -> Iterator[Fleet]:
                 "Check `scheduler` and `tls` in the profile."
             ) from error
         with client:
+            if tls:  # its workers follow in their greeting, which also names one that lacks eegdem
+                with suppress(Exception):
+                    client.run_on_scheduler(isolate_tls_errors)
+                    client.run(isolate_tls_errors, nanny=True, on_error="ignore")
             yield Fleet(client, profile, progress)
 
 

@@ -53,6 +53,9 @@ class Greeting(NamedTuple):
 
 
 def dask_setup(worker: Any) -> None:
+    from eegdem.clusters.tls import isolate_tls_errors
+
+    isolate_tls_errors()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver, which then ends us
     worker.http_server.stop()
     keep_freed_memory()
@@ -94,6 +97,9 @@ def greet() -> Greeting:
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
+    from eegdem.clusters.tls import isolate_tls_errors
+
+    isolate_tls_errors()  # an existing scheduler's worker has not had `dask_setup`
     os.environ.update(SINGLE_THREADED)
     threadpool_limits(1)
     worker = get_worker()
