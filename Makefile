@@ -8,9 +8,10 @@ OUT ?= out
 BIN := .venv/bin
 PIP := -m pip install --quiet --no-compile
 PYTEST := -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done) conda)
 CARD = $(shell nvidia-smi --list-gpus 2>/dev/null | grep -m 1 '^GPU')
 
-.PHONY: install demo thesis test test-slow test-all test-lowest lint bench scale built-in-model
+.PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint bench scale built-in-model
 
 install: .venv/installed
 
@@ -34,6 +35,14 @@ install: .venv/installed
 	.venv-lowest/bin/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[dev]"
 	touch $@
 
+.venv-conda/bin/python:
+	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/.venv-conda" --override-channels \
+		--channel conda-forge python=3.14 "openssl>=3.5" pip
+
+.venv-conda/installed: .venv-conda/bin/python pyproject.toml constraints.txt
+	$< $(PIP) --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
 demo: install
 	$(BIN)/eegdem demo
 
@@ -52,6 +61,11 @@ test-all: test test-slow
 
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/python $(PYTEST) -m "not slow" $(ARGS)
+
+test-conda: .venv-conda/installed
+	rm -rf .venv-conda/demo-out
+	.venv-conda/bin/eegdem demo --out .venv-conda/demo-out
+	.venv-conda/bin/python $(PYTEST) -m "not slow" $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
