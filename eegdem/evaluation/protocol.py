@@ -1,8 +1,8 @@
 """How a model is evaluated, and whether that lets held-out subjects leak."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, model_validator
 
 from eegdem.frozen import Frozen
 
@@ -16,6 +16,8 @@ class ProtocolSettings(Frozen):
     reshuffle: bool = True
     test_fraction: float = Field(default=0.15, gt=0, le=0.5)
     validation_fraction: float = Field(default=0.15, gt=0, le=0.4)
+    training_subjects: Annotated[int, Field(ge=4)] | None = None
+    """Train each fold on at most so many people, while the test people stay the same."""
     score_validation: bool = False
     recentre: bool = False
     unit: Literal["subject", "epoch"] = "subject"
@@ -23,6 +25,12 @@ class ProtocolSettings(Frozen):
     select_on: Literal["training", "cohort"] = "training"
     outliers_on: Literal["training", "cohort"] = "training"
     oversample_on: Literal["training", "cohort"] = "training"
+
+    @model_validator(mode="after")
+    def _counts_people(self) -> Self:
+        if self.training_subjects and self.unit == "epoch":
+            raise ValueError("training_subjects counts people, so it needs the unit subject")
+        return self
 
     @property
     def leaks(self) -> list[str]:
@@ -35,5 +43,5 @@ class ProtocolSettings(Frozen):
         }
         return [leak for leak, applies in conditions.items() if applies]
 
-    def folds_per_repeat(self, subjects: int, cohorts: int = 1) -> int:
-        return {"loso": subjects, "kfold": self.folds, "cohort": cohorts}.get(self.split, 1)
+    def folds_per_repeat(self, people: int, cohorts: int = 1) -> int:
+        return {"loso": people, "kfold": self.folds, "cohort": cohorts}.get(self.split, 1)

@@ -13,6 +13,7 @@ class SubjectPrediction(NamedTuple):
     label: int
     epochs: list[int]
     scores: np.ndarray
+    person: str | None = None  # None where no person has a second visit
 
 
 class Worker(NamedTuple):

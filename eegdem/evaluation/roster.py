@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +15,16 @@ EXTERNAL = "external"  # the name of the cohort that `--external` adds
 
 @dataclass(frozen=True)
 class Roster:
-    """`labels` index `classes`. `cohorts` names each subject's cohort, where there are several."""
+    """`labels` index `classes`. `cohorts` names each subject's cohort, where there are several.
+
+    A subject is one visit. `persons` names each one's person, unless no person has a second visit.
+    """
 
     classes: tuple[str, ...]
     subjects: tuple[str, ...]
     labels: tuple[int, ...]
     cohorts: tuple[str, ...] = ()
+    persons: tuple[str, ...] = ()
 
     @property
     def external(self) -> int:
@@ -29,22 +34,43 @@ class Roster:
     @property
     def sites(self) -> np.ndarray:
         """Each subject's cohort as a number, counted in the roster's order."""
-        names = list(dict.fromkeys(self.cohorts))
-        return np.array([names.index(name) for name in self.cohorts] or [0] * len(self.subjects))
+        return numbered(self.cohorts or [""] * len(self.subjects))
+
+    @property
+    def people(self) -> np.ndarray:
+        """Each subject's person as a number, counted in the roster's order."""
+        return numbered(self.persons or self.subjects)
+
+    def first_visits(self) -> Self:
+        """One visit of each person, for a test that takes its rows to be independent."""
+        rows = np.unique(self.people, return_index=True)[1]
+        columns = {name: getattr(self, name) for name in ("subjects", "labels", "cohorts")}
+        kept = {
+            name: tuple(values[row] for row in rows) for name, values in columns.items() if values
+        }
+        return dataclasses.replace(self, **kept, persons=())
 
     def folds_per_repeat(self, protocol: ProtocolSettings) -> int:
-        return protocol.folds_per_repeat(len(self.subjects), len(set(self.cohorts)))
+        return protocol.folds_per_repeat(
+            len(set(self.persons or self.subjects)), len(set(self.cohorts))
+        )
 
     def shuffled(self, seed: int, permutation: int) -> Self:
-        """Move diagnoses between subjects, within each cohort."""
-        rng, labels, sites = (
-            np.random.RandomState([seed, permutation, 1]),
-            np.array(self.labels),
-            self.sites,
-        )
-        for site in range(sites.max() + 1):
-            labels[sites == site] = rng.permutation(labels[sites == site])
+        """Move each person's diagnoses to a person of the same cohort with as many visits."""
+        rng, labels = np.random.RandomState([seed, permutation, 1]), np.array(self.labels)
+        for block in self._exchangeable:
+            labels[block] = labels[block[rng.permutation(len(block))]]
         return dataclasses.replace(self, labels=tuple(labels.tolist()))
+
+    @cached_property
+    def _exchangeable(self) -> list[np.ndarray]:
+        """The subjects as (person, visit), for each cohort and number of visits."""
+        people, sites = self.people, self.sites
+        visits, by_person = np.bincount(people)[people], np.argsort(people, kind="stable")
+        return [
+            by_person[((sites == site) & (visits == count))[by_person]].reshape(-1, count)
+            for site, count in sorted(set(zip(sites, visits, strict=True)))
+        ]
 
 
 @dataclass(frozen=True)
@@ -64,6 +90,17 @@ class Samples:
 
     def rows_of(self, subjects: np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.isin(self.owners, subjects))
+
+
+def numbered(names: Sequence[str]) -> np.ndarray:
+    """Give equal names one number, counting them in the order in which they first appear."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], int)
+
+
+def visit_weights(people: np.ndarray) -> np.ndarray:
+    """A person's visits share one weight."""
+    return 1 / np.bincount(people)[people]
 
 
 def means_by_subject(values: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,16 +6,16 @@ chance, which would flatter the true figure. So where a split follows the labels
 scale is that of the true fold's training subjects, and not of the shuffled fold's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recentring import recentred
 from eegdem.evaluation.recipes import Single
-from eegdem.evaluation.roster import Roster, Samples
-from eegdem.evaluation.splits import Fold, held_out_under, split_units
-from eegdem.models.ridge import KernelRidge, scaling
+from eegdem.evaluation.roster import Roster, Samples, visit_weights
+from eegdem.evaluation.splits import Fold, masks_under, split_units
+from eegdem.models.ridge import scaling
 
 _KERNEL_VALUES = 2**20  # of the stack that is solved at once
 
@@ -35,16 +35,25 @@ def shuffled_accuracies(
     for repeat in range(protocol.repeats):
         predicted = np.full(labelings.shape, -1)
         for fold in (Fold(repeat, own) for own in range(roster.folds_per_repeat(protocol))):
-            split = split_units(np.array(roster.labels), protocol, fold, seed, sites=sites)
+            split = split_units(
+                np.array(roster.labels), protocol, fold, seed, sites=sites, people=roster.people
+            )
             own = (
                 recentred(single, samples, sites, split.training) if protocol.recentre else samples
             )
             kernel = _kernel(own, single, split.training)
-            is_tested = held_out_under(labelings, protocol, fold, seed, sites)
-            predicted[is_tested] = _predictions(model, kernel, labelings, is_tested, classes)
+            masks = masks_under(labelings, protocol, fold, seed, roster)
+            for rows, training, test in _stacks(*masks):
+                codes = labelings[rows[:, None], training]
+                duals, intercepts = model.solve(
+                    kernel[training[..., None], training[:, None]], codes, classes
+                )
+                margins = kernel[test[..., None], training[:, None]] @ duals + intercepts
+                predicted[rows[:, None], test] = margins.argmax(axis=-1)
         members = (labelings[..., None] == np.arange(classes)) & (predicted >= 0)[..., None]
-        hits = (members & (predicted == labelings)[..., None]).sum(axis=1)
-        by_repeat.append((hits / members.sum(axis=1)).mean(axis=1))
+        weighted = members * visit_weights(roster.people)[:, None]
+        hits = (weighted * (predicted == labelings)[..., None]).sum(axis=1)
+        by_repeat.append((hits / weighted.sum(axis=1)).mean(axis=1))
     return np.mean(by_repeat, axis=0)
 
 
@@ -57,22 +66,12 @@ def _kernel(samples: Samples, single: Single, training: np.ndarray) -> np.ndarra
     return values @ values.T
 
 
-def _predictions(
-    model: KernelRidge,
-    kernel: np.ndarray,
-    labelings: np.ndarray,
-    is_tested: np.ndarray,
-    classes: int,
-) -> np.ndarray:
-    """The class given to each tested subject, labeling after labeling."""
-    step, predicted = max(1, _KERNEL_VALUES // kernel.size), []
-    for start in range(0, len(labelings), step):
-        labels, mask = labelings[start : start + step], is_tested[start : start + step]
-        training, test = (np.nonzero(own)[1].reshape(len(labels), -1) for own in (~mask, mask))
-        codes = np.take_along_axis(labels, training, axis=1)
-        duals, intercepts = model.solve(
-            kernel[training[..., None], training[:, None]], codes, classes
-        )
-        margins = kernel[test[..., None], training[:, None]] @ duals + intercepts
-        predicted.append(margins.argmax(axis=-1).ravel())
-    return np.concatenate(predicted)
+def _stacks(is_training: np.ndarray, is_tested: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+    """Labelings whose splits have equal sizes, each with its training and its test subjects."""
+    sizes = is_training.sum(axis=1) * (is_tested.shape[1] + 1) + is_tested.sum(axis=1)
+    step = max(1, _KERNEL_VALUES // is_tested.shape[1] ** 2)
+    for size in np.unique(sizes):
+        alike = np.flatnonzero(sizes == size)
+        for rows in np.split(alike, range(step, len(alike), step)):
+            sides = (np.nonzero(mask[rows])[1] for mask in (is_training, is_tested))
+            yield rows, *(side.reshape(len(rows), -1) for side in sides)

@@ -6,11 +6,13 @@ results are averaged. docs/statistics.md gives the method's sources and its meas
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from eegdem.evaluation.roster import visit_weights
 from eegdem.evaluation.statistics import share_below
 
 METRICS = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
@@ -58,12 +60,22 @@ class MetricEstimate:
 class HeldOut:
     """`scores` is (repeat, subject, class), and NaN where a repeat did not test a subject.
 
-    `refitted` says that some of these subjects trained the models that scored others.
+    `refitted` says that some of these subjects trained the models that scored others. `people`
+    numbers each subject's person: a person's visits share one weight, and vary together.
     """
 
     labels: np.ndarray
     scores: np.ndarray
     refitted: bool = True
+    people: np.ndarray | None = None
+
+    @cached_property
+    def _people(self) -> np.ndarray:
+        return np.arange(len(self.labels)) if self.people is None else self.people
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return visit_weights(self._people)
 
     def estimate(self, metric: str, positive: int | None = None) -> MetricEstimate:
         """Pool each repeat's folds, then average the repeats. `positive` picks out one class.
@@ -78,16 +90,18 @@ class HeldOut:
             classes = classes[:1]
         actual = (self.labels[:, None] == classes) & tested
         if metric == "auc":
-            return _auc(self.scores[..., classes], actual, tested & ~actual)
+            return _auc(self.scores[..., classes], actual, tested & ~actual, self.weights)
         predicted = self.scores.argmax(axis=2)[..., None]
         named = (predicted == classes) & tested
         if metric == "accuracy":
-            return _ratio((predicted == self.labels[:, None]) & tested, tested)
+            return _ratio((predicted == self.labels[:, None]) & tested, tested, self.weights)
         if metric == "specificity":
-            return _ratio(tested & ~actual & ~named, tested & ~actual)
+            return _ratio(tested & ~actual & ~named, tested & ~actual, self.weights)
         if metric == "precision":
-            return _ratio(actual & named, named, empty=0.0)
-        return _ratio(actual & named, actual / 2 + named / 2 if metric == "f1" else actual)
+            return _ratio(actual & named, named, self.weights, empty=0.0)
+        return _ratio(
+            actual & named, actual / 2 + named / 2 if metric == "f1" else actual, self.weights
+        )
 
     def interval(self, metric: str, positive: int | None = None) -> Interval:
         """Wilson's interval, at the number of independent subjects that the figure is worth."""
@@ -96,7 +110,7 @@ class HeldOut:
             return Interval(np.nan, np.nan, np.nan)
         if not found.weight.any():
             return Interval(found.value, 0.0, 1.0)
-        share = _mean_weight(found.weight)
+        share = self._mean_weight(found.weight)
         binomial = found.value * (1 - found.value) * share
         # One subject's worth of variance on both sides keeps the ratio defined at 0 and 100%.
         ratio = (self._variance(found.influence) + share**2) / (binomial + share**2)
@@ -112,10 +126,11 @@ class HeldOut:
             return Difference(np.nan, np.nan, np.nan, np.nan)
         # Few subjects can agree throughout by chance, so one more is taken to disagree.
         spread = (
-            self._variance(first.influence - second.influence) + _mean_weight(first.weight) ** 2
+            self._variance(first.influence - second.influence)
+            + self._mean_weight(first.weight) ** 2
         )
         error = np.sqrt(max(self.inflation, other.inflation) * spread)
-        freedom = max(1, len(self.labels) - self.scores.shape[2])
+        freedom = max(1, round(self.weights.sum()) - self.scores.shape[2])
         half = float(scipy.special.stdtrit(freedom, 0.975) * error)
         floor = max(own._floor("balanced_accuracy") for own in (self, other))
         tested = max(first.value, floor) - max(second.value, floor)
@@ -138,21 +153,26 @@ class HeldOut:
 
     def _variance(self, influence: np.ndarray) -> float:
         """For fixed models, and for classes whose sizes the study's design has fixed."""
-        sizes = np.bincount(self.labels)[self.labels]
-        centred = influence - np.bincount(self.labels, influence)[self.labels] / sizes
-        return float((centred**2 * sizes / np.maximum(sizes - 1, 1)).sum())
+        sizes = np.bincount(self.labels, self.weights)[self.labels]
+        means = np.bincount(self.labels, influence)[self.labels] / sizes
+        centred = (influence - self.weights * means) * np.sqrt(
+            np.maximum(sizes, 1) / np.maximum(sizes - 1, 1)
+        )
+        return float((np.bincount(self._people, centred) ** 2).sum())
+
+    def _mean_weight(self, weight: np.ndarray) -> float:
+        """One over Kish's effective number of people."""
+        return float((np.bincount(self._people, weight) ** 2).sum() / weight.sum() ** 2)
 
 
-def _mean_weight(weight: np.ndarray) -> float:
-    """One over Kish's effective number of subjects."""
-    return float((weight**2).sum() / weight.sum() ** 2)
-
-
-def _ratio(part: np.ndarray, whole: np.ndarray, empty: float = np.nan) -> MetricEstimate:
+def _ratio(
+    part: np.ndarray, whole: np.ndarray, weights: np.ndarray, empty: float = np.nan
+) -> MetricEstimate:
     """Σ part / Σ whole over the subjects of (repeat, subject, class), averaged over the rest.
 
     A ratio with no subject is `empty`. If that is NaN, its repeat is left out.
     """
+    part, whole = part * weights[:, None], whole * weights[:, None]
     totals = whole.sum(axis=1, keepdims=True)
     divisors = np.where(totals > 0, totals, 1)
     values = np.where(totals > 0, part.sum(axis=1, keepdims=True) / divisors, empty)
@@ -163,15 +183,17 @@ def _ratio(part: np.ndarray, whole: np.ndarray, empty: float = np.nan) -> Metric
     return MetricEstimate(value.item(), influence, weight)
 
 
-def _auc(scores: np.ndarray, positive: np.ndarray, negative: np.ndarray) -> MetricEstimate:
+def _auc(
+    scores: np.ndarray, positive: np.ndarray, negative: np.ndarray, weights: np.ndarray
+) -> MetricEstimate:
     """Each subject wins a share of its pairs, and either side's mean share is the AUC."""
     won = np.zeros(scores.shape)
     for repeat, label in np.ndindex(scores.shape[::2]):
         own, first, second = (part[repeat, :, label] for part in (scores, positive, negative))
-        won[repeat, first, label] = share_below(own[first], own[second])
-        won[repeat, second, label] = 1 - share_below(own[second], own[first])
+        won[repeat, first, label] = share_below(own[first], own[second], weights[second])
+        won[repeat, second, label] = 1 - share_below(own[second], own[first], weights[first])
     has_pairs = positive.any(axis=1, keepdims=True) & negative.any(axis=1, keepdims=True)
-    above, below = (_ratio(won * side, side & has_pairs) for side in (positive, negative))
+    above, below = (_ratio(won * side, side & has_pairs, weights) for side in (positive, negative))
     return MetricEstimate(
         above.value, above.influence + below.influence, above.weight + below.weight
     )

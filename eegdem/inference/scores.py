@@ -1,14 +1,14 @@
 """The held-out scores of some folds, and the figures that follow from them alone."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
 from eegdem.evaluation.results import FoldResult
-from eegdem.evaluation.roster import means_by_subject
+from eegdem.evaluation.roster import means_by_subject, numbered
 from eegdem.evaluation.statistics import auc
 from eegdem.inference import metrics
 from eegdem.inference.metrics import HeldOut, Interval, SubjectScores
@@ -16,7 +16,10 @@ from eegdem.inference.metrics import HeldOut, Interval, SubjectScores
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """The arrays have a row for each scored sample. `owners` index `subjects`."""
+    """The arrays have a row for each scored sample. `owners` index `subjects`.
+
+    `persons` names the person of each subject that may be one of several visits.
+    """
 
     subjects: list[str]
     owners: np.ndarray
@@ -25,6 +28,7 @@ class Scores:
     numbers: np.ndarray  # of the folds, within a repeat
     epochs: np.ndarray
     values: np.ndarray
+    persons: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -38,15 +42,26 @@ class Scores:
         owners, labels, repeats, numbers = np.array(facts, int).reshape(-1, 4).T.repeat(sizes, 1)
         epochs = np.array([epoch for _, own in blocks for epoch in own.epochs], int)
         values = np.concatenate([own.scores for _, own in blocks] or [np.empty((0, 2))])
-        return cls(subjects, owners, labels, repeats, numbers, epochs, values)
+        persons = {block.subject: block.person for _, block in blocks if block.person}
+        return cls(subjects, owners, labels, repeats, numbers, epochs, values, persons)
 
     def __bool__(self) -> bool:
         return bool(self.subjects)
 
     def where(self, rows: np.ndarray) -> Self:
         kept, owners = np.unique(self.owners[rows], return_inverse=True)
-        columns = self.labels, self.repeats, self.numbers, self.epochs, self.values
-        return type(self)([self.subjects[i] for i in kept], owners, *(own[rows] for own in columns))
+        names = "labels", "repeats", "numbers", "epochs", "values"
+        columns = {name: getattr(self, name)[rows] for name in names}
+        return replace(self, subjects=[self.subjects[i] for i in kept], owners=owners, **columns)
+
+    @cached_property
+    def people(self) -> np.ndarray:
+        """Each subject's person, as a number."""
+        return numbered([self.persons.get(subject, subject) for subject in self.subjects])
+
+    @property
+    def people_count(self) -> int:
+        return len(set(self.people.tolist()))
 
     @cached_property
     def subject_labels(self) -> np.ndarray:
@@ -91,7 +106,9 @@ class Scores:
         scores[np.divmod(places, count)] = means
         # A subject that some fold did not test may have trained that fold's model.
         tests = len(np.unique(self.folds * count + self.owners))
-        return HeldOut(self.subject_labels, scores, tests < count * (self.folds.max() + 1))
+        return HeldOut(
+            self.subject_labels, scores, tests < count * (self.folds.max() + 1), self.people
+        )
 
     @property
     def by_sample(self) -> HeldOut:
@@ -112,7 +129,9 @@ class Scores:
 
     @property
     def majority_accuracy(self) -> float:
-        return np.bincount(self.subject_labels).max() / len(self.subjects) if self else np.nan
+        if not self:
+            return np.nan
+        return np.bincount(self.subject_labels, self.by_subject.weights).max() / self.people_count
 
     @property
     def pools_models(self) -> bool:

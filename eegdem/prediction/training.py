@@ -65,7 +65,9 @@ def train(
     samples = {
         single.name: plan.extraction.source(roster).samples(single) for single in recipe.singles
     }
-    context = Context(samples, np.array(roster.labels), protocol, model_seed(job.seed))
+    context = Context(
+        samples, np.array(roster.labels), protocol, model_seed(job.seed), people=roster.people
+    )
     everyone = np.arange(len(roster.subjects))
     split = untested_split(everyone, context, needs_validation(recipe, context))
     members = fit_recipe(recipe, split, context)

@@ -45,7 +45,9 @@ class PatternsTask(FeatureReadingTask):
         recipe, roster = self.recipe, self.source.roster
         samples = {single.name: self._samples(single) for single in recipe.singles}
         seed, everyone = model_seed(self.seed), np.arange(len(roster.subjects))
-        context = fitting.Context(samples, np.array(roster.labels), self.protocol, seed)
+        context = fitting.Context(
+            samples, np.array(roster.labels), self.protocol, seed, people=roster.people
+        )
         ranked, keep = list(recipe.singles), 1
         if isinstance(recipe, Nested):
             ranked = fitting.best_candidates(replace(recipe, keep=len(ranked)), everyone, context)

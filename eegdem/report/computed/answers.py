@@ -46,7 +46,7 @@ class Answer:
         own, adjusted = self.outcome, self.outcome.beyond_age_and_sex
         value, low, high = own.test.figure()
         return own.cell._asdict() | {
-            "subjects": len(own.test.subjects),
+            "subjects": own.test.people_count,
             "balanced_accuracy": value,
             "low": low,
             "high": high,

@@ -24,7 +24,7 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
         "folds_planned": len(outcome.record.folds()),
         "partial": outcome.is_partial,
         "simulated": simulated,
-        "subjects": len(test.subjects),
+        "subjects": test.people_count,
         "epoch_accuracy_mean": mean,
         "epoch_accuracy_sd": sd,
     }

@@ -109,7 +109,7 @@ def _shown(answer: Answer) -> dict[str, Any]:
         "task": own.cell.task,
         "cell": own.label([own]),
         "protocol": own.cell.protocol,
-        "subjects": len(own.test.subjects),
+        "subjects": own.test.people_count,
         "balanced accuracy (%)": with_interval(*own.test.figure()),
         "permutation p": shuffled,
         "chance (%)": percent(own.chance),
