@@ -66,6 +66,16 @@ class ClusterError(EegdemError, RuntimeError):
     """Workers that cannot be started or reached."""
 
 
+def changed_input(file: str | Path) -> InputError:
+    """A recording or a plug-in is no longer what the plan's keys cover. No worker is at fault."""
+    return InputError(
+        "it changed after this run was planned, so nothing was stored from it.",
+        "Run the job again, which takes the file as it is then.",
+        file,
+        kind="changed-input",
+    )
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     """Describe a name that is not among the valid ones, suggesting the nearest."""
     choices = list(valid)

@@ -1,55 +1,144 @@
-"""A user's own function or estimator, named as `module:attribute`."""
+"""A user's own function or estimator, named as `module:attribute`.
+
+A plug-in runs from the very bytes that were hashed, so neither a later edit, stale bytecode nor an
+earlier import can put other code behind its key.
+"""
 
 import hashlib
 import importlib
 import importlib.util
 import sys
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from types import CodeType, ModuleType
 from typing import Any
 
-from eegdem.errors import InputError
+from eegdem.errors import InputError, changed_input
+from eegdem.plugin_sources import Source, sources_of
 
 IMPORT_PATH = r"^[\w.]+:\w+$"
-_digest_at_import: dict[str, str] = {}
+# For each plug-in's module: the file and SHA-256 of itself, and then of its helpers, by name.
+Hashes = dict[str, dict[str, tuple[str, str]]]
+
+_pins: ContextVar[Hashes | None] = ContextVar("pins", default=None)
+_searched: list[str] = []
+_in_use: dict[str, Source] = {}
+_unloaded: dict[str, ModuleType] = {}
 
 
 def search_in(folders: Iterable[str]) -> None:
-    """Make modules in these folders importable, behind everything that is installed."""
-    sys.path.extend(folder for folder in folders if folder not in sys.path)
+    """Make modules in these folders importable: behind what is installed, before earlier jobs'."""
+    others = [folder for folder in sys.path if folder not in _searched]
+    _searched[:] = [name for name in dict.fromkeys([*folders, *_searched]) if name not in others]
+    sys.path[:] = [*others, *_searched]
     importlib.invalidate_caches()
 
 
+@contextmanager
+def pinned(hashes: Hashes) -> Iterator[None]:
+    """Hold each plug-in to its entry in `hashes`, which gains one for each that is first met."""
+    token = _pins.set(hashes)
+    try:
+        yield
+    finally:
+        _pins.reset(token)
+
+
+def pins() -> Hashes:
+    """What the enclosing `pinned` holds the plug-ins to."""
+    return dict(_pins.get() or {})
+
+
 def source_digest(import_path: str) -> str:
-    """Hash the file of the named module, without running it."""
-    return hashlib.sha256(_source_file(import_path).read_bytes()).hexdigest()
+    """Hash the named module and the user's own modules that it imports, without running them."""
+    module, pins = import_path.split(":")[0], _pins.get()
+    pins = {} if pins is None else pins
+    if module not in pins:
+        pins[module] = _hashes(_sources(import_path))
+    digest, *helpers = (sha for _, sha in pins[module].values())
+    return hashlib.sha256(" ".join([digest, *helpers]).encode()).hexdigest() if helpers else digest
 
 
 def load(import_path: str) -> Any:
-    """Import the named attribute, running its module again if the source has changed."""
-    name, attribute = import_path.split(":")
-    digest = source_digest(import_path)
+    """Import the named attribute, running the user's modules again if one has changed."""
+    module, attribute = import_path.split(":")
+    if planned := pins().get(module):
+        sources = sources_of(module)
+        _check(planned, _hashes(sources))
+    else:
+        sources = _sources(import_path)
+    _use(sources, distrust_imported=bool(planned))
     try:
-        module = importlib.import_module(name)
-        if _digest_at_import.setdefault(name, digest) != digest:
-            importlib.reload(module)
-            _digest_at_import[name] = digest
-        return getattr(module, attribute)
+        with pinned({}) if _pins.get() is None else nullcontext():
+            return getattr(importlib.import_module(module), attribute)
     except Exception as error:
         raise InputError(
-            f"{_source_file(import_path)}: cannot load {attribute!r} ({error!r}). "
-            "Correct the module, or its name in the job."
+            f"cannot load {attribute!r} ({error!r}).",
+            "Correct the module, or its name in the job.",
+            sources[module].file,
         ) from error
 
 
-def _source_file(import_path: str) -> Path:
-    name = import_path.split(":")[0]
-    try:
-        spec = importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        spec = None
-    if spec is None or spec.origin is None or not Path(spec.origin).is_file():
-        raise InputError(
-            f"{import_path}: no module {name!r}. Install it, or put {name}.py beside the job file."
-        )
-    return Path(spec.origin)
+def _sources(import_path: str) -> dict[str, Source]:
+    module = import_path.split(":")[0]
+    if sources := sources_of(module):
+        return sources
+    remedy = f"Install it, or put {module}.py beside the job file."
+    raise InputError(f"no module {module!r}.", remedy, import_path)
+
+
+def _hashes(sources: dict[str, Source]) -> dict[str, tuple[str, str]]:
+    return {
+        name: (str(source.file), hashlib.sha256(source.content).hexdigest())
+        for name, source in sources.items()
+    }
+
+
+def _check(planned: dict[str, tuple[str, str]], found: dict[str, tuple[str, str]]) -> None:
+    """Only contents count, since a worker may see the files under other paths."""
+    for name, (file, sha256) in planned.items():
+        if name not in found or found[name][1] != sha256:
+            raise changed_input(file)
+
+
+def _use(sources: dict[str, Source], distrust_imported: bool) -> None:
+    """Have the next import run these sources. Nothing tells what another's import ran."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())
+    is_stale = any(
+        _in_use[name] != source
+        if name in _in_use
+        else distrust_imported and source.is_users and name in sys.modules
+        for name, source in sources.items()
+    )
+    if is_stale:  # any other may hold on to a part of the stale one
+        users = (name for name, source in _in_use.items() if source.is_users)
+        for name in {*users, *sources}:
+            _in_use.pop(name, None)
+            if name in sys.modules:
+                _unloaded[name] = sys.modules.pop(name)
+    _in_use.update(sources)
+
+
+class _Finder:
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        source = _in_use.get(name)
+        if _pins.get() is None or source is None or source.file.suffix != ".py":
+            return None
+        loader = _Loader(name, str(source.file))
+        return importlib.util.spec_from_file_location(name, source.file, loader=loader)
+
+
+class _Loader(SourceFileLoader):
+    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
+        """As `importlib.reload` does, keep the object that a notebook may hold."""
+        module = _unloaded.pop(spec.name, None)
+        if module is None or module.__file__ != self.path:
+            return None
+        vars(module).clear()
+        return module
+
+    def get_code(self, name: str) -> CodeType:
+        return compile(_in_use[name].content, self.path, "exec", dont_inherit=True)
