@@ -75,7 +75,7 @@ def features_of_files(
             del recording
             part = extract_features(epochs, settings)
         except InputError as error:
-            raise InputError(f"{file}: {error}") from error
+            raise error.at(file) from error
         parts.append(part.assign_coords(recording=("epoch", np.full(len(epochs.data), index))))
     joined = xr.concat(parts, "epoch", join="exact") if len(parts) > 1 else parts[0]
     return joined.assign_attrs(quality=[part.attrs["quality"][0] for part in parts])

@@ -55,6 +55,7 @@ class FeaturePlan:
         for name in needed:
             entry = self.entries[name] = Entry(name, slots[name], self.subject_key(name))
             if why := self.store.why_needed(entry):
-                files, data = intake.by_id[name].files, intake.site_of[name].settings
+                files = tuple(map(intake.survey.planned, intake.by_id[name].files))
+                data = intake.site_of[name].settings
                 task = FeatureTask(f"features of {name}", self.store, entry, files, *shared, data)
                 stage.add(task, name, why)

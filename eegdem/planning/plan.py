@@ -4,7 +4,7 @@ import dataclasses
 import statistics
 from collections.abc import Collection
 
-from eegdem import limits
+from eegdem import limits, plugins
 from eegdem.errors import InputError, listing, raise_all
 from eegdem.evaluation.roster import Roster
 from eegdem.planning.analyses import analyses_of, shufflings_of
@@ -43,12 +43,19 @@ class Plan:
         inputs = [single.input for single in singles_of(self.job, self.cells)]
         inputs += filter(None, self.job.analyses.values())
         used = {name for input in inputs for name in input.measures}
-        self.extraction = FeaturePlan(intake, workspace, used)
+        self.plugin_hashes: plugins.Hashes = {}
+        with plugins.pinned(self.plugin_hashes):
+            self.extraction = FeaturePlan(intake, workspace, used)
 
     def roster(self, cell: Cell) -> Roster:
         return self.intake.roster(cell.task, self.job.protocols[cell.protocol])
 
     def find_work(self, earlier: Manifest | None) -> None:
+        """Every key and task sees each plug-in as it was when this plan first read it."""
+        with plugins.pinned(self.plugin_hashes):
+            self._find_work(earlier)
+
+    def _find_work(self, earlier: Manifest | None) -> None:
         self.extraction.find_work(self.needed, self.features)
         before = {record.cell: record for record in earlier.cells} if earlier else {}
         selected = set(self.cells)

@@ -20,6 +20,7 @@ from eegdem.recordings.settings import DataSettings
 from eegdem.spawning import main_module_hidden
 from eegdem.store import atomic
 from eegdem.store.keys import digest, file_sha256, recording_key
+from eegdem.tasks.inputs import PlannedRecording, file_stamp, from_planned
 
 _MOST_READERS = 4
 _LARGE_BYTES = 100 * 2**20
@@ -48,6 +49,10 @@ class Survey:
     ) -> str:
         own = [sha for part, sha in self.hashes[file].items() if not is_inherited(part, file)]
         return recording_key(own, self.facts[file], self._settings[file], channels, preprocessing)
+
+    def planned(self, file: Path) -> PlannedRecording:
+        parts = self.hashes[file]
+        return PlannedRecording(file, {part: self._known["files"][str(part)] for part in parts})
 
     def add(self, files: Iterable[Path], settings: DataSettings, progress: Progress) -> None:
         given = dict.fromkeys(files, settings)
@@ -93,7 +98,7 @@ class Survey:
             facts = Facts(**self._known["facts"][key])
         except (InputError, KeyError):
             return False
-        if any(_stamp(part) != own[0] for part, own in known.items()):
+        if any(file_stamp(part) != own[0] for part, own in known.items()):
             return False
         self.facts[file] = facts
         return True
@@ -126,20 +131,19 @@ def _facts_key(file: Path, hashes: dict[Path, str], settings: DataSettings) -> s
     return digest(parts, settings.reading())
 
 
-def _stamp(file: Path) -> list[int]:
-    status = file.stat()
-    return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
-
-
 def _examine(
     file: Path, settings: DataSettings, known_keys: set[str]
 ) -> tuple[dict[Path, Any], dict[str, Any] | None]:
     parts = files_of(file)
     try:
-        stamps: dict[Path, Any] = {part: [_stamp(part), file_sha256(part)] for part in parts}
+        stamps: dict[Path, Any] = {part: [file_stamp(part), file_sha256(part)] for part in parts}
     except OSError as error:
         where = error.filename or file
         raise InputError(f"{where}: {error.strerror}. Check its permissions.") from error
     if _facts_key(file, {part: own[1] for part, own in stamps.items()}, settings) in known_keys:
         return stamps, None
-    return stamps, dataclasses.asdict(describe(read_recording(file, settings)))
+    # The facts are cached under the hashes, so they must be of the same bytes.
+    recording = from_planned(
+        [PlannedRecording(file, stamps)], lambda: read_recording(file, settings)
+    )
+    return stamps, dataclasses.asdict(describe(recording))

@@ -1,12 +1,12 @@
 """Extract one subject's features into the store."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.store.features import Entry, FeatureStore
+from eegdem.tasks.inputs import PlannedRecording, from_planned
 from eegdem.tasks.task import Task
 
 
@@ -14,7 +14,7 @@ from eegdem.tasks.task import Task
 class FeatureTask(Task):
     store: FeatureStore
     entry: Entry
-    files: tuple[Path, ...]
+    recordings: tuple[PlannedRecording, ...]
     channels: list[str]
     preprocessing: PreprocessingSettings
     settings: FeatureSettings
@@ -23,7 +23,7 @@ class FeatureTask(Task):
     def run(self) -> None:
         from eegdem.features.extract import features_of_files
 
-        features = features_of_files(
-            self.files, self.channels, self.preprocessing, self.settings, self.data
-        )
+        files = [recording.file for recording in self.recordings]
+        how = self.channels, self.preprocessing, self.settings, self.data
+        features = from_planned(self.recordings, lambda: features_of_files(files, *how))
         self.store.write(self.entry, features)

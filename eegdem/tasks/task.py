@@ -6,7 +6,7 @@ The driver imports the tasks to plan, so they import what only workers need wher
 import time
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from eegdem import plugins
@@ -22,7 +22,10 @@ class Receipt(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
+    """`plugin_hashes` are those that the plan's keys cover. A task runs no other code."""
+
     label: str
+    plugin_hashes: plugins.Hashes = field(default_factory=plugins.pins, kw_only=True, compare=False)
 
     @property
     def wants_gpu(self) -> bool:
@@ -48,7 +51,8 @@ def attempt(task: Task, plugin_folders: Sequence[str]) -> Receipt:
     plugins.search_in(plugin_folders)
     started = time.perf_counter()
     try:
-        task.run()
+        with plugins.pinned(dict(task.plugin_hashes)):
+            task.run()
     except (Exception, SystemExit) as error:
         is_ours = isinstance(error, InputError | StoreError)
         message = str(error) if is_ours else f"{type(error).__name__}: {error}"

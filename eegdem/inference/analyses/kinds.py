@@ -13,3 +13,4 @@ Kind = Literal[
     "discriminative",
     "contrasts",
 ]
+READ_A_RECORDING: tuple[Kind, ...] = ("example",)  # the others need only features

@@ -1,0 +1,24 @@
+"""A tiny simulated cohort, and whole runs whose tasks are done in this process."""
+
+import zipfile
+from pathlib import Path
+
+import pytest
+
+JOB = """\
+preprocessing: {epoch_seconds: 4}
+features: {measures: [pearson, coherence]}
+inputs: {x: {measures: [pearson]}}
+models: {svm: {}}
+report: false
+"""
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """The working folder, with job.yaml and the cohort data/."""
+    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
+        archive.extractall(tmp_path, [name for name in archive.namelist() if "data/" in name])
+    (tmp_path / "job.yaml").write_text(JOB)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
