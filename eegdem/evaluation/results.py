@@ -48,18 +48,24 @@ class FoldResult:
     def to_json(self) -> dict[str, Any]:
         stored = {name: value for name, value in vars(self).items() if value is not None}
         for name in stored.keys() & _SCORED:
-            stored[name] = [own._asdict() | {"scores": own.scores.tolist()} for own in stored[name]]
+            stored[name] = [
+                scored._asdict() | {"scores": scored.scores.tolist()} for scored in stored[name]
+            ]
         if self.worker:
             stored["worker"] = self.worker._asdict()
         return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        values = {own.name: stored[own.name] for own in fields(cls) if own.name in stored}
+        values = {
+            declared.name: stored[declared.name]
+            for declared in fields(cls)
+            if declared.name in stored
+        }
         for name in values.keys() & _SCORED:
             values[name] = [
-                SubjectPrediction(**own | {"scores": np.array(own["scores"])})
-                for own in values[name]
+                SubjectPrediction(**scored | {"scores": np.array(scored["scores"])})
+                for scored in values[name]
             ]
         if "worker" in values:
             values["worker"] = Worker(**values["worker"])

@@ -34,14 +34,14 @@ def shuffled_accuracies(
     by_repeat = []
     for repeat in range(protocol.repeats):
         predicted = np.full(labelings.shape, -1)
-        for fold in (Fold(repeat, own) for own in range(roster.folds_per_repeat(protocol))):
+        for fold in (Fold(repeat, number) for number in range(roster.folds_per_repeat(protocol))):
             split = split_units(
                 np.array(roster.labels), protocol, fold, seed, sites=sites, people=roster.people
             )
-            own = (
+            moved = (
                 recentred(single, samples, sites, split.training) if protocol.recentre else samples
             )
-            kernel = _kernel(own, single, split.training)
+            kernel = _kernel(moved, single, split.training)
             masks = masks_under(labelings, protocol, fold, seed, roster)
             for rows, training, test in _stacks(*masks):
                 codes = labelings[rows[:, None], training]

@@ -48,9 +48,9 @@ class Familiarity:
     def fit(cls, subjects: np.ndarray) -> Self:
         """Set the limit from each training subject's distance to the others."""
         distances = []
-        for index, own in enumerate(subjects):
+        for index, subject in enumerate(subjects):
             others = np.delete(subjects, index, axis=0)
-            distances.append(_distance(own, others.mean(axis=0), others.std(axis=0)))
+            distances.append(_distance(subject, others.mean(axis=0), others.std(axis=0)))
         deviation = scipy.stats.median_abs_deviation(distances, scale="normal")
         limit = max(np.percentile(distances, 95), np.median(distances) + 4 * deviation)
         return cls(subjects.mean(axis=0).tolist(), subjects.std(axis=0).tolist(), float(limit))

@@ -120,7 +120,7 @@ class HeldOut:
 
     def minus(self, other: "HeldOut") -> Difference:
         """Compare balanced accuracies on the same subjects, by a paired t-test."""
-        first, second = (own.estimate("balanced_accuracy") for own in (self, other))
+        first, second = (held_out.estimate("balanced_accuracy") for held_out in (self, other))
         difference = round(first.value - second.value, 12)
         if np.isnan(difference):
             return Difference(np.nan, np.nan, np.nan, np.nan)
@@ -132,7 +132,7 @@ class HeldOut:
         error = np.sqrt(max(self.inflation, other.inflation) * spread)
         freedom = max(1, round(self.weights.sum()) - self.scores.shape[2])
         half = float(scipy.special.stdtrit(freedom, 0.975) * error)
-        floor = max(own._floor("balanced_accuracy") for own in (self, other))
+        floor = max(held_out._floor("balanced_accuracy") for held_out in (self, other))
         tested = max(first.value, floor) - max(second.value, floor)
         low, high = min(difference, tested) - half, max(difference, tested) + half
         p = float(2 * scipy.special.stdtr(freedom, -abs(tested) / error))
@@ -179,7 +179,7 @@ def _ratio(
     if not (counted := ~np.isnan(values).any(axis=(1, 2))).any():
         return MetricEstimate(np.nan, *np.zeros((2, part.shape[1])))
     terms = values, (part - values * whole) / divisors, whole / divisors
-    value, influence, weight = (own[counted].mean(axis=(0, 2)) for own in terms)
+    value, influence, weight = (term[counted].mean(axis=(0, 2)) for term in terms)
     return MetricEstimate(value.item(), influence, weight)
 
 
@@ -189,9 +189,9 @@ def _auc(
     """Each subject wins a share of its pairs, and either side's mean share is the AUC."""
     won = np.zeros(scores.shape)
     for repeat, label in np.ndindex(scores.shape[::2]):
-        own, first, second = (part[repeat, :, label] for part in (scores, positive, negative))
-        won[repeat, first, label] = share_below(own[first], own[second], weights[second])
-        won[repeat, second, label] = 1 - share_below(own[second], own[first], weights[first])
+        values, first, second = (part[repeat, :, label] for part in (scores, positive, negative))
+        won[repeat, first, label] = share_below(values[first], values[second], weights[second])
+        won[repeat, second, label] = 1 - share_below(values[second], values[first], weights[first])
     has_pairs = positive.any(axis=1, keepdims=True) & negative.any(axis=1, keepdims=True)
     above, below = (_ratio(won * side, side & has_pairs, weights) for side in (positive, negative))
     return MetricEstimate(

@@ -34,14 +34,16 @@ class Scores:
     def of(
         cls, folds: Iterable[FoldResult], part: Literal["predictions", "validation"] = "predictions"
     ) -> Self:
-        blocks = [(fold, own) for fold in folds for own in getattr(fold, part) or ()]
-        subjects = sorted({own.subject for _, own in blocks})
+        blocks = [(fold, block) for fold in folds for block in getattr(fold, part) or ()]
+        subjects = sorted({block.subject for _, block in blocks})
         index = {subject: position for position, subject in enumerate(subjects)}
-        facts = [(index[own.subject], own.label, fold.repeat, fold.fold) for fold, own in blocks]
-        sizes = [len(own.epochs) for _, own in blocks]
+        facts = [
+            (index[block.subject], block.label, fold.repeat, fold.fold) for fold, block in blocks
+        ]
+        sizes = [len(block.epochs) for _, block in blocks]
         owners, labels, repeats, numbers = np.array(facts, int).reshape(-1, 4).T.repeat(sizes, 1)
-        epochs = np.array([epoch for _, own in blocks for epoch in own.epochs], int)
-        values = np.concatenate([own.scores for _, own in blocks] or [np.empty((0, 2))])
+        epochs = np.array([epoch for _, block in blocks for epoch in block.epochs], int)
+        values = np.concatenate([block.scores for _, block in blocks] or [np.empty((0, 2))])
         persons = {block.subject: block.person for _, block in blocks if block.person}
         return cls(subjects, owners, labels, repeats, numbers, epochs, values, persons)
 
@@ -85,8 +87,10 @@ class Scores:
     @property
     def mean_and_sd(self) -> tuple[float, float]:
         """Of the folds' accuracies over samples: the figure that papers give."""
-        own = self.fold_accuracies if self else np.array([np.nan])
-        return float(own.mean()), float(own.std(ddof=1)) if len(own) > 1 else np.nan
+        accuracies = self.fold_accuracies if self else np.array([np.nan])
+        return float(accuracies.mean()), float(accuracies.std(ddof=1)) if len(
+            accuracies
+        ) > 1 else np.nan
 
     @cached_property
     def mean_scores(self) -> np.ndarray:
@@ -117,7 +121,7 @@ class Scores:
 
     @cached_property
     def by_repeat(self) -> list[SubjectScores]:
-        tested = [np.flatnonzero(~np.isnan(own[:, 0])) for own in self.by_subject.scores]
+        tested = [np.flatnonzero(~np.isnan(repeat[:, 0])) for repeat in self.by_subject.scores]
         return [
             SubjectScores(subjects, self.subject_labels[subjects], scores[subjects])
             for subjects, scores in zip(tested, self.by_subject.scores, strict=True)
@@ -147,18 +151,20 @@ class Scores:
         folds, owners = np.divmod(places, count)
         labels = self.subject_labels[owners]
         areas = [
-            auc(labels[own], scores[own])
-            for own in np.split(np.arange(len(folds)), np.flatnonzero(np.diff(folds)) + 1)
-            if len(set(labels[own])) == scores.shape[1]
+            auc(labels[rows], scores[rows])
+            for rows in np.split(np.arange(len(folds)), np.flatnonzero(np.diff(folds)) + 1)
+            if len(set(labels[rows])) == scores.shape[1]
         ]
         return float(np.mean(areas)) if areas else np.nan
 
     def subject_confusion(self) -> np.ndarray:
         """(true class, predicted class), averaged over the repeats."""
         return np.mean(
-            [metrics.confusion(own.labels, own.scores) for own in self.by_repeat], axis=0
+            [metrics.confusion(repeat.labels, repeat.scores) for repeat in self.by_repeat], axis=0
         )
 
     def subject_roc(self, label: int) -> np.ndarray:
-        scores = np.concatenate([own.scores[:, label] for own in self.by_repeat])
-        return metrics.roc(scores, np.concatenate([own.labels == label for own in self.by_repeat]))
+        scores = np.concatenate([repeat.scores[:, label] for repeat in self.by_repeat])
+        return metrics.roc(
+            scores, np.concatenate([repeat.labels == label for repeat in self.by_repeat])
+        )

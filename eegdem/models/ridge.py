@@ -57,7 +57,9 @@ class KernelRidge(Classifier):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same fit through the features' covariance, for when they are fewer than samples."""
         targets, costs = self._targets_and_costs(codes, len(self.classes_))
-        centre, level = (np.average(own, axis=0, weights=costs[:, 0]) for own in (samples, targets))
+        centre, level = (
+            np.average(part, axis=0, weights=costs[:, 0]) for part in (samples, targets)
+        )
         centred = samples - centre
         system = centred.T @ (costs * centred) + self.penalty * np.eye(len(centre))
         weights = np.linalg.solve(system, centred.T @ (costs * targets))

@@ -86,8 +86,12 @@ class PatternsTask(FeatureReadingTask):
                 del axes["channel_to"]
                 axes["connection"] = list(itertools.combinations(axes.pop("channel"), 2))
             shape = [len(labels) for labels in axes.values()]
-            own = values[:, start : (start := start + int(np.prod(shape)))].reshape(-1, *shape)
-            yield {"name": name, "axes": list(axes.items()), "correlations": own.round(3).tolist()}
+            block = values[:, start : (start := start + int(np.prod(shape)))].reshape(-1, *shape)
+            yield {
+                "name": name,
+                "axes": list(axes.items()),
+                "correlations": block.round(3).tolist(),
+            }
 
 
 def outputs(member: "Member", values: np.ndarray) -> np.ndarray:
@@ -106,10 +110,10 @@ def outputs(member: "Member", values: np.ndarray) -> np.ndarray:
 def correlations(values: np.ndarray, output: np.ndarray) -> np.ndarray:
     """(class, feature), and 0 for whatever is constant."""
     features, output = (
-        own - own.mean(axis=0, dtype=float).astype(own.dtype) for own in (values, output)
+        part - part.mean(axis=0, dtype=float).astype(part.dtype) for part in (values, output)
     )
     sizes = np.outer(
-        *(np.sqrt(np.einsum("ij,ij->j", own, own, dtype=float)) for own in (output, features))
+        *(np.sqrt(np.einsum("ij,ij->j", part, part, dtype=float)) for part in (output, features))
     )
     products = output.astype(features.dtype).T @ features
     return np.clip(products / np.where(sizes > 0, sizes, np.inf), -1, 1)

@@ -73,7 +73,7 @@ def ridge(X, labels, is_training):
     members = is_training[..., None] & (labels[:, None] == [0, 1])
     costs = is_training.sum(axis=1, keepdims=True) / (2 * members.sum(axis=1))
     weights = costs[:, labels]
-    scatters = np.array([design[labels == own].T @ design[labels == own] for own in (0, 1)])
+    scatters = np.array([design[labels == label].T @ design[labels == label] for label in (0, 1)])
     left_out = np.argsort(is_training, axis=1, kind="stable")[:, : (~is_training).sum(axis=1).max()]
     rows, theirs = design[left_out], np.take_along_axis(weights * ~is_training, left_out, axis=1)
     system = np.tensordot(costs, scatters, 1) - (rows * theirs[..., None]).mT @ rows
@@ -92,7 +92,7 @@ def cross_validate(X, labels, folds):
     fits = folds + each * np.arange(repeats)[:, None]
     first = special.expit((weights[fits] * X).sum(axis=-1) + intercepts[fits]).ravel()
     repeat, owners = np.divmod(np.arange(folds.size), count)
-    names, values = [str(own) for own in range(count)], np.column_stack([first, 1 - first])
+    names, values = [str(number) for number in range(count)], np.column_stack([first, 1 - first])
     scores = Scores(names, owners, labels[owners], repeat, folds.ravel(), 0 * owners, values)
     return scores, weights, intercepts
 
@@ -125,7 +125,7 @@ def one_run(rng, setting):
     equals = [cell(draw(rng, labels, features, effect)) for _ in range(CELLS - 1)]
     pairs = verdicts.paired([[lead, *equals]])
     # Age and sex that say nothing, and an EEG that holds only what age and sex say.
-    blind, people = (demographics(rng, labels, own) for own in (0, effect))
+    blind, people = (demographics(rng, labels, size) for size in (0, effect))
     echo = cell(people @ rng.standard_normal((2, features)) + draw(rng, labels, features, 0))
 
     def tells_more(outcome, than):
@@ -177,7 +177,7 @@ def error_rates(setting, runs):
         "true auc": truth[1].mean(),
         "auc": auc[0].mean(),
         "covers the auc": covers(auc, truth[1].mean()),
-    } | {name: own.mean() for name, own in columns.items()}
+    } | {name: column.mean() for name, column in columns.items()}
 
 
 def main():
@@ -188,7 +188,7 @@ def main():
     for effect in (0, EFFECT):
         for sizes, (name, protocol) in itertools.product(COHORTS, PROTOCOLS.items()):
             rates = error_rates(Setting(sizes, protocol, effect, options.features), options.runs)
-            figures = "; ".join(f"{row} {100 * own:.1f}" for row, own in rates.items())
+            figures = "; ".join(f"{row} {100 * rate:.1f}" for row, rate in rates.items())
             print(
                 f"Simulated effect {effect}, {sum(sizes)} subjects, {name}, in %: {figures}",
                 flush=True,

@@ -52,21 +52,23 @@ def cohort(subjects=18, classes=3, epochs=6, features=30, effect=0.0, seed=0):
 
 
 def run(recipe, protocol, roster, samples, number=0):
-    named = {own.name: samples for own in recipe.singles}
+    named = {member.name: samples for member in recipe.singles}
     context = Context(named, np.array(roster.labels), protocol, seed=1)
     return fold_module.run_fold(recipe, roster, context, Fold(0, number), split_seed=0)
 
 
 def accuracy(recipe, protocol, roster, samples):
     folds = range(roster.folds_per_repeat(protocol))
-    scored = [own for n in folds for own in run(recipe, protocol, roster, samples, n).predictions]
-    return np.mean(np.concatenate([np.argmax(own.scores, axis=1) == own.label for own in scored]))
+    scored = [
+        scored for n in folds for scored in run(recipe, protocol, roster, samples, n).predictions
+    ]
+    return np.mean(np.concatenate([np.argmax(one.scores, axis=1) == one.label for one in scored]))
 
 
 def held_out_influences_the_fit(recipe, protocol, monkeypatch):
     """Early stopping shows its leak where there is much to learn, and selection among noise."""
     cohorts = ({"features": 4, "effect": 8}, {"features": 30, "effect": 0})
-    return any(changes_the_model(recipe, protocol, monkeypatch, **own) for own in cohorts)
+    return any(changes_the_model(recipe, protocol, monkeypatch, **options) for options in cohorts)
 
 
 def changes_the_model(recipe, protocol, monkeypatch, features, effect):
@@ -77,7 +79,7 @@ def changes_the_model(recipe, protocol, monkeypatch, features, effect):
     values = np.where(
         is_held_out[:, None], cohort(19, features=features, seed=9)[1].values * 3, samples.values
     )
-    labels = [(own + (index in split.test)) % 3 for index, own in enumerate(roster.labels)]
+    labels = [(label + (index in split.test)) % 3 for index, label in enumerate(roster.labels)]
     changed = (
         dataclasses.replace(roster, labels=tuple(labels)),
         dataclasses.replace(samples, values=values),
@@ -185,4 +187,4 @@ def test_a_permutation_moves_diagnoses_between_subjects():
     roster = cohort()[0]
     shuffled = {roster.shuffled(0, number).labels for number in range(1, 20)}
     assert len(shuffled | {roster.labels}) == 20
-    assert {tuple(sorted(own)) for own in shuffled} == {tuple(sorted(roster.labels))}
+    assert {tuple(sorted(labels)) for labels in shuffled} == {tuple(sorted(roster.labels))}

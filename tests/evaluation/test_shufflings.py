@@ -29,8 +29,10 @@ def refitted(roster, samples, protocol):
     context, each = Context({RIDGE.name: samples}, np.array(roster.labels), protocol, 0), []
     for repeat in range(protocol.repeats):
         folds = [Fold(repeat, number) for number in range(roster.folds_per_repeat(protocol))]
-        scored = [own for f in folds for own in run_fold(RIDGE, roster, context, f, 3).predictions]
-        pairs = [(own.label, own.scores.argmax()) for own in scored]
+        scored = [
+            scored for f in folds for scored in run_fold(RIDGE, roster, context, f, 3).predictions
+        ]
+        pairs = [(one.label, one.scores.argmax()) for one in scored]
         each.append(balanced_accuracy_score(*zip(*pairs, strict=True)))
     return np.mean(each)
 
@@ -62,7 +64,7 @@ def test_on_noise_the_shufflings_are_at_chance_and_the_test_holds_its_level():
 def test_diagnoses_are_shuffled_within_each_cohort():
     roster = replace(two_sites(12, 2)[0], labels=(0,) * 5 + (1,) * 7)
     shuffled = {roster.shuffled(0, number).labels for number in range(1, 30)}
-    assert len(shuffled) > 1 and {own[6:] for own in shuffled} == {(1,) * 6}
+    assert len(shuffled) > 1 and {labels[6:] for labels in shuffled} == {(1,) * 6}
 
 
 def test_recentring_removes_a_sites_offset():
@@ -77,7 +79,7 @@ def test_a_held_out_subject_does_not_move_its_own_sites_centre():
     roster, samples = two_sites()
     changed = replace(samples, values=samples.values + 50 * (samples.owners == 0)[:, None])
     first, second = (
-        recentred(RIDGE, own, roster.sites, np.arange(1, 24)) for own in (samples, changed)
+        recentred(RIDGE, variant, roster.sites, np.arange(1, 24)) for variant in (samples, changed)
     )
     np.testing.assert_allclose(first.values[1:], second.values[1:], atol=1e-5)
 

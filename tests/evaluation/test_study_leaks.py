@@ -26,9 +26,9 @@ def balanced_accuracy(job, input, model, protocol, sizes, shape):
     context = Context({recipe.name: samples}, labels, settings, seed=1)
     right = [[] for _ in sizes]
     for number in range(settings.folds):
-        for own in run_fold(recipe, roster, context, Fold(0, number), job.seed).predictions:
-            right[own.label] += (own.scores.argmax(axis=1) == own.label).tolist()
-    return np.mean([np.mean(own) for own in right])
+        for scored in run_fold(recipe, roster, context, Fold(0, number), job.seed).predictions:
+            right[scored.label] += (scored.scores.argmax(axis=1) == scored.label).tolist()
+    return np.mean([np.mean(hits) for hits in right])
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from eegdem.store.manifest import CellRecord
 def outcome(repeats, **more):
     """Each repeat maps a subject's number to whether it is right. Odd numbers are FTD."""
     folds = [
-        FoldResult(repeat, fold, [prediction(*own) for own in list(rights.items())[fold::3]])
+        FoldResult(repeat, fold, [prediction(*pair) for pair in list(rights.items())[fold::3]])
         for repeat, rights in enumerate(repeats)
         for fold in range(3)
     ]
@@ -35,8 +35,8 @@ def first_right(right, subjects=40):
     return {number: number < right for number in range(subjects)}
 
 
-def words(own):
-    return in_plain_words(Answer(own, [own]))
+def words(cell):
+    return in_plain_words(Answer(cell, [cell]))
 
 
 @pytest.mark.parametrize(
@@ -57,29 +57,29 @@ def test_the_verdict_is_no_firmer_than_the_evidence(subjects, right, null, verdi
 
 
 def test_a_partial_cell_gets_no_verdict():
-    own = outcome([first_right(40)])
-    own.folds.pop()
-    assert "no verdict while folds are missing" in words(own)
+    cell = outcome([first_right(40)])
+    cell.folds.pop()
+    assert "no verdict while folds are missing" in words(cell)
 
 
 def test_a_p_value_stands_beside_the_figure_that_it_tested():
-    own = outcome([first_right(24), first_right(36)], null=[0.5] * 94 + [0.65] * 5)
-    assert "75.0%" in words(own)
-    assert "the first repeat alone, with 60.0%, has p = 0.06" in words(own)
-    own = outcome([first_right(24), first_right(36)], null=own.null)
-    own.record.permutation_repeats = 2
-    assert "; p = 0.01)" in words(own)
+    cell = outcome([first_right(24), first_right(36)], null=[0.5] * 94 + [0.65] * 5)
+    assert "75.0%" in words(cell)
+    assert "the first repeat alone, with 60.0%, has p = 0.06" in words(cell)
+    cell = outcome([first_right(24), first_right(36)], null=cell.null)
+    cell.record.permutation_repeats = 2
+    assert "; p = 0.01)" in words(cell)
 
 
 @pytest.mark.parametrize(
     "by_sex, claim", [(False, "EEG seems to tell"), (True, "is not shown to tell")]
 )
 def test_the_eeg_is_set_against_age_and_sex(by_sex, claim):
-    own, rng = outcome([first_right(36)]), np.random.default_rng(0)
-    sexes = own.test.mean_scores[:, 0] if by_sex else rng.integers(0, 2, 40)
-    own.baseline, own.people = own.test, np.column_stack([rng.normal(70, 8, 40), sexes])
-    own.people[0, 0] = np.nan
-    assert f"{claim} more than age and sex" in words(own)
+    cell, rng = outcome([first_right(36)]), np.random.default_rng(0)
+    sexes = cell.test.mean_scores[:, 0] if by_sex else rng.integers(0, 2, 40)
+    cell.baseline, cell.people = cell.test, np.column_stack([rng.normal(70, 8, 40), sexes])
+    cell.people[0, 0] = np.nan
+    assert f"{claim} more than age and sex" in words(cell)
 
 
 def test_the_partial_correlation_is_the_textbooks():
@@ -95,7 +95,7 @@ def test_a_paired_difference_is_that_of_the_reported_figures_under_repeated_hold
     rng = np.random.default_rng(0)
     tested = [rng.choice(30, 12, replace=False) for _ in range(5)]
     first, second = (
-        outcome([{number: rng.random() < 0.7 for number in own} for own in tested]).test
+        outcome([{number: rng.random() < 0.7 for number in numbers} for numbers in tested]).test
         for _ in "ab"
     )
     expected = first.figure().value - second.figure().value

@@ -35,9 +35,9 @@ def test_metrics_match_scikit_learn(seed, classes):
     }
     held_out = metrics.HeldOut(y, scores[None])
     found = {name: held_out.interval(name) for name in metrics.METRICS}
-    assert {name: own.value for name, own in found.items()} == pytest.approx(expected)
-    assert all(0 <= own.low <= own.value <= own.high <= 1 for own in found.values())
-    assert all(own.high - own.low > 0.05 for own in found.values())
+    assert {name: figure.value for name, figure in found.items()} == pytest.approx(expected)
+    assert all(0 <= figure.low <= figure.value <= figure.high <= 1 for figure in found.values())
+    assert all(figure.high - figure.low > 0.05 for figure in found.values())
     assert statistics.auc(y, scores) == pytest.approx(expected["auc"])
     assert (metrics.confusion(y, scores) == reference.confusion_matrix(y, predicted)).all()
     curve = reference.roc_curve(y == 0, scores[:, 0], drop_intermediate=False)
@@ -109,7 +109,7 @@ def test_feature_p_values_match_a_loop_over_scipy():
     for column in values.T:
         groups = column[labels == 0], column[labels == 1]
         normal = all(
-            stats.kstest(stats.zscore(own, ddof=1), "norm").pvalue > 0.05 for own in groups
+            stats.kstest(stats.zscore(group, ddof=1), "norm").pvalue > 0.05 for group in groups
         )
         tests.add(test := stats.ttest_ind if normal else stats.mannwhitneyu)
         expected.append(test(*groups).pvalue)
@@ -144,7 +144,9 @@ def test_familiarity_accepts_peers_and_flags_a_stranger():
     rng = np.random.default_rng(0)
     fitted = Familiarity.fit(rng.standard_normal((50, 30)))
     assert (
-        np.mean([fitted.distance(own) > fitted.limit for own in rng.standard_normal((200, 30))])
+        np.mean(
+            [fitted.distance(subject) > fitted.limit for subject in rng.standard_normal((200, 30))]
+        )
         < 0.05
     )
     assert fitted.distance(np.full(30, 3.0)) > fitted.limit

@@ -30,7 +30,7 @@ def test_it_is_a_ridge_classifier_on_features_scaled_by_family(seed, classes, fe
 def test_it_is_kernel_ridge_on_the_summed_kernels_and_ignores_what_is_constant():
     X, y = np.random.default_rng(0).standard_normal((20, 50)), np.arange(20) % 2
     parts = np.split(StandardScaler().fit_transform(X), [5], axis=1)
-    kernel = sum(own @ own.T / own.shape[1] for own in parts)
+    kernel = sum(part @ part.T / part.shape[1] for part in parts)
     # Equal classes and centred features leave no intercept.
     margins = PlainKernelRidge(kernel="precomputed").fit(kernel, 2 * y - 1).predict(kernel)
     padded, families = np.hstack([X, np.ones((20, 4))]), np.repeat([0, 1, 0, 2], [5, 45, 2, 2])

@@ -77,12 +77,14 @@ def test_validation_ranks_cells_only_if_no_fold_learns_from_a_test_subject(
     searched, protocol, is_ranked
 ):
     results = results_of(searched)
-    cells = [replace(own, protocol=ProtocolSettings(**protocol)) for own in results.outcomes]
+    cells = [
+        replace(outcome, protocol=ProtocolSettings(**protocol)) for outcome in results.outcomes
+    ]
     found = replace(results, outcomes=cells)
-    best = max(own.validation_accuracy for own in cells)
+    best = max(outcome.validation_accuracy for outcome in cells)
     assert (found.lead("ad-ftd").validation_accuracy == best) == is_ranked
     grid = [record.cell for record in results.manifest.cells]
-    assert ([own.cell for own in found.featured] == grid) != is_ranked
+    assert ([outcome.cell for outcome in found.featured] == grid) != is_ranked
 
 
 def test_only_what_changed_is_drawn_again(searched):
@@ -122,7 +124,8 @@ def test_the_tables_by_class_fold_and_sample_follow_from_the_predictions(searche
     for name, values in zip(("precision", "sensitivity", "f1"), expected, strict=True):
         assert classes[f"epoch_{name}"].tolist() == pytest.approx(values)
     areas = [
-        reference.roc_auc_score(own.label == "AD", own.score_AD) for _, own in rows.groupby("fold")
+        reference.roc_auc_score(fold.label == "AD", fold.score_AD)
+        for _, fold in rows.groupby("fold")
     ]
     assert folds.subject_auc.tolist() == pytest.approx(areas)
     assert table("summary").subject_auc_within_folds.item() == pytest.approx(sum(areas) / 4)

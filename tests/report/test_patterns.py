@@ -32,14 +32,14 @@ def single(model, **input):
     return Single(model["kind"], InputSettings(**input), MODELS[model["kind"]](**model))
 
 
-@pytest.mark.parametrize("model", LINEAR, ids=lambda own: own["kind"])
+@pytest.mark.parametrize("model", LINEAR, ids=lambda model: model["kind"])
 def test_a_feature_that_only_cancels_noise_has_no_part_in_the_pattern(model):
     rng, y = np.random.default_rng(0), np.arange(400) % 2
     noise, other = rng.standard_normal((2, 400))
     X = np.column_stack([0.3 * other - 2 * y + noise, noise, np.ones(400)]).astype(np.float32)
-    own = single(model, measures="x")
+    recipe = single(model, measures="x")
     ((signal, canceller, constant),) = correlations(
-        X, outputs(Member(own, own.model.build(0).fit(X, y)), X)
+        X, outputs(Member(recipe, recipe.model.build(0).fit(X, y)), X)
     )
     assert signal > 0.65 and abs(canceller) < 0.15 and constant == 0
     if model["kind"] == "logistic":
@@ -53,7 +53,9 @@ def test_a_feature_that_only_cancels_noise_has_no_part_in_the_pattern(model):
 
 def subject(rng, is_first):
     """The first class has more theta at O1, more 9 Hz at Cz, and more alpha from Cz to O2."""
-    power, spectrum, links = (rng.standard_normal((3, *own)) for own in ((2, 4), (4, 3), (2, 4, 4)))
+    power, spectrum, links = (
+        rng.standard_normal((3, *shape)) for shape in ((2, 4), (4, 3), (2, 4, 4))
+    )
     for values, at in ((power, (0, 2)), (spectrum, (1, 2)), (links, (1, 1, 3))):
         values[:, *at] += 6 * is_first
     measures = {
@@ -70,10 +72,10 @@ def strongest(recipe, folder, classes=2):
     cohort = [subject(rng, label == 0) for label in labels]
 
     def samples(single):
-        parts = [arrange(own, single.input) for own in cohort]
+        parts = [arrange(features, single.input) for features in cohort]
         owners = np.repeat(np.arange(36), len(parts[0].values))
         return Samples(
-            np.concatenate([own.values for own in parts]), owners, 0 * owners, parts[0].names
+            np.concatenate([part.values for part in parts]), owners, 0 * owners, parts[0].names
         )
 
     roster = Roster(tuple("ABC"[:classes]), tuple(map(str, range(36))), tuple(labels))
@@ -81,9 +83,11 @@ def strongest(recipe, folder, classes=2):
     task = PatternsTask("", ResultFile(folder / "abcdef0.json"), source, recipe, ProtocolSettings())
     task.run()
     stored = task.file.read()
-    maps = [each for own in stored["measures"] for each in _maps(own, stored["classes"], BANDS)]
-    best = max(maps, key=lambda own: own.values.max())
-    return (best.toward, best.family, best.band, *best.places[best.values.argmax()]), stored
+    maps = [
+        each for measure in stored["measures"] for each in _maps(measure, stored["classes"], BANDS)
+    ]
+    best = max(maps, key=lambda map_: map_.values.max())
+    return (best.toward, best.measure, best.band, *best.places[best.values.argmax()]), stored
 
 
 @pytest.mark.parametrize("classes", [2, 3])

@@ -31,10 +31,10 @@ def edge_tests(result: Connectivity) -> list[dict[str, str | float]]:
     """A row for each pair of groups, matrix and connection, with the smallest p first."""
     means, edges = result.means, result.edges
     rows: list[dict[str, str | float]] = [
-        {"first": own.first, "second": own.second, "matrix": plane, "connection": edge}
-        | {"difference": float(means[own.first][i, j] - means[own.second][i, j])}
-        | {"p": float(own.p[i, j]), "q": float(own.q[i, j])}
-        for own in result.comparisons
+        {"first": pair.first, "second": pair.second, "matrix": plane, "connection": edge}
+        | {"difference": float(means[pair.first][i, j] - means[pair.second][i, j])}
+        | {"p": float(pair.p[i, j]), "q": float(pair.q[i, j])}
+        for pair in result.comparisons
         for i, plane in enumerate(result.planes)
         for j, edge in enumerate(edges)
     ]
@@ -65,18 +65,18 @@ class Extremes(NamedTuple):
 def extremes(result: Individuals, accuracy: np.ndarray, count: int = 2) -> Extremes | None:
     """The first group's subjects that were most and least often right. Ties go by id."""
     group = result.groups[0]
-    own = np.flatnonzero((np.array(result.groups) == group) & np.isfinite(accuracy))
-    if not (count := min(count, len(own) // 2)):
+    members = np.flatnonzero((np.array(result.groups) == group) & np.isfinite(accuracy))
+    if not (count := min(count, len(members) // 2)):
         return None
-    best = own[np.argsort(-accuracy[own], kind="stable")][:count]
-    rest = np.setdiff1d(own, best)
+    best = members[np.argsort(-accuracy[members], kind="stable")][:count]
+    rest = np.setdiff1d(members, best)
     worst = rest[np.argsort(accuracy[rest], kind="stable")][:count]
     return Extremes(group, best.tolist(), worst.tolist())
 
 
 def significance(result: Profiles) -> np.ndarray:
     """(comparison, plane, edge): ± log10 p where both tests find a difference, and else 0."""
-    signed = np.array([own.signed_p for own in result.comparisons])
+    signed = np.array([pair.signed_p for pair in result.comparisons])
     is_found = (np.abs(signed) < ALPHA) & (result.p < ALPHA)
     return np.copysign(np.where(is_found, -np.log10(np.abs(signed) + 1e-300), 0), signed)
 
@@ -90,8 +90,12 @@ class Balances(NamedTuple):
 
 def regional_balances(result: Profiles) -> Balances:
     """The share of a group's comparisons in which it is higher, less that in which it is lower."""
-    groups = list(dict.fromkeys(n for own in result.comparisons for n in (own.first, own.second)))
-    sides = [[(own.first == n) - (own.second == n) for own in result.comparisons] for n in groups]
+    groups = list(
+        dict.fromkeys(n for pair in result.comparisons for n in (pair.first, pair.second))
+    )
+    sides = [
+        [(pair.first == n) - (pair.second == n) for pair in result.comparisons] for n in groups
+    ]
     votes = np.einsum("gc,cpe->pge", sides, np.sign(significance(result))) / (len(groups) - 1)
     lobes = np.array([lobe_of(name) or "" for name in result.channels])
     ends = lobes[np.array(np.triu_indices(len(lobes), 1))]
@@ -103,7 +107,8 @@ def regional_balances(result: Profiles) -> Balances:
     }
     regions["the rest"] = ~(regions["frontal–frontal"] | regions["frontal–occipital"])
     return Balances(
-        groups, {name: votes[..., own].mean(axis=-1) for name, own in regions.items() if own.any()}
+        groups,
+        {name: votes[..., is_in].mean(axis=-1) for name, is_in in regions.items() if is_in.any()},
     )
 
 

@@ -33,28 +33,28 @@ class Answer:
 
     @property
     def tells_more_than_age_and_sex(self) -> bool:
-        own = self.outcome
-        return self.verdict.is_positive and verdicts.tells_more(own, own.beyond_age_and_sex)
+        outcome = self.outcome
+        return self.verdict.is_positive and verdicts.tells_more(outcome, outcome.beyond_age_and_sex)
 
     @property
     def rivals_range(self) -> tuple[float, float] | None:
-        values = [own.test.figure().value for own in self.rivals]
+        values = [rival.test.figure().value for rival in self.rivals]
         values = [value for value in values if not np.isnan(value)]
         return (min(values), max(values)) if len(values) > 1 else None
 
     def row(self) -> dict[str, Any]:
-        own, adjusted = self.outcome, self.outcome.beyond_age_and_sex
-        value, low, high = own.test.figure()
-        return own.cell._asdict() | {
-            "subjects": own.test.people_count,
+        outcome, adjusted = self.outcome, self.outcome.beyond_age_and_sex
+        value, low, high = outcome.test.figure()
+        return outcome.cell._asdict() | {
+            "subjects": outcome.test.people_count,
             "balanced_accuracy": value,
             "low": low,
             "high": high,
-            "chance": own.chance,
+            "chance": outcome.chance,
             "verdict": self.verdict.value,
-            "permutation_balanced_accuracy": own.observed,
-            "permutation_p": own.permutation_p,
-            "age_sex_balanced_accuracy": own.baseline.figure().value,
+            "permutation_balanced_accuracy": outcome.observed,
+            "permutation_p": outcome.permutation_p,
+            "age_sex_balanced_accuracy": outcome.baseline.figure().value,
             "beyond_age_sex_r": adjusted.r,
             "beyond_age_sex_p": adjusted.p,
             "tells_more": None if np.isnan(adjusted.p) else self.tells_more_than_age_and_sex,
@@ -66,10 +66,10 @@ class Answer:
 def answers_of(results: JobResults) -> list[Answer]:
     """Each contest's lead, and its nested cell, which pays for the choice among the others."""
     answers = []
-    for rivals in (own for task in results.tasks for own in results.contests(task)):
-        nested = [own for own in rivals if own.cell.input == CHOSEN_INPUT]
-        for own in dict.fromkeys([rivals[0], *nested[:1]]):
-            answers.append(Answer(own, rivals, sites_of(own, results.manifest)))
+    for rivals in (contest for task in results.tasks for contest in results.contests(task)):
+        nested = [rival for rival in rivals if rival.cell.input == CHOSEN_INPUT]
+        for outcome in dict.fromkeys([rivals[0], *nested[:1]]):
+            answers.append(Answer(outcome, rivals, sites_of(outcome, results.manifest)))
     return answers
 
 
@@ -93,8 +93,8 @@ def missing_cells(results: JobResults) -> list[dict[str, Any]]:
 
 def missing_analyses(results: JobResults) -> list[str]:
     absent = (
-        f"{own['kind']} of {own['task']}"
-        for own in results.manifest.analyses
-        if results.workspace.analysis(own["key"]).standing().state != "stored"
+        f"{analysis['kind']} of {analysis['task']}"
+        for analysis in results.manifest.analyses
+        if results.workspace.analysis(analysis["key"]).standing().state != "stored"
     )
     return list(dict.fromkeys(absent))

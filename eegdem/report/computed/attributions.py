@@ -30,14 +30,14 @@ def salient_connections(outcome: Outcome) -> list[dict[str, Any]]:
     edges = maps[:, rows, columns] + maps[:, columns, rows]
     # Each fold has its own network and scale, and gets an equal say.
     shares = edges / np.maximum(edges.sum(axis=1, keepdims=True), 1e-30)
-    own_tops = np.argsort(-shares, axis=1)[:, :TOP]
+    fold_tops = np.argsort(-shares, axis=1)[:, :TOP]
     return [
         {
             "rank": rank,
             "channel": channels[rows[edge]],
             "channel_to": channels[columns[edge]],
             "share_of_saliency": shares[:, edge].mean(),
-            "stability": (own_tops == edge).any(axis=1).mean(),
+            "stability": (fold_tops == edge).any(axis=1).mean(),
         }
         for rank, edge in enumerate(np.argsort(-shares.mean(axis=0))[:TOP], start=1)
     ]

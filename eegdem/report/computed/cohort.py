@@ -20,26 +20,28 @@ def by_group(subjects: Subjects) -> dict[str, Subjects]:
 
 
 def known(subjects: Subjects, column: str) -> np.ndarray:
-    return np.array([own[column] for own in subjects if own[column] is not None], float)
+    return np.array([subject[column] for subject in subjects if subject[column] is not None], float)
 
 
 def group_rows(subjects: Subjects) -> list[dict[str, Any]]:
     return [
         {
             "group": name,
-            "subjects": len(own),
-            "female": sum(subject["sex"] == "F" for subject in own),
-            "male": sum(subject["sex"] == "M" for subject in own),
-            **{column: _mean_and_sd(known(own, column)) for column in ("age", "mmse", "epochs")},
-            "epochs_in_all": int(sum(known(own, "epochs"))),
+            "subjects": len(members),
+            "female": sum(subject["sex"] == "F" for subject in members),
+            "male": sum(subject["sex"] == "M" for subject in members),
+            **{
+                column: _mean_and_sd(known(members, column)) for column in ("age", "mmse", "epochs")
+            },
+            "epochs_in_all": int(sum(known(members, "epochs"))),
         }
-        for name, own in by_group(subjects).items()
+        for name, members in by_group(subjects).items()
     ]
 
 
 def mmse_by_group(subjects: Subjects) -> dict[str, np.ndarray]:
     groups = by_group(subjects).items()
-    return {name: values for name, own in groups if len(values := known(own, "mmse")) > 1}
+    return {name: values for name, members in groups if len(values := known(members, "mmse")) > 1}
 
 
 def pairwise_tests(groups: dict[str, np.ndarray]) -> list[dict[str, Any]]:

@@ -26,7 +26,7 @@ def by_class(outcome: Outcome) -> Rows:
         for metric in _BY_CLASS:
             columns = (f"subject_{metric}{end}" for end in ("", "_low", "_high"))
             row |= zip(columns, test.by_subject.interval(metric, label), strict=True)
-        row |= {f"epoch_{own}": test.by_sample.estimate(own, label).value for own in _BY_CLASS}
+        row |= {f"epoch_{name}": test.by_sample.estimate(name, label).value for name in _BY_CLASS}
         yield row | {"auc_biased_low": test.pools_models}
 
 

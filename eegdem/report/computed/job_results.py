@@ -42,13 +42,14 @@ class JobResults:
         places = {record.cell: index for index, record in enumerate(records)}
         protocols = list(dict.fromkeys(["honest", *(record.cell.protocol for record in records)]))
 
-        def unlikeness(own: Outcome) -> tuple[Any, ...]:
-            names = zip(own.cell, headline.names if headline else (), strict=False)
+        def unlikeness(outcome: Outcome) -> tuple[Any, ...]:
+            names = zip(outcome.cell, headline.names if headline else (), strict=False)
             differs = [name != wanted for name, wanted in names]
-            merit = own.validation_accuracy if own.validation and own.validation_is_apart else 0
-            protocol = bool(own.record.leaks), protocols.index(own.cell.protocol)
-            task = self.tasks.index(own.cell.task)
-            return task, own.is_partial, sum(differs), differs, protocol, -merit, places[own.cell]
+            is_ranked = outcome.validation and outcome.validation_is_apart
+            merit = outcome.validation_accuracy if is_ranked else 0
+            protocol = bool(outcome.record.leaks), protocols.index(outcome.cell.protocol)
+            task, place = self.tasks.index(outcome.cell.task), places[outcome.cell]
+            return task, outcome.is_partial, sum(differs), differs, protocol, -merit, place
 
         return sorted(self.scored, key=unlikeness)
 
@@ -64,8 +65,8 @@ class JobResults:
 
     def contests(self, task: str) -> list[list[Outcome]]:
         """A task's honest cells, by whom they were tested on, each list with its lead first."""
-        own = [o for o in self.ranked if o.cell.task == task and not o.record.leaks]
-        lists = ([o for o in own if o.tested_on == where] for where in _TESTED_ON)
+        honest = [o for o in self.ranked if o.cell.task == task and not o.record.leaks]
+        lists = ([o for o in honest if o.tested_on == where] for where in _TESTED_ON)
         return [rivals for rivals in lists if rivals]
 
     def lead(self, task: str) -> Outcome | None:

@@ -48,7 +48,7 @@ class Outcome:
     def digest(self) -> str:
         """Changes whenever one of its results does."""
         scores = (self.test, self.validation, self.baseline)
-        hashes = [hashlib.sha256(own.values.tobytes()).hexdigest() for own in scores]
+        hashes = [hashlib.sha256(part.values.tobytes()).hexdigest() for part in scores]
         record = asdict(replace(self.record, seconds_per_fold=None))
         return keys.digest(record, hashes, self.null, self.errors)
 
@@ -93,7 +93,7 @@ class Outcome:
     @property
     def versions(self) -> list[dict[str, str]]:
         used = (worker.versions for worker in self.extras("worker") if worker.versions)
-        return list({str(sorted(own.items())): own for own in used}.values())
+        return list({str(sorted(versions.items())): versions for versions in used}.values())
 
     @property
     def validation_accuracy(self) -> float:
@@ -102,9 +102,11 @@ class Outcome:
     @property
     def validation_is_apart(self) -> bool:
         """Whether every fold tests the same subjects, so that none of them trains or validates."""
-        own = self.protocol
-        is_one_holdout = own.split == "holdout" and (own.repeats == 1 or not own.reshuffle)
-        return not self.record.leaks and (is_one_holdout or own.split == "external")
+        protocol = self.protocol
+        is_one_holdout = protocol.split == "holdout" and (
+            protocol.repeats == 1 or not protocol.reshuffle
+        )
+        return not self.record.leaks and (is_one_holdout or protocol.split == "external")
 
     @cached_property
     def beyond_age_and_sex(self) -> Association:
@@ -131,13 +133,22 @@ class Outcome:
 
 
 def load_outcomes(workspace: Workspace, manifest: Manifest) -> list[Outcome]:
-    records = sorted((own for own in manifest.cells if own.in_summary), key=lambda own: own.names)
-    baselines = {key: _baseline(workspace, key) for key in {own.baseline for own in records}}
+    records = sorted(
+        (record for record in manifest.cells if record.in_summary), key=lambda record: record.names
+    )
+    baselines = {key: _baseline(workspace, key) for key in {record.baseline for record in records}}
     outcomes = [
-        _outcome(workspace, own, manifest.job.protocols[own.cell.protocol], baselines[own.baseline])
-        for own in records
+        _outcome(
+            workspace,
+            record,
+            manifest.job.protocols[record.cell.protocol],
+            baselines[record.baseline],
+        )
+        for record in records
     ]
-    people = {own["id"]: (own["age"], _SEXES.get(own["sex"])) for own in manifest.subjects}
+    people = {
+        subject["id"]: (subject["age"], _SEXES.get(subject["sex"])) for subject in manifest.subjects
+    }
     for outcome in outcomes:
         outcome.people = np.array([people[name] for name in outcome.test.subjects], float)
     return outcomes
@@ -182,6 +193,6 @@ def _null(workspace: Workspace, record: CellRecord) -> list[float]:
 def _compact(value: Any) -> Any:
     """Hold maps as arrays, which take an eighth of the memory of lists."""
     if isinstance(value, dict):
-        return {name: _compact(own) for name, own in value.items()}
+        return {name: _compact(item) for name, item in value.items()}
     is_map = isinstance(value, list) and value and isinstance(value[0], list)
     return np.array(value, np.float32) if is_map else value

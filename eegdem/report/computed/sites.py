@@ -50,10 +50,10 @@ def sites_of(outcome: Outcome, manifest: Manifest) -> Sites | None:
         for group in classes[name]
     }
     members = {
-        own["id"]: (cohort_of(own), label_of[own["group"].casefold()])
-        for own in manifest.subjects
-        if own["group"].casefold() in label_of
-        and (outcome.record.external or cohort_of(own) != EXTERNAL)
+        subject["id"]: (cohort_of(subject), label_of[subject["group"].casefold()])
+        for subject in manifest.subjects
+        if subject["group"].casefold() in label_of
+        and (outcome.record.external or cohort_of(subject) != EXTERNAL)
     }
     names = list(dict.fromkeys(cohort for cohort, _ in members.values()))
     if len(names) < 2 or outcome.tested_on == "external":

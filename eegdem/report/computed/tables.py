@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 def metric_rows(outcomes: Sequence[Outcome], lead: Outcome) -> list[Row]:
     """Cells that share their subjects, and the baselines on those subjects."""
-    named = {own.label(outcomes): own.test for own in outcomes}
+    named = {outcome.label(outcomes): outcome.test for outcome in outcomes}
     if lead.baseline:
         named["baseline: age and sex"] = lead.baseline
     rows: list[Row] = [
@@ -32,59 +32,61 @@ def metric_rows(outcomes: Sequence[Outcome], lead: Outcome) -> list[Row]:
 def cohort_rows(results: JobResults) -> list[Row]:
     """Each cohort's part in the cells that are tested on several. A lone class has no balance."""
     rows = []
-    for own in results.ranked:
-        if not (sites := sites_of(own, results.manifest)):
+    for outcome in results.ranked:
+        if not (sites := sites_of(outcome, results.manifest)):
             continue
         named = dict(zip(sites.names, sites.each, strict=True))
         named["all, by site alone"] = sites.alone
         for name, scores in named.items():
-            sizes = np.bincount(scores.subject_labels, minlength=len(own.record.classes))
-            groups = ", ".join(f"{n} {c}" for n, c in zip(sizes, own.record.classes, strict=True))
+            sizes = np.bincount(scores.subject_labels, minlength=len(outcome.record.classes))
+            groups = ", ".join(
+                f"{n} {c}" for n, c in zip(sizes, outcome.record.classes, strict=True)
+            )
             figures = interval_columns(scores) | {"auc_biased_low": scores.pools_models}
-            rows.append(own.names | {"cohort": name, "subjects": groups} | figures)
+            rows.append(outcome.names | {"cohort": name, "subjects": groups} | figures)
     return rows
 
 
 def audit_rows(results: JobResults) -> list[tuple[Row, dict[str, float]]]:
     """Each model that has a published or a leaky figure, with its accuracy under each protocol."""
-    published = {own.names: own.accuracy for own in results.manifest.job.published}
+    published = {figure.names: figure.accuracy for figure in results.manifest.job.published}
     groups: dict[tuple[str, ...], list[Outcome]] = {}
-    for own in results.scored:
-        groups.setdefault(own.cell[:3], []).append(own)
+    for outcome in results.scored:
+        groups.setdefault(outcome.cell[:3], []).append(outcome)
     rows = []
     for names, group in groups.items():
-        if names in published or any(own.record.leaks for own in group):
+        if names in published or any(outcome.record.leaks for outcome in group):
             key: Row = dict(zip(("task", "input", "model"), names, strict=True))
             values = {"published": published[names]} if names in published else {}
-            for own in sorted(group, key=lambda own: bool(own.record.leaks)):
-                values[own.protocol_label] = own.test.mean_and_sd[0]
-            rows.append((key | {"partial": any(own.is_partial for own in group)}, values))
+            for outcome in sorted(group, key=lambda outcome: bool(outcome.record.leaks)):
+                values[outcome.protocol_label] = outcome.test.mean_and_sd[0]
+            rows.append((key | {"partial": any(outcome.is_partial for outcome in group)}, values))
     return rows
 
 
 def search_rows(results: JobResults) -> list[Row]:
     """Ranked by validation where that is honest, and otherwise left in the grid's order."""
-    searched = [own for own in results.ranked if own.validation]
+    searched = [outcome for outcome in results.ranked if outcome.validation]
     searched.sort(
-        key=lambda own: (
-            (own.cell.task, own.cell.protocol),
-            -own.validation_accuracy if own.validation_is_apart else 0,
+        key=lambda outcome: (
+            (outcome.cell.task, outcome.cell.protocol),
+            -outcome.validation_accuracy if outcome.validation_is_apart else 0,
         )
     )
     return [
-        own.names
-        | {"validation_accuracy": own.validation_accuracy}
-        | {"test_accuracy": own.test.mean_and_sd[0]}
-        | {"validation_overlaps_test": not own.validation_is_apart}
-        for own in searched
+        outcome.names
+        | {"validation_accuracy": outcome.validation_accuracy}
+        | {"test_accuracy": outcome.test.mean_and_sd[0]}
+        | {"validation_overlaps_test": not outcome.validation_is_apart}
+        for outcome in searched
     ]
 
 
 def choice_rows(results: JobResults) -> list[Row]:
     return [
-        own.names | {"candidate": name, "share_of_folds": count / len(own.folds)}
-        for own in results.ranked
-        for name, count in Counter(itertools.chain(*own.extras("chosen"))).most_common()
+        outcome.names | {"candidate": name, "share_of_folds": count / len(outcome.folds)}
+        for outcome in results.ranked
+        for name, count in Counter(itertools.chain(*outcome.extras("chosen"))).most_common()
     ]
 
 
@@ -96,18 +98,18 @@ def comparison_rows(results: JobResults) -> tuple[list[Row], list[Row]]:
         for task in results.tasks
     ]
     rows, with_lead = [], []
-    for own, against, gap, p in verdicts.paired(tasks):
+    for outcome, against, gap, p in verdicts.paired(tasks):
         figures = gap._asdict() | {"p": p, "p_uncorrected": gap.p}
-        rows.append(own.names | {"against": against.label()} | figures)
+        rows.append(outcome.names | {"against": against.label()} | figures)
         with_lead += rows[-1:] * (against in leads)
     return rows, with_lead
 
 
 def permutation_rows(tested: Sequence[Outcome]) -> list[Row]:
     return [
-        own.names
-        | {"repeats": own.shuffled_repeats}
-        | {"observed": own.observed, "shuffled_mean": float(np.mean(own.null))}
-        | {"permutations": len(own.null), "p": own.permutation_p}
-        for own in tested
+        outcome.names
+        | {"repeats": outcome.shuffled_repeats}
+        | {"observed": outcome.observed, "shuffled_mean": float(np.mean(outcome.null))}
+        | {"permutations": len(outcome.null), "p": outcome.permutation_p}
+        for outcome in tested
     ]

@@ -16,7 +16,7 @@ class Point(NamedTuple):
 def threshold_curves(results: JobResults) -> dict[str, list[list[Point]]]:
     """By the matrices that are thresholded, a curve for each task, model and protocol."""
     job = results.manifest.job
-    published = {own.names: own.accuracy for own in job.published}
+    published = {figure.names: figure.accuracy for figure in job.published}
     curves: dict[tuple[str, ...], list[Point]] = defaultdict(list)
     for outcome in results.scored:
         task, name, model, protocol = outcome.cell
@@ -28,6 +28,6 @@ def threshold_curves(results: JobResults) -> dict[str, list[list[Point]]]:
             curves[title, rest, task, model, protocol].append(point)
     panels = defaultdict(list)
     for (title, *_), points in curves.items():
-        if len({own.proportion for own in points}) > 2:
-            panels[title].append(sorted(points, key=lambda own: own.proportion))
+        if len({point.proportion for point in points}) > 2:
+            panels[title].append(sorted(points, key=lambda point: point.proportion))
     return dict(panels)

@@ -25,18 +25,20 @@ def add_accuracy(page: Page, results: JobResults) -> None:
     """For the cells of one task, or for tasks of one cell each, which then share a table."""
     page.section("Accuracy")
     lone_rows = []
-    for task, where in dict.fromkeys((own.cell.task, own.tested_on) for own in results.ranked):
-        own = [o for o in results.scored if (o.cell.task, o.tested_on) == (task, where)]
-        lead = min((o for o in results.ranked if o in own), key=lambda o: bool(o.record.leaks))
-        name, rows = f"{task}_{where}" if where else task, metric_rows(own, lead)
-        if len(own) == 1:
-            page.file(f"accuracy_{name}", _pivoted(own))
+    for task, where in dict.fromkeys(
+        (outcome.cell.task, outcome.tested_on) for outcome in results.ranked
+    ):
+        cells = [o for o in results.scored if (o.cell.task, o.tested_on) == (task, where)]
+        lead = min((o for o in results.ranked if o in cells), key=lambda o: bool(o.record.leaks))
+        name, rows = f"{task}_{where}" if where else task, metric_rows(cells, lead)
+        if len(cells) == 1:
+            page.file(f"accuracy_{name}", _pivoted(cells))
             page.file(f"metrics_{name}", rows)
             lone_rows.append(rows[0] | {"cell": lead.label(results.scored), "lead": lead})
             continue
         caption = f"{name}: percent of held-out samples that are right, mean ± SD over folds."
-        page.table(f"accuracy_{name}", _pivoted(own), caption)
-        _plot_intervals(page, name, own, lead)
+        page.table(f"accuracy_{name}", _pivoted(cells), caption)
+        _plot_intervals(page, name, cells, lead)
         caption = f"{name}: {_IN_PERCENT}. {_positive(lead)}{_auc_note(rows)}"
         page.table(f"metrics_{name}", rows, caption, [_shown(row, ["cell"]) for row in rows])
     _add_lone_cells(page, lone_rows)
@@ -45,10 +47,10 @@ def add_accuracy(page: Page, results: JobResults) -> None:
 def _add_lone_cells(page: Page, rows: list[Row]) -> None:
     shown = []
     for row in rows:
-        own = row.pop("lead")
-        classes = own.record.classes
+        outcome = row.pop("lead")
+        classes = outcome.record.classes
         row["positive"] = classes[0] if len(classes) == 2 else "each in turn"
-        row["samples right"] = _mean_and_sd(own)
+        row["samples right"] = _mean_and_sd(outcome)
         shown.append(_shown(row, ["cell", "positive", "samples right"]))
     caption = f"Samples that are right, mean ± SD over folds, and {_IN_PERCENT}.{_auc_note(rows)}"
     page.table("metrics", rows, caption, shown)
@@ -57,7 +59,7 @@ def _add_lone_cells(page: Page, rows: list[Row]) -> None:
 def add_cohorts(page: Page, results: JobResults) -> None:
     page.section("Each cohort")
     rows = cohort_rows(results)
-    leads = {own[0].cell for task in results.tasks for own in results.contests(task)}
+    leads = {contest[0].cell for task in results.tasks for contest in results.contests(task)}
     names = ["task", "input", "model", "protocol", "cohort", "subjects"]
     shown = [
         _shown(row, names, ("accuracy", "balanced_accuracy", "auc"))
@@ -99,19 +101,21 @@ def _mean_and_sd(outcome: Outcome) -> str:
 
 def _pivoted(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     """Inputs named MEASURE-BAND go measures down and bands across, as in the thesis."""
-    parts = {own.cell.input: own.cell.input.rpartition("-")[::2] for own in outcomes}
+    parts = {outcome.cell.input: outcome.cell.input.rpartition("-")[::2] for outcome in outcomes}
     parts.pop(CHOSEN_INPUT, None)
-    measures, bands = ({own[side] for own in parts.values()} for side in (0, 1))
+    measures, bands = ({halves[side] for halves in parts.values()} for side in (0, 1))
     is_grid = all(measures) and len(parts) == len(measures) * len(bands)
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
-    for own in sorted(outcomes, key=lambda own: bool(own.record.leaks)):
-        if own.cell.input == CHOSEN_INPUT:
+    for outcome in sorted(outcomes, key=lambda outcome: bool(outcome.record.leaks)):
+        if outcome.cell.input == CHOSEN_INPUT:
             measure, band = CHOSEN_INPUT, "a sample is a subject"
         else:
-            measure, band = parts[own.cell.input] if is_grid else (own.cell.input, "accuracy")
-        names = {"input": measure, "model": own.cell.model, "protocol": own.protocol_label}
+            measure, band = (
+                parts[outcome.cell.input] if is_grid else (outcome.cell.input, "accuracy")
+            )
+        names = {"input": measure, "model": outcome.cell.model, "protocol": outcome.protocol_label}
         column = "both bands" if band == "both" else band
-        rows.setdefault(tuple(names.values()), names)[column] = _mean_and_sd(own)
+        rows.setdefault(tuple(names.values()), names)[column] = _mean_and_sd(outcome)
     return list(rows.values())
 
 
@@ -123,16 +127,16 @@ def _plot_intervals(page: Page, task: str, every: list[Outcome], lead: Outcome) 
         (True, drawing.LEAKY, "D", "Leaky"),
     ):
         rows = {
-            row: own.test.figure()
-            for row, own in enumerate(outcomes)
-            if bool(own.record.leaks) == is_leaky
+            row: outcome.test.figure()
+            for row, outcome in enumerate(outcomes)
+            if bool(outcome.record.leaks) == is_leaky
         }
         drawing.draw_intervals(axes, rows, *style)
     axes.axvline(100 * lead.chance, color="black", lw=1, label="Chance")
     if lead.baseline:
         value = 100 * lead.baseline.figure().value
         axes.axvline(value, color=drawing.NEUTRAL, ls="--", lw=1, label="Age and sex alone")
-    name_axis(axes, "y", [own.label(outcomes) for own in outcomes])
+    name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set(xlabel="Balanced accuracy over subjects (%)", xlim=(0, 101), ylim=(len(outcomes), -1))
     plot.legend(loc="outside upper right", ncols=4)
     caption = f"{task}: each cell with its 95% interval.{some_of(outcomes, every, 'cells')}"

@@ -54,32 +54,35 @@ def add_answer(page: Page, results: JobResults) -> None:
 
 
 def in_plain_words(answer: Answer) -> str:
-    own = answer.outcome
-    classes, (value, low, high) = own.record.classes, own.test.figure()
-    where = f", {_WHERE[own.tested_on]}," * bool(own.tested_on)
+    outcome = answer.outcome
+    classes, (value, low, high) = outcome.record.classes, outcome.test.figure()
+    where = f", {_WHERE[outcome.tested_on]}," * bool(outcome.tested_on)
     text = f"{', '.join(classes[:-1])} and {classes[-1]}{where} {_CLAIMS[answer.verdict]}"
     if math.isnan(value):
         return f"{text}."
-    cell = f"{own.label([own])} reaches " * (len(answer.rivals) > 1)
+    cell = f"{outcome.label([outcome])} reaches " * (len(answer.rivals) > 1)
     text += f": {cell}{percent(value)}% ({percent(low)} to {percent(high)}"
-    if not math.isnan(own.permutation_p):
-        tested = f"{_first_repeats(own)}, with {percent(own.observed)}%, has " * _is_in_part(own)
-        text += f"; {tested}p {_relation(own.permutation_p)}"
+    if not math.isnan(outcome.permutation_p):
+        tested = (
+            f"{_first_repeats(outcome)}, with {percent(outcome.observed)}%, has "
+            * _is_in_part(outcome)
+        )
+        text += f"; {tested}p {_relation(outcome.permutation_p)}"
     text += ")"
-    if answer.verdict.is_positive and not math.isnan(own.beyond_age_and_sex.p):
+    if answer.verdict.is_positive and not math.isnan(outcome.beyond_age_and_sex.p):
         tells = "tells" if answer.verdict == Verdict.BETTER else "seems to tell"
         tells = tells if answer.tells_more_than_age_and_sex else "is not shown to tell"
         text += f", and the EEG {tells} more than age and sex"
     return f"{text}."
 
 
-def _is_in_part(own: Outcome) -> bool:
+def _is_in_part(outcome: Outcome) -> bool:
     """Whether the permutation test saw fewer repeats than the figure did."""
-    return own.shuffled_repeats < own.record.repeats
+    return outcome.shuffled_repeats < outcome.record.repeats
 
 
-def _first_repeats(own: Outcome) -> str:
-    count = own.shuffled_repeats
+def _first_repeats(outcome: Outcome) -> str:
+    count = outcome.shuffled_repeats
     return "the first repeat alone" if count == 1 else f"the mean of the first {count} repeats"
 
 
@@ -94,28 +97,28 @@ def _add_table(page: Page, answers: list[Answer]) -> None:
     )
     if any(answer.outcome.baseline for answer in answers):
         caption += " r is the EEG score's correlation with the diagnosis, at equal age and sex."
-    better = (own.outcome for own in answers if own.verdict == Verdict.BETTER)
-    if any(own.test.figure().low <= own.chance for own in better):
+    better = (answer.outcome for answer in answers if answer.verdict == Verdict.BETTER)
+    if any(outcome.test.figure().low <= outcome.chance for outcome in better):
         caption += " The interval is two-sided and cautious, so the permutation test decides."
-    page.table("answer", [own.row() for own in answers], caption, list(map(_shown, answers)))
+    page.table("answer", [answer.row() for answer in answers], caption, list(map(_shown, answers)))
 
 
 def _shown(answer: Answer) -> dict[str, Any]:
-    own, (r, p) = answer.outcome, answer.outcome.beyond_age_and_sex
-    shuffled = p_value(own.permutation_p)
-    if not math.isnan(own.permutation_p) and _is_in_part(own):
-        shuffled += f", for {percent(own.observed)}% in {_first_repeats(own)}"
+    outcome, (r, p) = answer.outcome, answer.outcome.beyond_age_and_sex
+    shuffled = p_value(outcome.permutation_p)
+    if not math.isnan(outcome.permutation_p) and _is_in_part(outcome):
+        shuffled += f", for {percent(outcome.observed)}% in {_first_repeats(outcome)}"
     return {
-        "task": own.cell.task,
-        "cell": own.label([own]),
-        "protocol": own.cell.protocol,
-        "subjects": own.test.people_count,
-        "balanced accuracy (%)": with_interval(*own.test.figure()),
+        "task": outcome.cell.task,
+        "cell": outcome.label([outcome]),
+        "protocol": outcome.cell.protocol,
+        "subjects": outcome.test.people_count,
+        "balanced accuracy (%)": with_interval(*outcome.test.figure()),
         "permutation p": shuffled,
-        "chance (%)": percent(own.chance),
+        "chance (%)": percent(outcome.chance),
         "verdict": answer.verdict.value,
         "site alone (%)": percent(answer.sites.alone.figure().value) if answer.sites else None,
-        "age and sex alone (%)": percent(own.baseline.figure().value),
+        "age and sex alone (%)": percent(outcome.baseline.figure().value),
         "EEG beyond age and sex": None if math.isnan(r) else f"r = {r:z.2f}, p {_relation(p)}",
     }
 
@@ -123,19 +126,24 @@ def _shown(answer: Answer) -> dict[str, Any]:
 def _add_plot(page: Page, answers: list[Answer]) -> None:
     outcomes = [answer.outcome for answer in answers]
     plot, (axes,) = drawing.panels(1, size=(8, 0.85 + 0.28 * len(answers)))
-    figures = {row: own.test.figure() for row, own in enumerate(outcomes)}
+    figures = {row: outcome.test.figure() for row, outcome in enumerate(outcomes)}
     drawing.draw_intervals(axes, figures, drawing.HONEST, "o", "EEG, with its 95% interval")
-    sites = [own.sites.alone.figure().value if own.sites else math.nan for own in answers]
+    sites = [answer.sites.alone.figure().value if answer.sites else math.nan for answer in answers]
     marks = {
-        "Chance": ([own.chance for own in outcomes], "|", "black", 13),
-        "Age and sex": ([own.baseline.figure().value for own in outcomes], "x", drawing.NEUTRAL, 6),
+        "Chance": ([outcome.chance for outcome in outcomes], "|", "black", 13),
+        "Age and sex": (
+            [outcome.baseline.figure().value for outcome in outcomes],
+            "x",
+            drawing.NEUTRAL,
+            6,
+        ),
         "Site alone": (sites, "^", drawing.LEAKY, 6),
     }
     for label, (values, marker, colour, size) in marks.items():
         if not all(map(math.isnan, values)):
             points = [100 * value for value in values]
             axes.plot(points, list(figures), marker, color=colour, ms=size, label=label)
-    name_axis(axes, "y", [own.label(outcomes) for own in outcomes])
+    name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set(xlabel="Balanced accuracy (%)", xlim=(0, 102), ylim=(len(answers) - 0.4, -0.6))
     plot.legend(loc="outside upper right", ncols=4)
     page.figure("answer", plot, "The EEG against chance and its baselines.")
@@ -147,7 +155,7 @@ def _warn_of_sites(page: Page, answers: list[Answer]) -> None:
         if (sites := answer.sites) and sites.are_confounded:
             classes = answer.outcome.record.classes
             counts = "; ".join(
-                f"{name} has {listing(f'{n} {own}' for n, own in zip(row, classes, strict=True))}"
+                f"{name} has {listing(f'{n} {name}' for n, name in zip(row, classes, strict=True))}"
                 for name, row in zip(sites.names, sites.counts, strict=True)
             )
             alone = percent(sites.alone.figure().value)
@@ -163,29 +171,29 @@ def _warn_of_sites(page: Page, answers: list[Answer]) -> None:
 
 
 def _warn_of_choices(page: Page, answers: list[Answer]) -> None:
-    leads = [own for own in answers if own.outcome is own.rivals[0]]
+    leads = [answer for answer in answers if answer.outcome is answer.rivals[0]]
     ranges = [
-        f"{len(own.rivals)} honest cells of {own.outcome.cell.task} "
+        f"{len(answer.rivals)} honest cells of {answer.outcome.cell.task} "
         f"({percent(ends[0])} to {percent(ends[1])}%)"
-        for own in leads
-        if (ends := own.rivals_range)
+        for answer in leads
+        if (ends := answer.rivals_range)
     ]
     if not ranges:
         return
-    rivals = [rival for own in leads for rival in own.rivals]
+    rivals = [rival for answer in leads for rival in answer.rivals]
     how = "the finished cell nearest to the job's headline, or else the first in its grid"
-    if any(own.validation and own.validation_is_apart for own in rivals):
+    if any(rival.validation and rival.validation_is_apart for rival in rivals):
         how = "the job's headline, or else the best on validation subjects, whom no fold tests"
     text = (
         f"Do not quote the best of the {listing(ranges)}: the highest of many is partly luck. "
         f"A task's lead is {how}."
     )
-    if any(own.validation and not own.validation_is_apart for own in rivals):
+    if any(rival.validation and not rival.validation_is_apart for rival in rivals):
         text += (
             " Choosing by validation accuracy would be a leak here, because one fold's validation "
             "subjects are test subjects in others."
         )
-    has_nested = any(own.cell.input == CHOSEN_INPUT for own in rivals)
+    has_nested = any(rival.cell.input == CHOSEN_INPUT for rival in rivals)
     remedy = "The nested cell" if has_nested else "Running the job with --only model=nested"
     page.text(f"{text} {remedy} gives a figure that pays for the choice.", "warning")
 

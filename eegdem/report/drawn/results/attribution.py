@@ -22,27 +22,29 @@ _MOST_CELLS = 12
 
 def add_attributions(page: Page, results: JobResults) -> None:
     page.section("What the networks attend to")
-    salient = [own for own in results.scored if has_salient_connections(own)]
+    salient = [outcome for outcome in results.scored if has_salient_connections(outcome)]
     if salient:
         page.text(
             "Saliency is the gradient times the standardised input, on held-out subjects. It "
             "shows what a network uses. If the network is at chance, that is no biomarker."
         )
-        first = next(own for own in results.ranked if own in salient)
+        first = next(outcome for outcome in results.ranked if outcome in salient)
         _add_saliency_maps(page, first)
-        rankings = {own.label(salient): (own, salient_connections(own)) for own in salient}
+        rankings = {
+            outcome.label(salient): (outcome, salient_connections(outcome)) for outcome in salient
+        }
         _add_heads(page, dict(list(rankings.items())[:9]))
-        rows = [own.names | row for own, ranked in rankings.values() for row in ranked]
+        rows = [outcome.names | row for outcome, ranked in rankings.values() for row in ranked]
         caption = f"The {TOP} most salient connections, and the share of folds that agree on each."
         top = [first.names | row for row in rankings[first.label(salient)][1]]
         page.table("saliency_ranking", rows, caption, top, ("share_of_saliency", "stability"))
     for name, add in (("gradcam", _add_grad_cam), ("embedding", _add_embedding)):
         by_task: dict[str, list[Outcome]] = defaultdict(list)
-        for own in results.featured:
-            by_task[own.cell.task] += [own] * bool(own.extras(name))
+        for outcome in results.featured:
+            by_task[outcome.cell.task] += [outcome] * bool(outcome.extras(name))
         each = max(1, _MOST_CELLS // max(1, len(by_task)))
-        if shown := [own for cells in by_task.values() for own in cells[:each]]:
-            every = [own for own in results.scored if own.extras(name)]
+        if shown := [outcome for cells in by_task.values() for outcome in cells[:each]]:
+            every = [outcome for outcome in results.scored if outcome.extras(name)]
             add(page, shown, some_of(shown, every, "cells"))
 
 
@@ -79,13 +81,13 @@ def _add_heads(page: Page, rankings: dict[str, tuple[Outcome, list[dict[str, Any
 
 def _add_grad_cam(page: Page, outcomes: list[Outcome], omitted: str) -> None:
     maps = [
-        (own, name, heat)
-        for own in outcomes
-        for name, heat in class_means(own, "gradcam", "maps").items()
+        (outcome, name, heat)
+        for outcome in outcomes
+        for name, heat in class_means(outcome, "gradcam", "maps").items()
     ]
     plot, grid = drawing.panels(len(maps), columns=4, size=(2.6, 2.6))
-    for axes, (own, name, heat) in zip(grid, maps, strict=True):
-        labels = own.extras("gradcam")[0]["axes"]
+    for axes, (outcome, name, heat) in zip(grid, maps, strict=True):
+        labels = outcome.extras("gradcam")[0]["axes"]
         extent = None
         axes.set(xlabel="Column", ylabel="Row")
         if "time" in labels:
@@ -95,7 +97,7 @@ def _add_grad_cam(page: Page, outcomes: list[Outcome], omitted: str) -> None:
         image = axes.imshow(
             heat / (heat.max() or 1), origin="lower", aspect="auto", extent=extent, vmin=0, vmax=1
         )
-        axes.set_title(drawing.wrapped(f"{name}: {own.label(outcomes)}", 26))
+        axes.set_title(drawing.wrapped(f"{name}: {outcome.label(outcomes)}", 26))
     plot.colorbar(image, ax=grid, label="Relative weight")
     caption = "Grad-CAM for the predicted class, averaged over held-out samples."
     page.figure("grad_cam", plot, caption + omitted)
@@ -103,17 +105,17 @@ def _add_grad_cam(page: Page, outcomes: list[Outcome], omitted: str) -> None:
 
 def _add_embedding(page: Page, outcomes: list[Outcome], omitted: str) -> None:
     plot, grid = drawing.panels(len(outcomes), size=(4, 3.6))
-    for axes, own in zip(grid, outcomes, strict=True):
-        first = own.extras("embedding")[0]
+    for axes, outcome in zip(grid, outcomes, strict=True):
+        first = outcome.extras("embedding")[0]
         points, labels = first["points"], np.array(first["labels"])
         is_held_out = np.arange(len(labels)) < first["held_out"]
-        for label, name in enumerate(own.record.classes):
+        for label, name in enumerate(outcome.record.classes):
             colour = drawing.colour(label)
             x, y = points[(labels == label) & ~is_held_out].T
             axes.scatter(x, y, s=8, color=colour, alpha=0.3, linewidths=0)
             x, y = points[(labels == label) & is_held_out].T
             axes.scatter(x, y, s=22, color=colour, marker="x", label=name)
-        axes.set(title=drawing.wrapped(own.label(outcomes)), xlabel="t-SNE 1", ylabel="t-SNE 2")
+        axes.set(title=drawing.wrapped(outcome.label(outcomes)), xlabel="t-SNE 1", ylabel="t-SNE 2")
         axes.legend(fontsize=8)
     caption = (
         "Learned features in the first fold. Dots are training samples; crosses were held out."

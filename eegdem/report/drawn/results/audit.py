@@ -24,10 +24,14 @@ def add_audit(page: Page, results: JobResults) -> None:
             "comes near one, that is our finding of one way in which such a figure can arise. "
             "It does not establish what the authors did."
         )
-    for protocol, leaks in {own.cell.protocol: own.record.leaks for own in results.scored}.items():
+    for protocol, leaks in {
+        outcome.cell.protocol: outcome.record.leaks for outcome in results.scored
+    }.items():
         if leaks:
             page.text(f"Protocol {protocol} is leaky: {'; '.join(leaks)}.", "warning")
-    shown = [key | {name: percent(own) for name, own in values.items()} for key, values in found]
+    shown = [
+        key | {name: percent(value) for name, value in values.items()} for key, values in found
+    ]
     rows = [key | values for key, values in found]
     page.table("leakage_audit", rows, "Mean accuracy over folds, in percent.", shown)
     labels = [
@@ -42,7 +46,7 @@ def _plot_audit(page: Page, every: list[str], values: list[dict[str, float]]) ->
     labels = every[:_MOST_PLOTTED]
     plot, (axes,) = drawing.panels(1, size=(8, 1.3 + 0.26 * len(labels)))
     honest_markers, leaky_markers = itertools.cycle("oPX*"), itertools.cycle("D^sv")
-    for series in dict.fromkeys(name for own in values for name in own):
+    for series in dict.fromkeys(name for figures in values for name in figures):
         style: dict[str, Any]
         if series == "published":
             style = {"marker": "|", "color": "black", "ms": 13, "mew": 2, "zorder": 3}
@@ -50,7 +54,7 @@ def _plot_audit(page: Page, every: list[str], values: list[dict[str, float]]) ->
             style = {"marker": next(leaky_markers), "color": drawing.LEAKY}
         else:
             style = {"marker": next(honest_markers), "color": drawing.HONEST}
-        points = [100 * own.get(series, math.nan) for own in values[: len(labels)]]
+        points = [100 * figures.get(series, math.nan) for figures in values[: len(labels)]]
         axes.plot(points, range(len(labels)), ls="", ms=style.pop("ms", 7), label=series, **style)
     name_axis(axes, "y", labels)
     axes.hlines(range(len(labels)), 0, 102, color="0.92", lw=0.8, zorder=0)
@@ -85,8 +89,8 @@ def add_selection(page: Page, results: JobResults) -> None:
 
 def _across(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """A row for each candidate, and a column for each nested cell."""
-    axes = [own for own in ("model", "protocol") if len({row[own] for row in choices}) > 1]
-    columns = [" / ".join(row[own] for own in ("task", *axes)) for row in choices]
+    axes = [axis for axis in ("model", "protocol") if len({row[axis] for row in choices}) > 1]
+    columns = [" / ".join(row[axis] for axis in ("task", *axes)) for row in choices]
     rows: dict[str, dict[str, Any]] = {}
     for column, row in zip(columns, choices, strict=True):
         blank = {"candidate": row["candidate"]} | dict.fromkeys(columns, percent(0))

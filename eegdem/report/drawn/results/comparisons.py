@@ -25,18 +25,18 @@ def add_comparisons(page: Page, results: JobResults) -> None:
         f"The p-values have Holm's correction for all {len(rows)} pair(s) in the file."
     )
     page.table("paired_comparisons", rows, caption, shown)
-    if tested := [own for own in results.ranked if not math.isnan(own.permutation_p)]:
+    if tested := [outcome for outcome in results.ranked if not math.isnan(outcome.permutation_p)]:
         _add_permutations(page, tested)
 
 
 def _add_permutations(page: Page, tested: list[Outcome]) -> None:
     drawn = tested[:_MOST_HISTOGRAMS]
     plot, grid = drawing.panels(len(drawn), 5, size=(2, 2.1))
-    for axes, own in zip(grid, drawn, strict=True):
-        shuffled = [100 * value for value in own.null]
+    for axes, outcome in zip(grid, drawn, strict=True):
+        shuffled = [100 * value for value in outcome.null]
         axes.hist(shuffled, bins=15, histtype="stepfilled", color="0.7", label="Shuffled")
-        axes.axvline(100 * own.observed, color=drawing.HONEST, lw=2, label="True diagnoses")
-        axes.set(title=drawing.wrapped(own.label(tested), 24), xlabel="Balanced accuracy (%)")
+        axes.axvline(100 * outcome.observed, color=drawing.HONEST, lw=2, label="True diagnoses")
+        axes.set(title=drawing.wrapped(outcome.label(tested), 24), xlabel="Balanced accuracy (%)")
         axes.set_yticks([])
     grid[0].set_ylabel("Shufflings")
     plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)

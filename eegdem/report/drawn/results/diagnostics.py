@@ -24,9 +24,11 @@ def add_diagnostics(page: Page, results: JobResults) -> None:
     featured = results.featured
     name = results.tasks[0] if len(results.tasks) == 1 else "tasks"
     _add_confusion(page, name, featured, some_of(featured, results.scored, "cells"))
-    if with_auc := [own for own in featured if not np.isnan(own.test.figure("auc").value)]:
+    if with_auc := [
+        outcome for outcome in featured if not np.isnan(outcome.test.figure("auc").value)
+    ]:
         _add_roc(page, name, with_auc)
-    groups = {own["id"]: own["group"] for own in results.manifest.subjects}
+    groups = {subject["id"]: subject["group"] for subject in results.manifest.subjects}
     _add_subjects(page, name, featured, groups)
 
 
@@ -34,18 +36,20 @@ def add_training(page: Page, results: JobResults) -> None:
     page.section(_TITLE)
     if not (featured := results.featured):
         return
-    if trained := [own for own in featured if own.extras("history")]:
+    if trained := [outcome for outcome in featured if outcome.extras("history")]:
         _add_learning_curves(page, trained[:6], featured)
     headline = results.manifest.job.headline
     lead = results.lead(headline.task) if headline else None
     _add_mmse(page, results, lead or featured[0])
-    page.text(f"For every cell, tables/ also holds {', '.join(f'{own}.csv' for own in TABLES)}.")
+    page.text(
+        f"For every cell, tables/ also holds {', '.join(f'{table}.csv' for table in TABLES)}."
+    )
 
 
 def _add_confusion(page: Page, name: str, outcomes: list[Outcome], omitted: str) -> None:
     plot, grid = drawing.panels(len(outcomes), 6 if len(outcomes) > 10 else 5, (1.9, 1.9))
-    for axes, own in zip(grid, outcomes, strict=True):
-        counts, classes = own.test.subject_confusion(), own.record.classes
+    for axes, outcome in zip(grid, outcomes, strict=True):
+        counts, classes = outcome.test.subject_confusion(), outcome.record.classes
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-9)
         edges = np.arange(len(classes) + 1) - 0.5
         axes.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0, vmax=1)
@@ -55,7 +59,7 @@ def _add_confusion(page: Page, name: str, outcomes: list[Outcome], omitted: str)
             axes.text(column, row, text, ha="center", va="center", color=ink, in_layout=False)
         name_axis(axes, "x", classes)
         name_axis(axes, "y", classes)
-        axes.set(title=drawing.wrapped(own.label(outcomes), 20), ylim=edges[[-1, 0]])
+        axes.set(title=drawing.wrapped(outcome.label(outcomes), 20), ylim=edges[[-1, 0]])
         axes.set_axis_off()
     caption = (
         f"{_about(name)}: subjects by true class (rows) and "
@@ -73,22 +77,23 @@ def _add_roc(page: Page, name: str, outcomes: list[Outcome]) -> None:
         if is_split
         else drawing.panels(1, size=(8, 3.6))
     )
-    for own in outcomes:
-        classes = own.record.classes
+    for outcome in outcomes:
+        classes = outcome.record.classes
         for label in range(len(classes) if len(classes) > 2 else 1):
             axes = grid[label * is_split]
-            auc = own.test.by_subject.estimate("auc", None if is_split else label).value
+            auc = outcome.test.by_subject.estimate("auc", None if is_split else label).value
             which = f", {classes[label]}" * (len(classes) > 2 and not is_split)
-            text = f"{own.label(outcomes)}{which}: AUC {percent(auc)}%{'*' * own.test.pools_models}"
+            mark = "*" * outcome.test.pools_models
+            text = f"{outcome.label(outcomes)}{which}: AUC {percent(auc)}%{mark}"
             index = len(axes.lines)
             style = "-" if index < len(drawing.COLOURS) else "--"
-            rates = 100 * own.test.subject_roc(label)[:, 1:].T
+            rates = 100 * outcome.test.subject_roc(label)[:, 1:].T
             axes.plot(*rates, style, color=drawing.colour(index), lw=1.3, label=text)
             axes.set_ylabel(f"Sensitivity{f' for {classes[label]}' * is_split} (%)")
     for axes in grid:
         axes.plot([0, 100], [0, 100], color="0.8", lw=1, zorder=0)
         axes.set_xlabel("100 − specificity (%)")
-    is_biased = any(own.test.pools_models for own in outcomes)
+    is_biased = any(outcome.test.pools_models for outcome in outcomes)
     plot.legend(
         *grid[0].get_legend_handles_labels(),
         loc="outside upper center" if is_split else "outside right center",
@@ -102,16 +107,18 @@ def _add_roc(page: Page, name: str, outcomes: list[Outcome]) -> None:
 
 
 def _add_subjects(page: Page, name: str, outcomes: list[Outcome], groups: dict[str, str]) -> None:
-    subjects = sorted({(groups[id], id) for own in outcomes for id in own.test.subjects})
+    subjects = sorted({(groups[id], id) for outcome in outcomes for id in outcome.test.subjects})
     column = {subject: index for index, (_, subject) in enumerate(subjects)}
     values = np.full((len(outcomes), len(subjects)), np.nan)
-    for row, own in zip(values, outcomes, strict=True):
-        row[[column[subject] for subject in own.test.subjects]] = own.test.accuracy_by_subject
+    for row, outcome in zip(values, outcomes, strict=True):
+        row[[column[subject] for subject in outcome.test.subjects]] = (
+            outcome.test.accuracy_by_subject
+        )
     plot, (axes,) = drawing.panels(1, size=(10, 1.6 + 0.24 * len(outcomes)))
     image = axes.imshow(100 * values, aspect="auto", cmap=drawing.SEQUENTIAL, vmin=0, vmax=100)
     names = [f"{subject} {group}" for group, subject in subjects]
     name_axis(axes, "x", names, 6, -(-len(subjects) // _MOST_NAMED_SUBJECTS))
-    name_axis(axes, "y", [own.label(outcomes) for own in outcomes])
+    name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set_xlabel("Held-out subject")
     plot.colorbar(image, label="Correct (%)", ticks=[0, 50, 100], pad=0.015)
     caption = f"{_about(name)}: the share of each subject's samples that is right."
@@ -124,26 +131,26 @@ def _about(name: str) -> str:
 
 def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcome]) -> None:
     plot, grid = drawing.panels(len(outcomes), size=(3.4, 2.8))
-    for axes, own in zip(grid, outcomes, strict=True):
+    for axes, outcome in zip(grid, outcomes, strict=True):
         watched = {"loss": "Training", "validation_loss": "Validation"}
         for index, (name, label) in enumerate(watched.items()):
-            curves = [history[name] for history in own.extras("history") if name in history]
+            curves = [history[name] for history in outcome.extras("history") if name in history]
             if curves:
-                points = [np.column_stack([np.arange(len(own)) + 1, own]) for own in curves]
+                points = [np.column_stack([np.arange(len(curve)) + 1, curve]) for curve in curves]
                 style: dict[str, Any] = {
                     "color": drawing.colour(index),
                     "alpha": max(0.2, len(curves) ** -0.5),
                 }
                 axes.add_collection(LineCollection(points, lw=1, label=label, **style))
-                passes, last = np.transpose([own[-1] for own in points])
+                passes, last = np.transpose([curve[-1] for curve in points])
                 axes.scatter(passes, last, s=6, lw=0, **style)
-        axes.set(title=drawing.wrapped(own.label(among)), xlabel="Pass", ylabel="Loss")
-        losses = [fold.get(name, []) for fold in own.extras("history") for name in watched]
+        axes.set(title=drawing.wrapped(outcome.label(among)), xlabel="Pass", ylabel="Loss")
+        losses = [fold.get(name, []) for fold in outcome.extras("history") for name in watched]
         axes.set_ylim(0, 1.2 * np.nanpercentile(np.concatenate(losses), 95))
         axes.locator_params(axis="x", integer=True)
     plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     caption = "Cross-entropy after each pass. Each line is a fold, and a dot its last pass."
-    if any(STOPS_ON_TEST in own.record.leaks for own in outcomes):
+    if any(STOPS_ON_TEST in outcome.record.leaks for outcome in outcomes):
         caption += " Where early stopping leaks, the validation data are the held-out data."
     page.figure("learning_curves", plot, caption)
 
@@ -158,10 +165,10 @@ def _add_mmse(page: Page, results: JobResults, outcome: Outcome) -> None:
     plot, grid = drawing.panels(len(classes) if len(classes) > 2 else 1)
     for label, axes in enumerate(grid):
         for group, name in enumerate(classes):
-            own = test.subject_labels == group
+            is_member = test.subject_labels == group
             axes.scatter(
-                mmse[own],
-                scores[own, label],
+                mmse[is_member],
+                scores[is_member, label],
                 s=14,
                 color=drawing.colour(group),
                 marker="os^Dv"[group % 5],

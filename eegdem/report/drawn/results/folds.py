@@ -13,24 +13,26 @@ _MOST_CELLS = 24
 def add_folds(page: Page, results: JobResults) -> None:
     """A fold of one subject is left to the figure of the subjects."""
     page.section("Published, honest and leaky")
-    published = {own.names: own.accuracy for own in results.manifest.job.published}
+    published = {figure.names: figure.accuracy for figure in results.manifest.job.published}
     every = [
-        own
-        for own in results.ranked
-        if own.cell[:3] in published and own.protocol.split != "loso" and len(own.folds) > 1
+        outcome
+        for outcome in results.ranked
+        if outcome.cell[:3] in published
+        and outcome.protocol.split != "loso"
+        and len(outcome.folds) > 1
     ]
     if not (cells := every[:_MOST_CELLS]):
         return
     plot, (axes,) = drawing.panels(1, size=(8, 1.0 + 0.28 * len(cells)))
-    for row, own in enumerate(cells):
-        values = 100 * own.test.fold_accuracies
-        colour = drawing.LEAKY if own.record.leaks else drawing.HONEST
+    for row, outcome in enumerate(cells):
+        values = 100 * outcome.test.fold_accuracies
+        colour = drawing.LEAKY if outcome.record.leaks else drawing.HONEST
         axes.plot(values, row + np.linspace(-0.25, 0.25, len(values)), ".", color=colour, ms=5)
         axes.plot(values.mean(), row, "D", color=colour, mfc="none", ms=8)
-    marks = [100 * published[own.cell[:3]] for own in cells]
+    marks = [100 * published[outcome.cell[:3]] for outcome in cells]
     axes.plot(marks, range(len(cells)), "|", color="black", ms=13, mew=2)
     axes.hlines(range(len(cells)), 0, 102, color="0.92", lw=0.8, zorder=0)
     axes.set(xlabel="Held-out samples correct (%)", xlim=(0, 102), ylim=(len(cells) - 0.4, -0.6))
-    name_axis(axes, "y", [own.label(cells) for own in cells])
+    name_axis(axes, "y", [outcome.label(cells) for outcome in cells])
     caption = "A dot is a fold, a diamond their mean, and the black bar the published figure."
     page.figure("fold_accuracies", plot, caption + some_of(cells, every, "cells"))

@@ -15,7 +15,7 @@ def add_methods(page: Page, results: JobResults) -> None:
     manifest, job = results.manifest, results.manifest.job
     cells = [outcome.cell for outcome in results.scored]
     singles = {single.name: single for cell in cells for single in recipe_of(job, cell).singles}
-    measures = dict.fromkeys(name for own in singles.values() for name in own.input.measures)
+    measures = dict.fromkeys(name for single in singles.values() for name in single.input.measures)
     bands = listing(
         f"{name} {low:g}–{high:g} Hz" for name, (low, high) in job.features.bands.items()
     )
@@ -37,68 +37,71 @@ def add_methods(page: Page, results: JobResults) -> None:
         "partial correlation of its held-out scores with the diagnosis. MMSE was never a feature."
     )
     rows = [
-        {"cell": own.name, "samples_per_subject": own.cap or "all"}
-        | {"model": _plain(own.model.model_dump()), "input": _plain(own.input.identity())}
-        for own in singles.values()
+        {"cell": single.name, "samples_per_subject": single.cap or "all"}
+        | {"model": _plain(single.model.model_dump()), "input": _plain(single.input.identity())}
+        for single in singles.values()
     ]
     rows += [
         {"cell": name, "model": _plain(job.models[name].model_dump(exclude={"candidates"}))}
         for name in dict.fromkeys(cell.model for cell in cells)
         if job.models[name].kind in ("nested", "chain")
     ]
-    if caps := sorted({own.cap for own in singles.values() if own.cap}):
+    if caps := sorted({single.cap for single in singles.values() if single.cap}):
         page.text(f"Some models saw at most {listing(caps)} evenly spaced samples of each subject.")
     page.table("settings", rows, "The settings that ran. provenance.json has all of them.")
 
 
-def _preprocessing(own: PreprocessingSettings) -> str:
-    low, high = own.bandpass
+def _preprocessing(settings: PreprocessingSettings) -> str:
+    low, high = settings.bandpass
     steps = [f"band-passed at {low:g}–{high:g} Hz (zero-phase fourth-order Butterworth)"]
-    if own.notch:
-        steps.append(f"notched at {listing(f'{hertz:g}' for hertz in own.notch)} Hz")
-    if own.asr_cutoff:
-        steps.append(f"cleaned by artifact subspace reconstruction (cutoff {own.asr_cutoff:g})")
-    if own.ica:
-        how = "wavelet-enhanced ICA" if own.ica == "wavelet" else "ICA"
+    if settings.notch:
+        steps.append(f"notched at {listing(f'{hertz:g}' for hertz in settings.notch)} Hz")
+    if settings.asr_cutoff:
+        steps.append(
+            f"cleaned by artifact subspace reconstruction (cutoff {settings.asr_cutoff:g})"
+        )
+    if settings.ica:
+        how = "wavelet-enhanced ICA" if settings.ica == "wavelet" else "ICA"
         steps.append(f"cleaned of eye and muscle components by {how} with ICLabel")
-    if own.repair_channels:
+    if settings.repair_channels:
         steps.append("repaired where a channel was noisy, stuck or clipped")
-    if own.interpolate:
+    if settings.interpolate:
         steps.append("completed by spherical splines where a channel was unusable")
-    if own.reference != "recorded":
-        to = "the average" if own.reference == "average" else listing(own.reference)
+    if settings.reference != "recorded":
+        to = "the average" if settings.reference == "average" else listing(settings.reference)
         steps.append(f"re-referenced to {to}")
-    text = f"Signals were {', '.join(steps)} and resampled to {own.sfreq:g} Hz."
+    text = f"Signals were {', '.join(steps)} and resampled to {settings.sfreq:g} Hz."
     sentences = [
-        own.rest_only and "Only eyes-closed rest was kept, as far as annotations mark it.",
-        own.keep and f"Only the stretches annotated {listing(own.keep)} were kept.",
-        own.drop and f"The stretches annotated {listing(own.drop)} were dropped.",
-        own.middle_seconds
-        and f"The middle {own.middle_seconds:g} s were kept, or all of a shorter recording.",
-        own.filter_continuous and "Each band was filtered from the signal before it was cut.",
-        own.epoch_seconds
-        and f"Signals were cut into {own.epoch_seconds:g} s epochs. Those holding a discontinuity, "
-        "a BAD annotation, missing samples, a flat stretch or a calibration signal were dropped.",
-        own.restart_epochs
+        settings.rest_only and "Only eyes-closed rest was kept, as far as annotations mark it.",
+        settings.keep and f"Only the stretches annotated {listing(settings.keep)} were kept.",
+        settings.drop and f"The stretches annotated {listing(settings.drop)} were dropped.",
+        settings.middle_seconds
+        and f"The middle {settings.middle_seconds:g} s were kept, or all of a shorter recording.",
+        settings.filter_continuous and "Each band was filtered from the signal before it was cut.",
+        settings.epoch_seconds
+        and f"Signals were cut into {settings.epoch_seconds:g} s epochs. Those holding a "
+        "discontinuity, a BAD annotation, missing samples, a flat stretch or a calibration "
+        "signal were dropped.",
+        settings.restart_epochs
         and "Epochs started afresh after each discontinuity or dropped stretch, and the pieces "
         "between discontinuities were filtered separately.",
-        own.reject_uv
-        and f"An epoch was rejected if a channel exceeded {own.reject_uv:g} µV peak to peak.",
+        settings.reject_uv
+        and f"An epoch was rejected if a channel exceeded {settings.reject_uv:g} µV peak to peak.",
     ]
     return " ".join([text, *(str(sentence) for sentence in sentences if sentence)])
 
 
-def _protocol(name: str, own: ProtocolSettings) -> str:
+def _protocol(name: str, protocol: ProtocolSettings) -> str:
     split = {
         "loso": "left one subject out at a time",
-        "kfold": f"used stratified {own.folds}-fold cross-validation over {own.unit}s",
-        "holdout": f"held out {own.test_fraction:.0%} of each class's {own.unit}s",
+        "kfold": f"used stratified {protocol.folds}-fold cross-validation over {protocol.unit}s",
+        "holdout": f"held out {protocol.test_fraction:.0%} of each class's {protocol.unit}s",
         "external": "trained on one cohort and tested on another",
         "cohort": "left one cohort out at a time",
-    }[own.split]
-    repeats = f", {own.repeats} times" if own.repeats > 1 else ""
-    leaks = f"; it is leaky, because {' and '.join(own.leaks)}" if own.leaks else ""
-    moved = ", with each cohort's features moved to a common centre" * own.recentre
+    }[protocol.split]
+    repeats = f", {protocol.repeats} times" if protocol.repeats > 1 else ""
+    leaks = f"; it is leaky, because {' and '.join(protocol.leaks)}" if protocol.leaks else ""
+    moved = ", with each cohort's features moved to a common centre" * protocol.recentre
     return f"Protocol {name} {split}{repeats}{moved}{leaks}."
 
 
@@ -109,5 +112,5 @@ def _plain(settings: dict[str, Any]) -> str:
         return listing(value, 100) if isinstance(value, list | tuple) else str(value)
 
     return "; ".join(
-        f"{name}: {text(own)}" for name, own in settings.items() if own not in (None, ())
+        f"{name}: {text(value)}" for name, value in settings.items() if value not in (None, ())
     )

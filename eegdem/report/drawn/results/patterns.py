@@ -16,7 +16,7 @@ from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, some_of
 
 _MOST_HEADS = 8
-_MOST_FAMILIES = 10
+_MOST_MEASURES = 10
 _SHOWN_CONNECTIONS = 20
 
 
@@ -37,23 +37,23 @@ def add_patterns(page: Page, results: JobResults) -> None:
         "once",
     )
     first, task = found[0], found[0].outcome.cell.task
-    page.file(f"patterns_{task}", [row for own in found for row in own.rows()])
+    page.file(f"patterns_{task}", [row for patterns in found for row in patterns.rows()])
     if not first.maps:
         return
-    families = first.families()[:_MOST_FAMILIES]
-    omitted = some_of(families, first.families(), "measures")
+    measures = first.measures()[:_MOST_MEASURES]
+    omitted = some_of(measures, first.measures(), "measures")
     caption = f"{first.outcome.label()}{first.note}.{omitted}"
-    page.figure(f"patterns_{task}", _plot(first, families, results.manifest.channels), caption)
+    page.figure(f"patterns_{task}", _plot(first, measures, results.manifest.channels), caption)
 
 
-def _plot(patterns: Patterns, families: list[str], channels: list[str]) -> Figure:
+def _plot(patterns: Patterns, measures: list[str], channels: list[str]) -> Figure:
     plot = Figure((10, 3.3), layout="constrained")
     grid = plot.add_gridspec(1, 2, width_ratios=(1, 2.4))
     axes = plot.add_subplot(grid[0])
-    bands, sizes = patterns.sizes(families)
+    bands, sizes = patterns.sizes(measures)
     image = axes.imshow(sizes, aspect="auto", cmap="Purples", vmin=0)
     name_axis(axes, "x", bands, 8)
-    name_axis(axes, "y", families, 8)
+    name_axis(axes, "y", measures, 8)
     plot.colorbar(image, ax=axes, label="Mean |correlation|", ticks=MaxNLocator(3))
     positions, maps = flat_positions(channels), patterns.on_the_scalp()[:_MOST_HEADS]
     if maps and positions is not None:
@@ -63,40 +63,42 @@ def _plot(patterns: Patterns, families: list[str], channels: list[str]) -> Figur
 
 def _draw_heads(axes: Axes, maps: list[Map], positions: np.ndarray, channels: list[str]) -> None:
     """All in one axes, since a figure's time goes by their number."""
-    largest = max(0.1, *(np.abs(own.values).max() for own in maps))
+    largest = max(0.1, *(np.abs(map_.values).max() for map_ in maps))
     colours = ScalarMappable(Normalize(-largest, largest), drawing.DIVERGING)
     columns = len(maps) if len(maps) <= 5 else -(-len(maps) // 2)
     radius, is_by_band = drawing.head_radius(positions), maps[0].band != NO_BAND
-    for index, own in enumerate(maps):
+    for index, map_ in enumerate(maps):
         x, y = 2.3 * radius * (index % columns), -2.9 * radius * (index // columns)
-        _draw_map(axes, own, positions, channels, colours, (x, y))
-        name = own.band if is_by_band else f"{own.family}: {own.toward}"
+        _draw_map(axes, map_, positions, channels, colours, (x, y))
+        name = map_.band if is_by_band else f"{map_.measure}: {map_.toward}"
         axes.text(x, y - 1.1 * radius, drawing.wrapped(name, 20), ha="center", va="top", size=8)
     axes.set_xlim(-1.1 * radius, (2.3 * columns - 1.2) * radius)
     axes.set_ylim(y - 1.6 * radius, 1.2 * radius)
     if is_by_band:
-        axes.set_title(f"{maps[0].family}, against the output for {maps[0].toward}")
+        axes.set_title(f"{maps[0].measure}, against the output for {maps[0].toward}")
     assert axes.figure
     axes.figure.colorbar(colours, ax=axes, label="Correlation", ticks=MaxNLocator(4))
 
 
 def _draw_map(
     axes: Axes,
-    own: Map,
+    map_: Map,
     positions: np.ndarray,
     channels: list[str],
     colours: ScalarMappable,
     at: tuple[float, float],
 ) -> None:
     moved = positions + at
-    if own.kind == "connection":
+    if map_.kind == "connection":
         drawing.draw_head(axes, positions, at=at)
-        drawn = np.argsort(np.abs(own.values))[-_SHOWN_CONNECTIONS:]
-        ends = [moved[[channels.index(name) for name in own.places[i]]] for i in drawn]
-        axes.add_collection(LineCollection(ends, colors=colours.to_rgba(own.values[drawn]), lw=1.5))
+        drawn = np.argsort(np.abs(map_.values))[-_SHOWN_CONNECTIONS:]
+        ends = [moved[[channels.index(name) for name in map_.places[i]]] for i in drawn]
+        axes.add_collection(
+            LineCollection(ends, colors=colours.to_rgba(map_.values[drawn]), lw=1.5)
+        )
         return
-    known = {place[0]: value for place, value in zip(own.places, own.values, strict=True)}
-    places = [(lobe_of(name) or "") if own.kind == "lobe" else name for name in channels]
+    known = {place[0]: value for place, value in zip(map_.places, map_.values, strict=True)}
+    places = [(lobe_of(name) or "") if map_.kind == "lobe" else name for name in channels]
     values = np.array([known.get(place, np.nan) for place in places])
     if np.isnan(values).any():  # a map would invent the channels that the model never saw
         drawing.draw_head(axes, positions, at=at)

@@ -17,13 +17,15 @@ def add_thresholds(page: Page, results: JobResults) -> None:
         for points in curves:
             first = points[0].outcome
             name = f"{first.cell.task} / {first.cell.model}"
-            if known := [(own.proportion, own.published) for own in points if own.published]:
-                x, y = ([100 * value for value in own] for own in zip(*known, strict=True))
+            if known := [
+                (point.proportion, point.published) for point in points if point.published
+            ]:
+                x, y = ([100 * value for value in shares] for shares in zip(*known, strict=True))
                 (lines["published"],) = axes.plot(x, y, "x:", color=drawing.NEUTRAL, ms=4)
             label = f"{name} / {first.protocol_label}"
             (lines[label],) = axes.plot(
-                [100 * own.proportion for own in points],
-                [100 * own.outcome.test.mean_and_sd[0] for own in points],
+                [100 * point.proportion for point in points],
+                [100 * point.outcome.test.mean_and_sd[0] for point in points],
                 "s--" if first.record.leaks else "o-",
                 color=colours.setdefault(label, drawing.colour(len(colours))),
                 ms=3,
