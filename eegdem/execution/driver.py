@@ -20,8 +20,8 @@ from eegdem.planning.stage import Stage
 from eegdem.progress import Progress
 from eegdem.store import atomic
 from eegdem.store.claims import LAPSE_SECONDS, Claim, Holder, claimed
+from eegdem.store.features.metadata import publish
 from eegdem.store.manifest import find_manifest
-from eegdem.store.metadata import publish
 from eegdem.tasks.task import Task
 
 if TYPE_CHECKING:

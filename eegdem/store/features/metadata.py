@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.store import atomic
-from eegdem.store.features import COMPRESSOR, FORMAT, FeatureStore
+from eegdem.store.features.store import COMPRESSOR, FORMAT, FeatureStore
 from eegdem.store.keys import digest
 
 _EPOCH_COORDINATES = ("onset", "recording")
