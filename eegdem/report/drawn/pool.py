@@ -97,9 +97,9 @@ def _draw(part: "Part") -> Page:
 
     from eegdem.report.drawn import drawing
 
-    page = Page(part.findings.manifest.simulated)
+    page = Page(part.results.manifest.simulated)
     with matplotlib.rc_context(drawing.STYLE), warnings.catch_warnings():
         # Labels are the user's: they may be long, or in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        part.add(page, part.findings)
+        part.add(page, part.results)
     return page
