@@ -88,7 +88,7 @@ class Intake:
                 if tasks is None or any(self._label(task, subject) is not None for task in tasks)
             ]
             found = missing_file_messages(cohort, missing, settings)
-            problems += found[0]
+            problems += map(str, found[0])
             notes += found[1]
         return problems, notes
 
@@ -135,7 +135,7 @@ def take_in(
         site = _site("" if is_only else name, folder, settings)
         survey.add((file for own in site.cohort.subjects for file in own.files), settings, progress)
         intake.sites.append(site)
-        intake.problems += site.cohort.problems
+        intake.problems += map(str, site.cohort.problems)
         intake.notes += site.cohort.notes
     _check_names(intake, folders)
     _choose_channels(intake)
@@ -145,7 +145,10 @@ def take_in(
 def _site(name: str, folder: Path, settings: DataSettings) -> Site:
     cohort = find_cohort(folder.absolute(), settings)
     if name:
-        cohort.subjects = [dataclasses.replace(s, id=f"{name}:{s.id}") for s in cohort.subjects]
+        cohort.subjects = [
+            dataclasses.replace(s, id=f"{name}:{s.id}", person=f"{name}:{s.person}")
+            for s in cohort.subjects
+        ]
     return Site(name, settings, cohort)
 
 

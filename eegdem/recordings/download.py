@@ -11,7 +11,7 @@ import pooch
 import requests
 
 from eegdem.errors import InputError
-from eegdem.recordings.cohort.participants import match_key
+from eegdem.recordings.cohort.columns import match_key
 
 OPENNEURO = "https://s3.amazonaws.com/openneuro.org/ds004504/"
 # No result depends on these, and they change from one release of the dataset to the next.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegdem import limits
-from eegdem.errors import InputError
+from eegdem.errors import InputError, listing
 from eegdem.recordings.text import read_bytes, read_text
 
 _BLANKS = {"", "n/a", "#n/a", "na", "n.a.", "nan", "null", "-", "–", "—", "?", "\\n"}
@@ -21,13 +21,45 @@ Grid = list[list[str]]
 
 @dataclass(frozen=True)
 class Row:
+    path: Path
     line: int
-    cells: dict[str, str]  # by folded column name; a blank or "n/a" is ""
+    cells: dict[str, str]  # by the column's name as it is written; a blank or "n/a" is ""
+
+    @property
+    def where(self) -> str:
+        return f"{self.path}, line {self.line}"
+
+    def folded(self) -> dict[str, str]:
+        return {fold_name(name): cell for name, cell in self.cells.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: list[str]
+    rows: list[Row]
+
+    def column(self, name: str) -> str | None:
+        """The one column that `name` means, as the header spells it."""
+        found = matching_columns(name, self.header)
+        if len(found) > 1:
+            raise InputError(f"two columns are named {name!r}.", "Rename one.", self.path)
+        return found[0] if found else None
+
+    def cells(self, column: str) -> list[str]:
+        return [row.cells.get(column, "") for row in self.rows]
 
 
 def fold_name(name: str) -> str:
-    """Reduce "Participant ID" or "Age (years)" to a form that ignores spelling."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name).casefold()
+    """Reduce "Participant ID" or "Âge (years)" to a form that ignores spelling."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", unicodedata.normalize("NFKD", name)).casefold()
+
+
+def matching_columns(name: str, header: Collection[str]) -> list[str]:
+    """The columns of exactly this name, or else those that differ from it only in spelling."""
+    exact = [column for column in header if column.casefold() == name.casefold()]
+    folded = fold_name(name)
+    return exact or [column for column in header if folded and fold_name(column) == folded]
 
 
 def is_remark(text: str) -> bool:
@@ -35,26 +67,20 @@ def is_remark(text: str) -> bool:
     return text.startswith("#") and not re.match(r"#([A-Z/0]+[!?]|N/A)", text)
 
 
-def read_table(
-    path: Path,
-    key_columns: Collection[str],
-    encoding: str | None = None,
-    used: Collection[str] = (),
-) -> list[Row]:
-    """Return the rows under the first line that names one of `key_columns`.
-
-    Those and the other `used` columns must be unambiguous.
-    """
-    for grid in _readings(path, encoding):
-        for index, cells in enumerate(grid[:_HEADER_WITHIN]):
-            header = [fold_name(cell) for cell in cells]
-            if sum(map(bool, header)) > 1 and any(name in key_columns for name in header):
-                if twice := [name for name in (*key_columns, *used) if header.count(name) > 1]:
-                    raise InputError(f"{path}: two columns are named {twice[0]!r}. Rename one.")
-                return _rows_under(path, header, grid, index)
+def read_table(path: Path, *key_columns: Collection[str], encoding: str | None = None) -> Table:
+    """Take as the header the first line that names one of the first `key_columns` that occur."""
+    for names in key_columns:
+        for grid in _readings(path, encoding):
+            for index, cells in enumerate(grid[:_HEADER_WITHIN]):
+                folded = [fold_name(cell) for cell in cells]
+                if sum(map(bool, folded)) > 1 and any(name in names for name in folded):
+                    header = [_tidy(cell) for cell in cells]
+                    return Table(path, header, _rows_under(path, header, grid, index))
     raise InputError(
-        f"{path}: found no header row. One of the first {_HEADER_WITHIN} lines must name the "
-        f"columns, among them one of: {', '.join(key_columns)}."
+        "found no header row.",
+        f"One of the first {_HEADER_WITHIN} lines must name the columns, among them one of: "
+        f"{listing(key_columns[0], 7)}.",
+        path,
     )
 
 
@@ -64,12 +90,13 @@ def _rows_under(path: Path, header: list[str], grid: Grid, header_index: int) ->
         cells = [_tidy(cell) for cell in raw_cells]
         if any(cells[len(header) :]):
             raise InputError(
-                f"{path}, line {line}: more values than columns. "
-                "Put quotes around a value that holds the separator."
+                "more values than columns.",
+                "Put quotes around a value that holds the separator.",
+                f"{path}, line {line}",
             )
         if any(cells) and not is_remark(cells[0]) and raw_cells != grid[header_index]:
             cells += [""] * len(header)
-            rows.append(Row(line, dict(zip(header, cells, strict=False))))
+            rows.append(Row(path, line, dict(zip(header, cells, strict=False))))
     return rows
 
 

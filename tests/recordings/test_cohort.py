@@ -104,7 +104,7 @@ def test_every_mismatch_is_named_at_once(bids):
     touch(bids, "sub-003/eeg/sub-003_eeg.edf", "sub-004/eeg/notes.txt", "sub-005/eeg/x_eeg.edf")
     rows = "2\tM\t70\tA\t1\nsub-004\tM\t70\tA\t1\nsub-005\tM\t70\tn/a\t1\n"
     (bids / "participants.tsv").write_text(TABLE + rows)
-    problems = "\n".join(find_cohort(bids, DataSettings()).problems)
+    problems = "\n".join(map(str, find_cohort(bids, DataSettings()).problems))
     assert "sub-002 is duplicated on lines 3, 4" in problems
     assert "sub-003 has no row" in problems
     assert "sub-004 has a folder, but no recording" in problems
@@ -122,7 +122,7 @@ def test_a_row_without_a_file_is_always_named(bids, absent, skip, is_problem):
     settings = DataSettings(skip_missing=skip)
     cohort = find_cohort(bids, settings)
     problems, notes = missing_file_messages(cohort, cohort.without_file, settings)
-    assert "no recording of sub-100" in (problems if is_problem else notes)[0]
+    assert "no recording of sub-100" in str((problems if is_problem else notes)[0])
     assert bool(problems) == is_problem
 
 
@@ -131,15 +131,18 @@ def test_the_job_chooses_raw_or_a_pipeline(bids):
     assert files(bids) == ["derivatives/ica/sub-001/eeg/sub-001_eeg.set"]
     assert files(bids, source="raw")[0] == "sub-001/eeg/sub-001_task-a_eeg.edf"
     touch(bids, "derivatives/sub-001/eeg/sub-001_eeg.set")
-    with pytest.raises(InputError, match=r"several pipelines.*data\.pipeline"):
+    with pytest.raises(InputError, match=r"several pipelines.*data.pipeline"):
         files(bids)
     assert files(bids, pipeline="derivatives") == ["derivatives/sub-001/eeg/sub-001_eeg.set"]
 
 
-def test_sessions_and_runs_belong_to_one_subject(bids):
+def test_pooled_sessions_and_runs_belong_to_one_subject(bids):
     touch(bids, *(f"sub-001/ses-2/eeg/sub-001_ses-2_task-b_run-1_eeg.{s}" for s in ("vhdr", "eeg")))
     touch(bids, "sub-001/eeg/._sub-001_task-a_eeg.edf")
-    assert [len(s.files) for s in find_cohort(bids, DataSettings()).subjects] == [2, 1]
+    assert [len(s.files) for s in find_cohort(bids, DataSettings(pool_visits=True)).subjects] == [
+        2,
+        1,
+    ]
     assert len(files(bids, bids_task="a")) == 2
 
 
@@ -152,7 +155,7 @@ def test_linked_folders_are_followed_once(bids, tmp_path_factory):
 
 def test_a_jobs_group_names_add_to_the_built_in_ones_and_override_them(bids):
     assert people(bids, groups={"MCI": "mild"}) == EXPECTED
-    assert [own[1] for own in people(bids, groups={"Frail": "F"})] == ["AD", "Frail"]
+    assert [person[1] for person in people(bids, groups={"Frail": "F"})] == ["AD", "Frail"]
 
 
 def test_a_plain_folder_takes_files_from_its_table(tmp_path):
@@ -160,12 +163,12 @@ def test_a_plain_folder_takes_files_from_its_table(tmp_path):
     rows = "File,Subject,Group\nvisit 1\\a.edf,P1,MCI\nb.edf,P1,MCI\nc.edf,P2,control\n"
     (tmp_path / "cohort.csv").write_text(rows)
     assert files(tmp_path) == ["b.EDF", "visit 1/a.edf", "c.edf"]
-    assert [own[:2] for own in people(tmp_path)] == [("P1", "MCI"), ("P2", "CN")]
+    assert [person[:2] for person in people(tmp_path)] == [("P1", "MCI"), ("P2", "CN")]
     assert "stray.edf" in find_cohort(tmp_path, DataSettings()).notes[0]
 
 
 def test_one_version_of_each_run_can_be_chosen(bids):
     clean = [f"sub-00{n}/eeg/sub-00{n}_task-a_desc-clean_eeg.fif" for n in (1, 2)]
     touch(bids, *clean)
-    assert "data.files=desc-NAME" in find_cohort(bids, DataSettings()).notes[0]
+    assert "'data.files': 'desc-NAME'" in find_cohort(bids, DataSettings()).notes[0]
     assert files(bids, files="desc-clean") == clean

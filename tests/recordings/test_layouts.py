@@ -113,8 +113,8 @@ def test_the_job_chooses_among_bids_entities(tmp_path):
     names = [f"sub-1/eeg/sub-1_acq-{acq}_run-0{n}_eeg.edf" for acq in ("EC", "EO") for n in (1, 2)]
     lay(tmp_path, *names, table="id,group\n1,AD\n")
     (note,) = find_cohort(tmp_path, DataSettings()).notes
-    assert (
-        note == "Pooling the acquisitions acq-EC, acq-EO; --set data.entities.acq=NAME keeps one."
+    assert note.startswith(
+        "Pooling the acquisitions acq-EC, acq-EO; overrides={'data.entities.acq'"
     )
     assert subjects(tmp_path, entities={"acq": "EC", "run": 2}) == {("sub-1", "AD"): [names[1]]}
     with pytest.raises(InputError, match="unknown acq 'rest'"):
@@ -137,7 +137,7 @@ def test_one_cause_is_one_short_message(tmp_path):
 def test_each_remedy_names_its_cohorts_section(tmp_path):
     settings = DataSettings(exclude="nobody").in_section("cohorts.oslo")
     cohort = find_cohort(lay(tmp_path, "p01.edf", "p03.edf"), settings)
-    assert ["cohorts.oslo.exclude" in own for own in cohort.problems] == [True, True]
+    assert ["cohorts.oslo.exclude" in str(problem) for problem in cohort.problems] == [True, True]
     assert settings.identity() == DataSettings(exclude="nobody").identity()
 
 

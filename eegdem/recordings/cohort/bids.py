@@ -3,23 +3,24 @@
 import re
 from pathlib import Path
 
+from eegdem import phrasing
 from eegdem.errors import InputError, listing, unknown
+from eegdem.recordings.cohort.columns import match_key, visit_key
 from eegdem.recordings.cohort.files import Rank, best_of, recordings_under, stem_of
-from eegdem.recordings.cohort.participants import match_key
 from eegdem.recordings.settings import DataSettings
 
 # Sessions and runs repeat one measurement. Any other entity may mean another kind of recording.
 _REPEATS = ("sub", "ses", "run", "split")
 _POOLED = {
-    "task": ("the BIDS tasks", "bids_task=NAME"),
-    "desc": ("the versions", "files=desc-NAME"),
-    "acq": ("the acquisitions", "entities.acq=NAME"),
+    "task": ("the BIDS tasks", "bids_task", "NAME"),
+    "desc": ("the versions", "files", "desc-NAME"),
+    "acq": ("the acquisitions", "entities.acq", "NAME"),
 }
 
 
 def bids_root(folder: Path, settings: DataSettings, notes: list[str]) -> Path | None:
     """Return the folder whose sub-* folders hold the wanted recordings; None if not BIDS."""
-    derivatives, section = folder / "derivatives", settings.section
+    derivatives = folder / "derivatives"
     roots = [folder, derivatives, *sorted(derivatives.glob("*/"))]
     ranks = {root: rank for root in roots if (rank := _best_rank(root)) is not None}
     best = min(ranks.values(), default=None)
@@ -32,26 +33,31 @@ def bids_root(folder: Path, settings: DataSettings, notes: list[str]) -> Path | 
     if settings.source == "raw" or (settings.source == "auto" and not pipelines):
         if pipelines and not has_raw:
             raise InputError(
-                f"{folder}: no raw recordings, only derivatives/. Add them (for ds004504, "
-                f"`eegdem download DIR --raw`), or pass --set {section}.source=derivatives."
+                "no raw recordings, only derivatives/.",
+                f"Add them (for ds004504, download it with {phrasing.option('raw')}), or pass "
+                f"{settings.override('source', 'derivatives')}.",
+                folder,
             )
         return folder if has_raw else None
     if not pipelines:
         raise InputError(
-            f"{folder}: no recordings under derivatives/. Pass --set {section}.source=raw to use "
-            "the recordings outside it."
+            "no recordings under derivatives/.",
+            f"Pass {settings.override('source', 'raw')} to use the recordings outside it.",
+            folder,
         )
     if settings.pipeline is None and len(pipelines) > 1:
         raise InputError(
-            f"{derivatives}: several pipelines ({listing(pipelines)}). "
-            f"Choose one with --set {section}.pipeline=NAME."
+            f"several pipelines ({listing(pipelines)}).",
+            f"Choose one with {settings.override('pipeline', 'NAME')}.",
+            derivatives,
         )
     name = settings.pipeline or next(iter(pipelines))
     if name not in pipelines:
-        raise InputError(f"{derivatives}: {unknown('pipeline', name, pipelines)}")
+        raise InputError(unknown("pipeline", name, pipelines), where=derivatives)
     if has_raw and settings.source == "auto":
         notes.append(
-            f"Using {pipelines[name]}; --set {section}.source=raw takes the raw recordings."
+            f"Using {pipelines[name]}; {settings.override('source', 'raw')} takes the raw "
+            "recordings."
         )
     return pipelines[name]
 
@@ -59,42 +65,59 @@ def bids_root(folder: Path, settings: DataSettings, notes: list[str]) -> Path | 
 def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dict[str, list[Path]]:
     """Map each subject folder's name to its recordings, which may be none."""
     present = {subject.name: _eeg_files(subject) for subject in sorted(root.glob("sub-*/"))}
-    seen = [_entities(file) for own in present.values() for file in own]
+    seen = [_entities(file) for files in present.values() for file in files]
     for name, wanted in settings.entities.items():
-        known = sorted({own[name] for own in seen if name in own})
+        known = sorted({entities[name] for entities in seen if name in entities})
         if not set(map(match_key, wanted)) & set(map(match_key, known)):
             raise InputError(
-                f"{root}: {settings.section}.entities: {unknown(name, wanted[0], known)}"
+                unknown(name, wanted[0], known), where=f"{root}: {settings.section}.entities"
             )
+    sessions = sorted({session_of(file) for files in present.values() for file in files} - {""})
+    if (
+        settings.session
+        and sessions
+        and visit_key(settings.session) not in map(visit_key, sessions)
+    ):
+        where = f"{root}: {settings.section}.session"
+        raise InputError(unknown("session", settings.session, sessions), where=where)
     found = {
         name: best_of((file for file in ranks if is_wanted(file, settings, in_bids=True)), ranks)
         for name, ranks in present.items()
     }
     used = [_entities(file) for files in found.values() for file in files]
-    for name in dict.fromkeys(name for own in used for name in own if name not in _REPEATS):
-        values = sorted({own[name] for own in used if name in own})
-        is_mixed = name != "task" and any(name not in own for own in used)
+    for name in dict.fromkeys(
+        name for entities in used for name in entities if name not in _REPEATS
+    ):
+        values = sorted({entities[name] for entities in used if name in entities})
+        is_mixed = name != "task" and any(name not in entities for entities in used)
         if len(values) + is_mixed > 1 and len(settings.entities.get(name, ())) < 2:
-            what, setting = _POOLED.get(name, ("the kinds", f"entities.{name}=NAME"))
-            shown = values if name == "task" else [f"{name}-{own}" for own in values]
+            what, *setting = _POOLED.get(name, ("the kinds", f"entities.{name}", "NAME"))
+            shown = values if name == "task" else [f"{name}-{value}" for value in values]
             notes.append(
                 f"Pooling {what} {listing(shown)}{f' and files without {name}' * is_mixed}; "
-                f"--set {settings.section}.{setting} keeps one."
+                f"{settings.override(*setting)} keeps one."
             )
     return found
 
 
 def is_wanted(file: Path, settings: DataSettings, in_bids: bool = False) -> bool:
-    own = _entities(file)
-    if in_bids and (settings.bids_task not in (None, own.get("task"))):
+    entities = _entities(file)
+    if in_bids and (settings.bids_task not in (None, entities.get("task"))):
         return False
-    if in_bids and (settings.session not in (None, own.get("ses"))):
+    if in_bids and settings.session and visit_key(session_of(file)) != visit_key(settings.session):
         return False
     for name, values in settings.entities.items():
-        if match_key(own.get(name, "")) not in map(match_key, values):
+        if match_key(entities.get(name, "")) not in map(match_key, values):
             return False
     text = (settings.files or "").casefold()
     return text in (file.as_posix() if "/" in text else file.name).casefold()
+
+
+def session_of(file: Path) -> str:
+    """The "ses-01" in a file's name or folders, or nothing."""
+    if label := _entities(file).get("ses"):
+        return f"ses-{label}"
+    return next((name for name in file.parts[-2:-4:-1] if name.startswith("ses-")), "")
 
 
 def _best_rank(root: Path) -> Rank | None:

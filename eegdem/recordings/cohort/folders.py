@@ -2,20 +2,26 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from eegdem.errors import listing
 from eegdem.recordings.cohort.bids import is_wanted
+from eegdem.recordings.cohort.columns import match_key, visit_key
 from eegdem.recordings.cohort.files import Rank, best_of, recordings_under, stem_of
-from eegdem.recordings.cohort.participants import match_key
+from eegdem.recordings.cohort.parts import people_among
 from eegdem.recordings.settings import DataSettings
 
 
 def plain_recordings(
-    folder: Path, table: Path, ids: Collection[str], settings: DataSettings, notes: list[str]
+    folder: Path,
+    table: Path,
+    ids: Collection[str],
+    visits: Collection[str],
+    settings: DataSettings,
+    notes: list[str],
 ) -> dict[str, list[Path]]:
-    """Map subjects to recordings by the names of files or folders. `ids` are match keys."""
+    """Map people to recordings by the names of files or folders. `ids` and `visits` are keys."""
     ranks = recordings_under(folder)
     files = [file for file in ranks if file != table and is_wanted(file, settings)]
     first = best_of(files, ranks)
@@ -25,21 +31,28 @@ def plain_recordings(
     found = defaultdict(list)
     for file in files:
         stem, folders = stem_of(file), file.relative_to(folder).parts[-2::-1]
+        # In 2/1/rest.edf, where there are visits 1 and 2, the outer folder is the person's.
+        like_visits = [name for name in folders[::-1] if visit_key(name) in visits]
+        folders = (*(name for name in folders if name not in like_visits), *like_visits)
         names = [stem, *folders] if prefers_stem else [*folders, stem]
-        starts = [stem[: own.start()] for own in re.finditer(r"[-_ .]", stem)][::-1]
+        starts = [stem[: gap.start()] for gap in re.finditer(r"[-_ .]", stem)][::-1]
         # Beside p01.edf, p01_old.edf is not plainly a further recording.
-        names += [own for own in starts if match_key(own) not in stems]
-        if name := next((own for own in names if match_key(own) in ids), None):
+        names += [start for start in starts if match_key(start) not in stems]
+        if name := next((name for name in names if match_key(name) in ids), None):
             found[name].append(file)
         elif ranks[file] <= min(ranks[first[0]], Rank.VENDOR):
             found[folders[0] if folders and stems[match_key(stem)] > 1 else stem].append(file)
     # A subject's file of a later rank does not compete for the spelling of its id.
-    best = {name: min(ranks[file] for file in own) for name, own in found.items()}
+    best = {name: min(ranks[file] for file in paths) for name, paths in found.items()}
     least = {
         match_key(name): best[name] for name in sorted(best, key=best.__getitem__, reverse=True)
     }
-    kept = {n: best_of(own, ranks) for n, own in found.items() if best[n] == least[match_key(n)]}
-    used = {stem_of(file).casefold() for own in kept.values() for file in own}
+    kept = {
+        name: best_of(paths, ranks)
+        for name, paths in found.items()
+        if best[name] == least[match_key(name)]
+    }
+    used = {stem_of(file).casefold() for paths in kept.values() for file in paths}
     worst = max([Rank.VENDOR, *least.values()])
     if left := [f.name for f in files if ranks[f] <= worst and stem_of(f).casefold() not in used]:
         notes.append(
@@ -49,11 +62,13 @@ def plain_recordings(
     return kept
 
 
-def recordings_by_group(folder: Path, settings: DataSettings) -> list[tuple[str, str, list[Path]]]:
+def recordings_by_group(
+    folder: Path, settings: DataSettings, notes: list[str]
+) -> list[tuple[str, str, list[Path]]]:
     """(subject, group's folder, recordings), where folders are named after groups."""
     ranks = recordings_under(folder)
     paths = {file: file.relative_to(folder).parts for file in ranks}
-    known = {alias.casefold() for name, own in settings.groups.items() for alias in (name, *own)}
+    known = {alias.casefold() for name, more in settings.groups.items() for alias in (name, *more)}
     depths = Counter(
         depth
         for parts in paths.values()
@@ -65,28 +80,59 @@ def recordings_by_group(folder: Path, settings: DataSettings) -> list[tuple[str,
     depth = depths.most_common(1)[0][0]
     paths = {file: parts[depth:] for file, parts in paths.items() if len(parts) > depth + 1}
     # A name without a number that recurs under several groups, as "closed" would, is no person's.
-    inner = Counter(name for _, name in {own[:2] for own in paths.values() if len(own) > 2})
+    inner = Counter(name for _, name in {parts[:2] for parts in paths.values() if len(parts) > 2})
     shared = {name for name, count in inner.items() if count > 1 and not re.search(r"\d", name)}
     found = defaultdict(list)
     for file, (group, *folders, _) in paths.items():
         if is_wanted(file, settings):
             stem = re.sub(r"^(sub-[^_]+)_.*", r"\1", stem_of(file))
-            found[group, next((own for own in folders if own not in shared), stem)].append(file)
+            found[group, next((name for name in folders if name not in shared), stem)].append(file)
     # Among EDF files, a lone array or file of no known kind is not one more subject.
     usual = max(Rank.VENDOR, min(ranks[file] for file in paths))
+    kept = {
+        key: best
+        for key, files in found.items()
+        if ranks[(best := best_of(files, ranks))[0]] <= usual
+    }
+    people, doubtful = people_among(kept)
+    if people:
+        first = [name for name, person in people.items() if person == next(iter(people.values()))]
+        notes.append(
+            f"{folder}: names that differ only in their ending, such as {listing(first, 4)}, are "
+            "taken as one person's. If they are different people, add a table with a file column."
+        )
+    notes += _doubts(folder, doubtful)
+    return [(people.get(name, name), group, files) for (group, name), files in kept.items()]
+
+
+def namesake_notes(table: Path, ids: Iterable[str]) -> list[str]:
+    """A table that was made from the files' names may list each part as a person."""
+    people, _ = people_among(dict.fromkeys(("", name) for name in ids))
+    alike = defaultdict(list)
+    for name, person in people.items():
+        alike[person].append(name)
+    return _doubts(table, list(alike.values()))
+
+
+def _doubts(where: Path, alike: list[list[str]]) -> list[str]:
+    if not alike:
+        return []
+    more = f" The same goes for {len(alike) - 1} more sets of names." * (len(alike) > 1)
     return [
-        (subject, group, best)
-        for (group, subject), own in found.items()
-        if ranks[(best := best_of(own, ranks))[0]] <= usual
+        f"{where}: {listing(alike[0], 4)} count as different people, and may be one person's "
+        f"files, which would leak between training and test.{more} If so, give them one id in a "
+        "table with a file column."
     ]
 
 
-def pooling_notes(folder: Path, each: Iterable[list[Path]], settings: DataSettings) -> list[str]:
+def pooling_notes(
+    folder: Path, each: Iterable[Sequence[Path]], settings: DataSettings
+) -> list[str]:
     """Without a table that lists them, one person's files may be of different conditions."""
     if not (several := [files for files in each if len(files) > 1]):
         return []
     example = listing((file.relative_to(folder) for file in several[0]), 4)
     return [
         f"Pooling several files for {len(several)} subject(s), such as {example}; "
-        f"--set {settings.section}.files=TEXT keeps those whose name holds the text."
+        f"{settings.override('files', 'TEXT')} keeps those whose name holds the text."
     ]

@@ -1,44 +1,59 @@
-"""Turn a participants table into typed rows."""
+"""Read the participants table, and BIDS's tables of sessions, as rows with known columns."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 from eegdem.errors import InputError, listing, unknown
+from eegdem.recordings.cohort.columns import (
+    USUAL_NAMES,
+    cell_key,
+    match_key,
+    named_column,
+    roles_of,
+    visit_key,
+)
+from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.delimited import holds_samples
 from eegdem.recordings.formats.detection import start_of
 from eegdem.recordings.settings import DataSettings
-from eegdem.recordings.tables import Row, fold_name, read_table
-from eegdem.recordings.text import UNDECODED, decoded
+from eegdem.recordings.tables import Row, Table, fold_name, matching_columns, read_table
+from eegdem.recordings.text import decoded
 
-_ID = ("participantid", "participant", "subjectid", "subject", "patientid", "patient", "id")
-_GROUP = ("group", "diagnosis", "dx", "class", "label")
-_FILE = ("file", "filename", "path", "recording")
-_SEX = ("sex", "gender")
-_SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 _YES_OR_NO = ("true", "yes", "false", "no")
 _TABLE_SUFFIXES = (".tsv", ".csv", ".xlsx", ".txt")
+_SIDECARS = ("channels.tsv", "events.tsv", "sessions.tsv", "scans.tsv")
 
 
 @dataclass(frozen=True)
-class Participant:
-    id: str
-    group: str
-    age: float | None
-    sex: str | None
-    mmse: float | None
-    file: str
-    line: int
-    is_chosen: bool = True  # by the job's `rows`
+class Entry:
+    """A row of the table, with the recordings that it stands for once they are known."""
 
+    person: str
+    visit: str
+    row: Row
+    roles: dict[str, str] = field(default_factory=dict)  # the column of each role
+    files: tuple[Path, ...] = ()
+    overrules: str = ""  # the participants table's diagnosis, where a session's differs from it
 
-def match_key(subject_id: str) -> str:
-    """Make "sub-007", "SUB-007", "007" and a spreadsheet's "7" equal."""
-    bare = re.sub(r"^sub[-_ ]", "", subject_id.casefold())
-    number = re.fullmatch(r"0*(\d+)(\.0+)?", bare)
-    return number[1] if number else bare
+    def cell(self, role: str) -> str:
+        return self.row.cells.get(self.roles[role], "") if role in self.roles else ""
+
+    def under(self, session: Self) -> Self:
+        """This person at one session. A blank score is unknown, but a blank diagnosis stands."""
+        cells, roles = dict(self.row.cells), dict(self.roles)
+        lasting = {session.roles.get(role) for role in ("group", "sex")}
+        for name, cell in session.row.cells.items():
+            if cell or name not in lasting:
+                same = matching_columns(name, self.row.cells)
+                column = same[0] if len(same) == 1 else name
+                cells[column] = cell
+                roles |= {role: column for role in session.roles if session.roles[role] == name}
+        merged = replace(self, row=replace(session.row, cells=cells), roles=roles)
+        is_same = cell_key(merged.cell("group")) == cell_key(self.cell("group"))
+        return merged if is_same else replace(merged, overrules=self.cell("group"))
 
 
 def find_table(folders: Sequence[Path], settings: DataSettings) -> Path | None:
@@ -46,110 +61,139 @@ def find_table(folders: Sequence[Path], settings: DataSettings) -> Path | None:
     if settings.table:
         return folders[0] / settings.table
     for folder in folders:
-        tables = [
-            file
-            for file in sorted(folder.iterdir())
-            if file.suffix.lower() in _TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
-        ]
-        named = [file for file in tables if file.stem.lower() == "participants"]
-        candidates = named or list(filter(_may_list_subjects, tables))
+        candidates = tables_in(folder)
         if len(candidates) > 1:
             raise InputError(
-                f"{folder}: several tables ({listing(file.name for file in candidates)}). "
-                f"Choose one with --set {settings.section}.table=NAME."
+                f"several tables ({listing(file.name for file in candidates)}).",
+                f"Choose one with {settings.override('table', 'NAME')}.",
+                folder,
             )
         if candidates:
             return candidates[0]
     return None
 
 
+def tables_in(folder: Path) -> list[Path]:
+    """The files that may be the participants table."""
+    tables = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in _TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
+    ]
+    named = [file for file in tables if file.stem.lower() == "participants"]
+    return named or list(filter(_may_list_subjects, tables))
+
+
+def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> list[Entry]:
+    ids, *others = (
+        [fold_name(name)] if (name := named_column(role, settings)) else USUAL_NAMES[role]
+        for role in ("id", "group", "file", "age")
+    )
+    table = read_table(
+        path, ids, {n for names in others for n in names}, encoding=settings.encoding
+    )
+    if not table.rows:
+        raise InputError("a header but no rows.", "Add one row for each subject.", path)
+    entries = _entries(table, roles_of(table, settings, notes))
+    check_columns(path, entries, settings, ["id"])
+    return entries
+
+
+def read_sessions(
+    folders: Iterable[Path], settings: DataSettings, notes: list[str]
+) -> dict[tuple[str, str], Entry]:
+    """The rows of each sub-*/sub-*_sessions.tsv, by the keys of person and visit."""
+    tables = []
+    for path in (path for folder in folders for path in sorted(folder.glob("sub-*/*sessions.tsv"))):
+        try:
+            headers.check_present(path)
+            tables.append(read_table(path, USUAL_NAMES["visit"], encoding=settings.encoding))
+        except InputError as error:
+            # A list of the sessions alone, which has one column, says nothing of them.
+            if not path.is_file() or re.search(rb"\S[\t,;]+\S", start_of(path)):
+                notes.append(f"{error} Its sessions keep what the participants table says.")
+    if not tables:
+        return {}
+    header = list(dict.fromkeys(name for table in tables for name in table.header))
+    spelling = {name: matching_columns(name, header)[0] for name in header}
+    rows = [
+        replace(row, cells={spelling[name]: cell for name, cell in row.cells.items()})
+        for table in tables
+        for row in table.rows
+    ]
+    joined = Table(tables[0].path, list(dict.fromkeys(spelling.values())), rows)
+    roles = roles_of(joined, settings.model_copy(update={"visit_column": None}), notes)
+    roles = {role: column for role, column in roles.items() if role not in ("id", "file")}
+    entries = _entries(joined, roles)
+    return {(match_key(it.row.path.parent.name), visit_key(it.visit)): it for it in entries}
+
+
+def check_columns(
+    path: Path, entries: list[Entry], settings: DataSettings, roles: Iterable[str]
+) -> None:
+    """Refuse a table without the ids or diagnoses, or without a column that the job names."""
+    for role in roles:
+        name = named_column(role, settings)
+        if (name or role in ("id", "group")) and not any(role in it.roles for it in entries):
+            what = {"id": "ids", "group": "diagnoses", "sex": "sexes"}.get(role, f"{role}s")
+            raise InputError(
+                unknown("column", name or role, filter(None, entries[0].row.cells)),
+                f"Name the column of {what} with {settings.override(f'{role}_column', 'NAME')}.",
+                path,
+                kind=f"no {role} column",
+            )
+
+
+def check_choice(path: Path, entries: list[Entry], settings: DataSettings) -> None:
+    """Refuse a `rows` or `session` that names what the table does not have."""
+    columns = dict.fromkeys(name for entry in entries for name in entry.row.cells)
+    for name, values in settings.rows.items():
+        where = f"{path}: {settings.section}.rows"
+        if not matching_columns(name, columns):
+            raise InputError(unknown("column", name, columns), where=where)
+        present = sorted({_cell(entry, name) for entry in entries})
+        for value in values:
+            if not any(_has(entry, name, [value]) for entry in entries) and value not in _YES_OR_NO:
+                raise InputError(unknown(f"value of {name}", value, present), where=where)
+    if settings.rows and not any(is_chosen(entry, settings) for entry in entries):
+        raise InputError(
+            f"no row has the values in {settings.section}.rows.", "Correct them.", path
+        )
+    if settings.session and not any(is_chosen(entry, settings) for entry in entries):
+        visits = sorted({entry.visit for entry in entries})
+        raise InputError(
+            unknown("visit", settings.session, visits), where=f"{path}: {settings.section}.session"
+        )
+
+
+def is_chosen(entry: Entry, settings: DataSettings) -> bool:
+    """Whether the job's `rows` and `session` keep a row."""
+    if settings.session and entry.visit and visit_key(entry.visit) != visit_key(settings.session):
+        return False
+    return all(_has(entry, name, values) for name, values in settings.rows.items())
+
+
+def _entries(table: Table, roles: dict[str, str]) -> list[Entry]:
+    unnamed = (Entry("", "", row, roles) for row in table.rows)
+    return [replace(it, person=it.cell("id"), visit=it.cell("visit")) for it in unnamed]
+
+
+def _cell(entry: Entry, name: str) -> str:
+    return next((entry.row.cells[it] for it in matching_columns(name, entry.row.cells)), "")
+
+
+def _has(entry: Entry, column: str, values: Sequence[str]) -> bool:
+    key = visit_key if fold_name(column) == fold_name(entry.roles.get("visit", "")) else cell_key
+    return key(_cell(entry, column)) in map(key, values)
+
+
 def _may_list_subjects(file: Path) -> bool:
     """Whether a table is neither a recording nor a recording's sidecar."""
-    if file.suffix.lower() == ".txt" or file.name.endswith(("channels.tsv", "events.tsv")):
+    if file.suffix.lower() == ".txt" or file.name.endswith(_SIDECARS):
         return False
     try:
         start = start_of(file)
     except OSError:
         return True  # reading it will say why not
-    words = {fold_name(own) for own in re.split(r"[\t\n,;|]", decoded(start[:2000]))}
-    return not holds_samples(start) or bool(words & set(_ID) and words & set(_GROUP))
-
-
-def read_participants(
-    path: Path, settings: DataSettings, problems: list[str], notes: list[str]
-) -> list[Participant]:
-    """Read every row, adding what is wrong to `problems`. An excluded row keeps only its names."""
-    group_columns = (fold_name(settings.group_column),) if settings.group_column else _GROUP
-    used = (*group_columns, *_FILE, *_SEX, "age", "mmse", *map(fold_name, settings.rows))
-    rows = read_table(path, _ID, settings.encoding, used)
-    if not rows:
-        raise InputError(f"{path}: a header but no rows. Add one row for each subject.")
-    if not any(name in rows[0].cells for name in group_columns):
-        raise InputError(
-            f"{path}: {unknown('column', settings.group_column or 'group', rows[0].cells)} "
-            f"Name the column of diagnoses with --set {settings.section}.group_column=NAME."
-        )
-    _check_choice(path, rows, settings)
-    excluded = {match_key(name) for name in settings.exclude}
-    participants = []
-    for row in rows:
-        subject, where = _cell(row, _ID), f"{path}, line {row.line}"
-        group, file = _cell(row, group_columns), _cell(row, _FILE)
-        is_chosen = all(_has(row, name, values) for name, values in settings.rows.items())
-        if match_key(subject) in excluded or not is_chosen:
-            participants.append(
-                Participant(subject, "", None, None, None, file, row.line, is_chosen)
-            )
-        elif not subject:
-            problems.append(f"{where}: no subject id. Fill it in, or delete the row.")
-        elif UNDECODED in subject + group + file:
-            raise InputError(
-                f"{where}: not UTF-8, and the file does not say which code page it uses. "
-                f"Save it as UTF-8, or pass --set {settings.section}.encoding=cp1252 (or your "
-                "code page)."
-            )
-        else:
-            age, mmse = (_number(row, name, where, notes) for name in ("age", "mmse"))
-            sex = _sex(_cell(row, _SEX), where, notes)
-            participants.append(Participant(subject, group, age, sex, mmse, file, row.line))
-    return participants
-
-
-def _check_choice(path: Path, rows: list[Row], settings: DataSettings) -> None:
-    for name, values in settings.rows.items():
-        where = f"{path}: {settings.section}.rows"
-        if fold_name(name) not in rows[0].cells:
-            raise InputError(f"{where}: {unknown('column', name, rows[0].cells)}")
-        present = sorted({row.cells[fold_name(name)] for row in rows})
-        for value in values:
-            if not any(_has(row, name, [value]) for row in rows) and value not in _YES_OR_NO:
-                raise InputError(f"{where}: {unknown(f'value of {name}', value, present)}")
-    if not any(all(_has(row, *choice) for choice in settings.rows.items()) for row in rows):
-        raise InputError(f"{path}: no row has the values in {settings.section}.rows. Correct them.")
-
-
-def _has(row: Row, column: str, values: Sequence[str]) -> bool:
-    def folded(text: str) -> str:
-        return match_key(unicodedata.normalize("NFKC", text).rstrip("."))
-
-    return folded(row.cells[fold_name(column)]) in map(folded, values)
-
-
-def _cell(row: Row, names: Sequence[str]) -> str:
-    return next((row.cells[name] for name in names if name in row.cells), "")
-
-
-def _number(row: Row, name: str, where: str, notes: list[str]) -> float | None:
-    text = unicodedata.normalize("NFKC", _cell(row, (name,)))
-    # BIDS writes ages above 88 as "89+".
-    if number := re.fullmatch(r"'?\+?(\d{1,3}([.,]\d*)?([eE][-+]?\d{1,2})?)\+?", text):
-        return float(number[1].replace(",", "."))
-    if text:
-        notes.append(f"{where}: {name} {text!r} is not a number, so it counts as unknown.")
-    return None
-
-
-def _sex(text: str, where: str, notes: list[str]) -> str | None:
-    if text and text.casefold() not in _SEXES:
-        notes.append(f"{where}: sex {text!r} is neither F nor M, so it counts as unknown.")
-    return _SEXES.get(text.casefold())
+    words = {fold_name(word) for word in re.split(r"[\t\n,;|]", decoded(start[:2000]))}
+    return not holds_samples(start) or all(words & {*USUAL_NAMES[it]} for it in ("id", "group"))

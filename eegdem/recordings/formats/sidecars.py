@@ -28,17 +28,15 @@ class Sidecars:
 
     def channels(self) -> list[dict[str, str]]:
         """Each channel's cells, in the recording's order."""
-        rows = _rows(self.channels_file, "name")
-        return [row.cells for row in rows]
+        return [row.folded() for row in _rows(self.channels_file, "name")]
 
     def events(self) -> list[Event]:
         events = []
         for row in _rows(self.events_file, "onset"):
-            if not row.cells["onset"]:
+            if not (cells := row.folded())["onset"]:
                 continue
-            where = f"{self.events_file}, line {row.line}"
-            onset, duration = (_seconds(where, row.cells.get(n, "")) for n in ("onset", "duration"))
-            texts = {row.cells.get(name, "") for name in ("trialtype", "value")}
+            onset, duration = (_seconds(row.where, cells.get(n, "")) for n in ("onset", "duration"))
+            texts = {cells.get(name, "") for name in ("trialtype", "value")}
             # Beside a boundary, the duration is signal that is gone, whatever else the row says.
             events += [Event(onset, duration, own) for own in sorted(texts & {"boundary"} or texts)]
         return events
@@ -96,7 +94,8 @@ def _levels(path: Path, subject: str) -> list[Path]:
 def _rows(file: Path | None, key: str) -> list[Row]:
     if file is None:
         return []
-    return read_table(file, [key], legacy_encoding(read_bytes(file, limits.TABLE_BYTES)))
+    encoding = legacy_encoding(read_bytes(file, limits.TABLE_BYTES))
+    return read_table(file, [key], encoding=encoding).rows
 
 
 def _seconds(where: str, text: str) -> float:

@@ -1,0 +1,93 @@
+"""What a table's codes mean, by the job and by the JSON file beside the table."""
+
+import json
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eegdem import limits
+from eegdem.recordings.cohort.columns import cell_key
+from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
+from eegdem.recordings.tables import matching_columns
+from eegdem.recordings.text import read_text
+
+# The first that fits decides, so "MCI due to Alzheimer's disease" is none of the built-in groups.
+_DESCRIBED_GROUPS = (
+    (None, r"\b(a?mci|mild cognitive|subjective|lewy|parkinson|vascular|non[- ](ad|alz|ftd))"),
+    ("CN", r"healthy|control|kontroll|gesund|\bnormal|unimpaired|no dementia|\b(cn|hc)\b"),
+    ("FTD", r"fronto-? ?temporal|\b(bv)?ftl?d\b"),
+    ("AD", r"alzheimer|\bad\b"),
+)
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """The descriptions of columns in participants.json and its like."""
+
+    columns: dict[str, tuple[Path, dict[str, Any]]] = field(default_factory=dict)
+
+    def source(self, column: str) -> Path:
+        return self._entry(column)[0]
+
+    def unit(self, column: str) -> str:
+        return str(self._entry(column)[1].get("Units", ""))
+
+    def meaning(self, column: str, code: str) -> str:
+        """What the column's levels say of a code, or nothing."""
+        levels = self._entry(column)[1].get("Levels")
+        for level, text in levels.items() if isinstance(levels, dict) else ():
+            if cell_key(level) == cell_key(code):
+                return str(text.get("Description", "") if isinstance(text, dict) else text).strip()
+        return ""
+
+    def _entry(self, column: str) -> tuple[Path, dict[str, Any]]:
+        found = matching_columns(column, self.columns)
+        return self.columns[found[0]] if found else (Path(), {})
+
+
+def read_codebook(files: Iterable[Path], notes: list[str]) -> Codebook:
+    """Of two descriptions of one column, the later file's holds."""
+    columns = {}
+    for file in filter(Path.is_file, files):
+        described = None
+        with suppress(ValueError, RecursionError):
+            described = json.loads(read_text(file, limits.TABLE_BYTES))
+        if isinstance(described, dict):
+            columns |= {name: (file, it) for name, it in described.items() if isinstance(it, dict)}
+        else:
+            notes.append(f"{file}: not a JSON object, so what it says of the columns is ignored.")
+    return Codebook(columns)
+
+
+def group_name(spelling: str, groups: dict[str, tuple[str, ...]]) -> str | None:
+    folded = spelling.casefold().replace("’", "'")
+    named = (name for name, more in groups.items() if folded in map(str.casefold, (name, *more)))
+    return next(named, None)
+
+
+def group_of(
+    code: str, column: str, codebook: Codebook, settings: DataSettings, notes: list[str]
+) -> str:
+    """A cell's group: by the job, else by the codebook, else by the built-in spellings."""
+    by_job, built_in = group_name(code, settings.groups), group_name(code, DEMENTIA_GROUPS)
+    meaning = codebook.meaning(column, code)
+    is_code = len(code) == 1 or cell_key(code).isdecimal()
+    if not (meaning and is_code) or by_job not in (None, built_in):
+        return by_job or code
+    group = group_name(meaning, settings.groups) or _described_group(meaning, settings)
+    group = group or (meaning if by_job else code)
+    if group != (by_job or code):
+        instead = f", and not as {by_job}" * bool(by_job)
+        notes.append(
+            f"{codebook.source(column)}: it says that {column} {code} means {meaning!r}, so "
+            f"{code} is read as {group}{instead}."
+        )
+    return group
+
+
+def _described_group(description: str, settings: DataSettings) -> str | None:
+    fitting = (name for name, words in _DESCRIBED_GROUPS if re.search(words, description.lower()))
+    return group_name(next(fitting, None) or "", settings.groups)

@@ -1,0 +1,189 @@
+"""Find a folder's table and recordings, whichever way it is laid out."""
+
+import json
+import os
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from eegdem import phrasing
+from eegdem.errors import InputError, Problem, listing
+from eegdem.recordings.cohort import bids, folders, participants, visits
+from eegdem.recordings.cohort.codebook import Codebook, group_name, read_codebook
+from eegdem.recordings.cohort.columns import USUAL_NAMES, match_key, visit_key
+from eegdem.recordings.cohort.files import Rank, recordings_under
+from eegdem.recordings.cohort.joining import Join
+from eegdem.recordings.cohort.participants import Entry
+from eegdem.recordings.cohort.subjects import SHOWN, Cohort
+from eegdem.recordings.settings import DataSettings
+from eegdem.recordings.tables import Row
+
+Found = dict[str, list[Path]]
+
+
+def find_cohort(folder: Path, settings: DataSettings) -> Cohort:
+    """List a folder's visits and everything that is wrong with them, reading no signal."""
+    if not folder.is_dir():
+        download = phrasing.either("`eegdem download`", "`eegdem.download`")
+        raise InputError(
+            "no such folder.",
+            f"Name the folder with the participants table, or fetch ds004504 with {download}.",
+            folder,
+        )
+    notes: list[str] = []
+    root = bids.bids_root(folder, settings, notes)
+    table = participants.find_table([folder, root or folder], settings)
+    cohort = Cohort(folder, table or folder, _is_simulated(folder), notes=notes)
+    if table:
+        _from_table(cohort, root, settings)
+    elif by_group := folders.recordings_by_group(folder, settings, notes):
+        _from_folders(cohort, by_group, settings)
+    else:
+        cohort = find_cohort(inner := _dataset_below(folder, settings), settings)
+        cohort.notes.insert(0, f"{folder} has no table, so the dataset in {inner} is used.")
+    return cohort
+
+
+def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> None:
+    folder, table, notes = cohort.folder, cohort.table, cohort.notes
+    entries = participants.read_participants(table, settings, notes)
+    described_in = [folder / "sessions.json", table.with_suffix(".json")]
+    if any(entry.cell("file") for entry in entries):
+        entries, found = _listed_files(cohort, entries, settings)
+    elif root:
+        found = bids.bids_recordings(root, settings, notes)
+        roots = dict.fromkeys([folder, root])
+        described_in[:0] = sorted(folder.glob("sub-*/*sessions.json"))[:1]
+        sessions = participants.read_sessions(roots, settings, notes)
+        entries = [
+            entry
+            for rows, files in _by_person(entries, found)
+            for entry in visits.in_bids_sessions(cohort, rows, files, sessions, settings)
+        ]
+    else:
+        ids = {match_key(entry.person) for entry in entries}
+        labels = {visit_key(entry.visit) for entry in entries}
+        found = folders.plain_recordings(folder, table, ids, labels, settings, notes)
+        entries = [
+            entry
+            for rows, files in _by_person(entries, found)
+            for entry in visits.in_visits(cohort, rows, files, settings)
+        ]
+        notes += folders.pooling_notes(folder, (entry.files for entry in entries), settings)
+    participants.check_columns(table, entries, settings, USUAL_NAMES)
+    participants.check_choice(table, entries, settings)
+    cohort.roles = {role: column for entry in entries for role, column in entry.roles.items()}
+    if overruled := dict.fromkeys(entry.person for entry in entries if entry.overrules):
+        notes.append(
+            f"{table}: sessions.tsv gives {listing(overruled, SHOWN)} another diagnosis than this "
+            "table does. A session's own diagnosis is used."
+        )
+    notes += folders.namesake_notes(table, [entry.person for entry in entries])
+    Join(cohort, found, read_codebook(described_in, notes), settings).add(entries)
+
+
+def _by_person(entries: list[Entry], found: Found) -> list[tuple[list[Entry], list[Path]]]:
+    files, rows = {match_key(name): paths for name, paths in found.items()}, defaultdict(list)
+    for entry in entries:
+        rows[match_key(entry.person)].append(entry)
+    return [(rows[key], files.get(key, [])) for key in rows]
+
+
+def _from_folders(
+    cohort: Cohort, by_group: list[tuple[str, str, list[Path]]], settings: DataSettings
+) -> None:
+    """With no table, folders such as AD/ and CN/ give the groups."""
+    if settings.rows:
+        cause = f"{settings.section}.rows needs a table."
+        cohort.problems.append(Problem(cause, "Add one.", cohort.folder))
+    group_of = {name: group_name(name, settings.groups) or name for _, name, _ in by_group}
+    # Each group may count from 1, and two folders of one group may hold the same person.
+    groups = defaultdict(set)
+    for person, folder, _ in by_group:
+        groups[match_key(person)].add(group_of[folder])
+    is_ambiguous = any(len(names) > 1 for names in groups.values())
+    entries: dict[str, Entry] = {}
+    for person, folder, files in by_group:
+        name = f"{group_of[folder]}-{person}" if is_ambiguous else person
+        row = Row(cohort.folder, 0, {"group": folder})
+        entry = entries.get(key := match_key(name)) or Entry(name, "", row, {"group": "group"})
+        entries[key] = replace(entry, files=(*entry.files, *files))
+    found = {entry.person: entry.files for entry in entries.values()}
+    cohort.notes.append(
+        f"{cohort.folder}: with no table, the folders {listing(sorted(group_of))} give the groups, "
+        "and each file or folder in them is taken as another person."
+    )
+    cohort.notes += folders.pooling_notes(cohort.folder, found.values(), settings)
+    any_row = settings.model_copy(update={"rows": {}})
+    Join(cohort, found, Codebook(), any_row).add(list(entries.values()))
+
+
+def _dataset_below(folder: Path, settings: DataSettings) -> Path:
+    """The one folder further down with a table, as unpacking an archive leaves it."""
+
+    def has_table(inner: Path) -> bool:
+        with suppress(OSError, InputError):
+            paths = participants.tables_in(inner)
+            return any(participants.read_participants(path, settings, []) for path in paths)
+        return False
+
+    remedy = (
+        "Add participants.tsv (or .csv, .xlsx) with the columns subject and group, or put the "
+        f"recordings in folders that are named after their groups ({listing(settings.groups)}, or "
+        f"others in {settings.section}.groups)."
+    )
+    for pattern in ("[!._]*/", "[!._]*/[!._]*/"):
+        if inner := sorted(filter(has_table, folder.glob(pattern))):
+            if len(inner) == 1:
+                return inner[0]
+            remedy = f"Name one of the datasets in it: {listing(inner, SHOWN)}."
+            break
+    else:
+        above = (it for it in folder.absolute().parents[:2] if (it / "participants.tsv").is_file())
+        if outer := next(above, None):
+            remedy = f"Name {outer}, which has one."
+    raise InputError("no participants table.", remedy, folder, kind="no table")
+
+
+def _listed_files(
+    cohort: Cohort, entries: list[Entry], settings: DataSettings
+) -> tuple[list[Entry], Found]:
+    """Resolve a table's file column, whatever its slashes and letter case."""
+    present = recordings_under(cohort.folder)
+    by_folded_path = {str(file).casefold(): file for file in present}
+    by_name = defaultdict(list)
+    for file in present:
+        for name in {file.name.casefold(), file.stem.casefold()}:
+            by_name[name].append(file)
+
+    def resolved(cell: str) -> Path:
+        path = cohort.folder / (name := cell.replace("\\", "/").replace("\0", ""))
+        if os.path.lexists(path):
+            return path
+        # A bare name, with or without its suffix, means the one file that has it.
+        namesakes = by_name[name.casefold()]
+        return by_folded_path.get(
+            str(path).casefold(), namesakes[0] if len(namesakes) == 1 else path
+        )
+
+    entries = [
+        replace(entry, files=(resolved(cell),)) if (cell := entry.cell("file")) else entry
+        for entry in entries
+    ]
+    found, spellings = defaultdict(list), dict[str, str]()
+    for entry in entries:
+        if entry.files and participants.is_chosen(entry, settings):
+            found[spellings.setdefault(match_key(entry.person), entry.person)] += entry.files
+    listed = {cohort.table, *(file for entry in entries for file in entry.files)}
+    ranks = {Rank.COMMON, Rank.VENDOR, *map(present.get, listed - {cohort.table})}
+    if unlisted := [file.name for file in present if file not in listed and present[file] in ranks]:
+        cohort.notes.append(f"{cohort.table}: no row names {listing(unlisted)}. They are left out.")
+    return entries, found
+
+
+def _is_simulated(folder: Path) -> bool:
+    try:
+        return json.loads((folder / "dataset_description.json").read_bytes())["Simulated"] is True
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
