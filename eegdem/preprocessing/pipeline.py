@@ -43,7 +43,7 @@ def preprocess(
     settings = settings or PreprocessingSettings()
     if not isinstance(recording, Recording):
         recording = read_recording(recording)
-    facts = describe(recording)
+    facts = describe(recording, with_measurements=False)
     channels = checks.choose_channels(channels or "10-20", [facts])
     raise_all(recording_problems(facts, channels, settings))
     chosen = select(facts, channels, settings)

@@ -1,6 +1,7 @@
 """What is known of a recording after one read: enough to check it and to plan its work."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from eegdem.recordings import faults
 from eegdem.recordings.channels.labels import TEN_TWENTY, eeg_name, plain_name, scalp_name
 from eegdem.recordings.channels.montage import is_numbered, stated_reference
 from eegdem.recordings.faults import Span
+from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import ALL_CHANNELS, Recording
 
-VERSION = 2  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 3  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -47,29 +49,36 @@ class Facts:
     clipped: dict[str, list[Span]] = field(default_factory=dict)
     noisy: list[str] = field(default_factory=list)
     off_scale: list[str] = field(default_factory=list)
+    format: str = ""
+    filters: dict[str, float] = field(default_factory=dict)  # see `Recording.filters`
+    stated_reference: str | None = None
+    measurements: Measurements = field(default_factory=Measurements)
 
 
-def describe(recording: Recording) -> Facts:
+def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
+    """Preprocessing needs no `measurements`, which serve only descriptors and notes."""
     names = recording.names
     by_label = dict(zip(recording.labels, names, strict=True))
     marked = (by_label.get(label, eeg_name(label)) for label in recording.bad_labels)
     marked_bad = [name for name in marked if name]
     rows = {name: row for name, row in zip(names, recording.data, strict=True) if name}
     with np.errstate(all="ignore"):
-        amplitudes = [amplitude_of(row, recording.sfreq) for row in recording.data]
-        sizes = {name: own for name, own in zip(names, amplitudes, strict=True) if name}
         is_finite = np.isfinite(recording.data.sum())
         nan_spans, lost = ({}, set()) if is_finite else _not_finite(rows, recording.sfreq)
         whole = {name: row for name, row in rows.items() if name not in lost}
         dropouts = faults.dropouts(list(whole.values()), recording.sfreq) if whole else []
+        amplitudes = [amplitude_of(row, recording.sfreq) for row in _moving(recording, dropouts)]
+        sizes = {name: size for name, size in zip(names, amplitudes, strict=True) if name}
         found = _screen(recording, whole, sizes, dropouts) if whole else {}
         fingerprint = _fingerprint(recording, names)
     corrections = _corrections(recording, by_label)
     corrections += [(name, "NaN stretches") for name in nan_spans]
     corrections += [(name, "off scale") for name in found.get("off_scale", ())]
+    # Earlier releases took these for clipped, so what they stored of them must not be used.
+    corrections += [(name, "coarse steps") for name in found.pop("coarse", ())]
     corrections += [(found["reference"], "reference")] if found.get("reference") else []
     corrections += [(ALL_CHANNELS, "calibration")] if found.get("calibration") else []
-    return Facts(
+    facts = Facts(
         labels=list(recording.labels),
         names=names,
         sfreq=recording.sfreq,
@@ -81,13 +90,35 @@ def describe(recording: Recording) -> Facts:
             None if name in lost else sd for name, sd in zip(names, amplitudes, strict=True)
         ],
         fingerprint=fingerprint,
-        annotations=[(own.onset, own.duration, own.description) for own in recording.annotations],
+        annotations=[(onset, length, text) for onset, length, text in recording.annotations],
         is_epoched=recording.is_epoched,
         notes=list(recording.notes),
         corrections=corrections,
         nan_spans=nan_spans,
+        format=recording.format,
+        filters={name: float(hertz) for name, hertz in recording.filters.items()},
+        stated_reference=recording.reference,
         **found,
     )
+    if not with_measurements:
+        return facts
+    typical = np.median([size for size in sizes.values() if size] or [0])
+    broken = {*marked_bad, *facts.off_scale}
+    live = {
+        n: row for n, row in whole.items() if sizes[n] > FLAT_SHARE * typical and n not in broken
+    }
+    unusable = [*facts.bad_spans, *facts.calibration, *((at, at) for at in facts.boundaries)]
+    unusable += [span for spans in nan_spans.values() for span in spans]
+    with np.errstate(all="ignore"):
+        return replace(facts, measurements=measure(live, recording.sfreq, unusable))
+
+
+def _moving(recording: Recording, dropouts: list[Span]) -> Iterable[np.ndarray]:
+    """Each row without the padding, which would make a channel look flat."""
+    is_moving = ~faults.mask_of(dropouts, recording.sfreq, recording.data.shape[1])
+    if not dropouts or is_moving.sum() < recording.sfreq:
+        return recording.data
+    return (row[is_moving] for row in recording.data)
 
 
 def amplitude_of(row: np.ndarray, sfreq: float) -> float:
@@ -143,15 +174,19 @@ def _screen(
     # A dropout's span ends one sample early.
     padded = [(start, stop + 1 / sfreq) for start, stop in dropouts + calibration]
     is_valid = ~faults.mask_of(padded + recording.bad_spans, sfreq, recording.data.shape[1])
-    stuck, clipped = {}, {}
+    stuck, clipped, coarse = {}, {}, []
     for name, row in live.items():
         if not faults.may_fail(row, sfreq, typical):
             continue
+        row = np.ascontiguousarray(row)
         if spans := faults.stuck_spans(row, sfreq, typical, is_valid):
             stuck[name] = spans
         is_moving = is_valid & ~faults.mask_of(spans, sfreq, len(row)) if spans else is_valid
         if spans := faults.clipped_spans(row, sfreq, is_moving):
-            clipped[name] = spans
+            if faults.piles_up(row[is_moving]):
+                clipped[name] = spans
+            else:
+                coarse.append(name)
     steady, overall = faults.noise_ratios(list(live.values()), sfreq, np.isin(list(live), peers))
     is_noisy = (steady > _NOISY_STEADY) | (overall > _NOISY_OVERALL)
     zeros = [name for name in flat if np.fmax.reduce(np.abs(rows[name])) <= _ZERO_SHARE * typical]
@@ -160,7 +195,8 @@ def _screen(
         "calibration": calibration,
         "stuck": stuck,
         "clipped": clipped,
-        "noisy": [name for name, own in zip(live, is_noisy, strict=True) if own],
+        "coarse": coarse,
+        "noisy": [name for name, flagged in zip(live, is_noisy, strict=True) if flagged],
         "off_scale": [name for name in live if sizes[name] > _OFF_SCALE * typical],
     }
 

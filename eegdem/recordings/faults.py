@@ -104,6 +104,15 @@ def clipped_spans(row: np.ndarray, sfreq: float, is_valid: np.ndarray) -> list[S
     return spans_of(is_extreme, sfreq, gap=_JOINED_SECONDS)
 
 
+def piles_up(row: np.ndarray) -> bool:
+    """Whether its highest or lowest value is more frequent than the next, as clipping makes it.
+
+    On coarse steps the extremes are frequent too, and yet rarer than their neighbours.
+    """
+    counts = np.unique(row[np.isfinite(row)], return_counts=True)[1]
+    return len(counts) < 3 or bool(counts[0] > counts[1] + 3 or counts[-1] > counts[-2] + 3)
+
+
 def _is_extreme(row: np.ndarray) -> np.ndarray:
     return (row == np.fmax.reduce(row)) | (row == np.fmin.reduce(row))
 

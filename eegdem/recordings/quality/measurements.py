@@ -1,0 +1,124 @@
+"""Measure a recording's signal once, for its descriptors and for a technician's notes.
+
+No setting enters, so the measurements are cached with the recording's facts. Spectra come from at
+most 40 windows, which makes the cost all but independent of the recording's length.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from eegdem.recordings.channels.labels import TEN_TWENTY
+from eegdem.recordings.faults import Span
+from eegdem.recordings.quality import blinks, lines, waveforms
+from eegdem.recordings.quality.windows import Periodograms, decibels, periodograms, sample_windows
+
+SPECTRUM_STEP_HZ = 0.25
+_SPECTRUM_TOP_HZ = 70
+_MOST_CHANNELS = 32
+_FEWEST_SITES = 8
+# Disease slows the rhythms between 1.5 and 30 Hz, so descriptors are measured on either side.
+_FAST = (30, 44)
+_MAINS_HZ = (50, 60)
+_LARGE_MICROVOLTS = 300
+_MUSCLE_DENSITY = 2  # µV²/Hz, tens of times that of relaxed EEG
+_MUSCLE_OVER_QUIET, _MUSCLE_OVER_BETA, _MUSCLE_OVER_SLOW = 4, 0.6, 0.1
+
+
+class Measurements(TypedDict, total=False):
+    """Empty where less than a second of three channels is usable."""
+
+    descriptors: dict[str, float]  # those that need no setting
+    spectrum_db: list[float]  # the median channel's density, from 0 Hz in even steps
+    windows: list[float]  # the middle of each, in seconds
+    muscle: dict[str, list[int]]  # the windows in which each channel shows it
+    lines: list[lines.Line]
+    blinks: list[float] | None  # in seconds; None without frontal channels
+    bridged: list[list[str]]
+    unlike_eeg: str  # how, if it is
+    step_uv: float
+
+
+def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Span]) -> Measurements:
+    """`rows` are the live channels in µV. No window reaches into an `unusable` span."""
+    if len(rows) < 3 or not (starts := sample_windows(rows, sfreq, unusable)):
+        return {}
+    names = [name for name in TEN_TWENTY if name in rows]
+    if len(names) < _FEWEST_SITES:
+        names = list(rows)[:: -(-len(rows) // _MOST_CHANNELS)]
+    windows = np.array([[rows[name][window] for window in starts] for name in names], np.float32)
+    step = waveforms.step_of(windows)
+    windows -= windows.mean(axis=-1, keepdims=True)
+    spectra = periodograms(windows, sfreq)
+    windows -= windows.mean(axis=0)
+    found = lines.narrow_lines(spectra, names)
+    swings = np.ptp(windows, axis=-1).max(axis=0)
+    shown = np.arange(0, min(_SPECTRUM_TOP_HZ, sfreq / 2), SPECTRUM_STEP_HZ)
+    spectrum = np.interp(shown, spectra.hertz, decibels(np.median(spectra.typical, axis=0)))
+    return {
+        "descriptors": _spectral_descriptors(spectra)
+        | {"large_artefact_share": float(np.mean(swings > _LARGE_MICROVOLTS))},
+        "spectrum_db": spectrum.astype(float).round(1).tolist(),
+        "windows": [round((window.start + window.stop) / 2 / sfreq, 2) for window in starts],
+        "muscle": _muscle_windows(spectra, names),
+        "lines": found,
+        "blinks": blinks.blink_times(rows, sfreq),
+        "bridged": waveforms.bridged_groups(rows, sfreq, starts),
+        "unlike_eeg": waveforms.unlike_eeg(windows, spectra),
+        "step_uv": step,
+    }
+
+
+def _spectral_descriptors(spectra: Periodograms) -> dict[str, float]:
+    """Those whose frequencies lie below half of the rate."""
+    found: dict[str, float] = {}
+
+    common = np.median(spectra.common, axis=0)
+    recorded = spectra.typical + common  # a filter acts on what the channels share as well
+
+    def level(power: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+        """Each channel's median bin in dB, which no narrow line moves."""
+        return decibels(np.median(power[..., spectra.bins(band)], axis=-1))
+
+    if spectra.hertz[1] <= 0.5:
+        found["high_pass_db"] = np.median(level(recorded, (0.25, 0.5)) - level(recorded, (1, 1.5)))
+    if spectra.reaches(_FAST[1]):
+        fast = level(spectra.typical, _FAST)
+        order, third = np.argsort(fast), max(1, len(fast) // 3)
+        quiet, loud = order[:third], order[-third:]
+        found["noise_floor_db"] = fast[quiet].mean()
+        found["muscle_db"] = fast[loud].mean() - fast[quiet].mean()
+        found["low_pass_db"] = np.mean(
+            (level(recorded, (39, 44)) - level(recorded, (30, 35)))[quiet]
+        )
+        found["common_signal_share"] = 1 / (
+            1 + 10 ** ((np.median(fast) - level(common, _FAST)) / 10)
+        )
+    median = np.median(recorded, axis=0)
+    for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), _MAINS_HZ):
+        at, inside, below, above = (
+            decibels(median[spectra.bins((hertz + low, hertz + high))])
+            for low, high in ((-0.5, 0.5), (-1, 1), (-5, -3), (3, 5))
+        )
+        if at.size:
+            flanks = np.median(below), np.median(above)
+            found["mains_db"] = max(found.get("mains_db", 0), at.max() - max(flanks))
+            found["notch_db"] = max(found.get("notch_db", 0), min(flanks) - inside.min())
+    return {name: float(value) for name, value in found.items()}
+
+
+def _muscle_windows(spectra: Periodograms, names: Sequence[str]) -> dict[str, list[int]]:
+    """Muscle is strong broad-band activity that, unlike EEG, hardly falls with frequency."""
+    top = min(_FAST[1], 0.9 * spectra.hertz[-1])
+    if top < _FAST[0] + 2:
+        return {}
+    fast, beta, slow = (
+        np.median(spectra.power[..., spectra.bins(band)], axis=-1)
+        for band in ((_FAST[0], top), (14, 20), (2, 7))
+    )
+    is_local = fast > _MUSCLE_OVER_QUIET * np.quantile(fast, 0.25)
+    is_level = (fast > _MUSCLE_OVER_BETA * beta) & (fast > _MUSCLE_OVER_SLOW * slow)
+    is_muscle = (fast > _MUSCLE_DENSITY) & is_level & (is_local | (fast > 2 * beta))
+    pairs = zip(names, is_muscle, strict=True)
+    return {name: np.flatnonzero(row).tolist() for name, row in pairs if row.any()}

@@ -1,0 +1,85 @@
+"""What a technician would say of a recording. Each function gives its note, or None."""
+
+from collections.abc import Mapping, Sequence
+
+from eegdem.errors import Problem, listing
+from eegdem.recordings.quality.lines import Line
+
+_STRONG_LINE = 1.0  # times the typical channel's SD: it is named wherever it lies
+_WIDESPREAD = 3  # channels
+_MAINS_HZ = (50, 60)
+_MUSCLE_SHARE = 0.15
+_MUSCLE_IN_ALL = 0.9  # one channel nearly throughout, or several for part of the time
+_BLINKS_A_MINUTE, _FEWEST_BLINKS = 6, 3
+_COARSE_SHARE = 0.2  # of the typical channel's SD
+
+
+def lines(found: Sequence[Line], band: tuple[float, float], amplitude: float) -> Problem | None:
+    hertz = [
+        line["hertz"]
+        for line in found
+        if line["amplitude_uv"] > _STRONG_LINE * amplitude
+        or (band[0] <= line["hertz"] <= band[1] and line["channels"] >= _WIDESPREAD)
+    ]
+    if not hertz:
+        return None
+    is_mains = any(abs(hertz[0] - mains) < 0.5 for mains in _MAINS_HZ)
+    more = f", with more at {listing(f'{at:g}' for at in hertz[1:])} Hz" * (len(hertz) > 1)
+    return Problem(
+        f"a narrow, steady line at {hertz[0]:g} Hz{more}, which comes from "
+        f"{'the mains' if is_mains else 'equipment'}.",
+        "Find its source, or remove it with preprocessing.notch.",
+        kind="line",
+    )
+
+
+def muscle(shares: Mapping[str, float]) -> Problem | None:
+    """`shares` is how much of the time each channel shows muscle."""
+    tense = [name for name, share in shares.items() if share >= _MUSCLE_SHARE]
+    if sum(shares[name] for name in tense) < _MUSCLE_IN_ALL:
+        return None
+    return Problem(
+        f"muscle activity at {listing(tense, 8)}, for up to {max(shares.values()):.0%} of the time.",
+        "It reads as beta and gamma: keep the bands below 20 Hz, or set preprocessing.ica.",
+        kind="muscle",
+    )
+
+
+def blinks(count: int, seconds: float) -> Problem | None:
+    if count < _FEWEST_BLINKS or 60 * count < _BLINKS_A_MINUTE * seconds:
+        return None
+    return Problem(
+        f"{60 * count / seconds:.0f} blinks a minute, so the eyes may not have been closed.",
+        "Blinks read as delta, and open eyes weaken alpha. Annotate where the eyes were open.",
+        kind="blinks",
+    )
+
+
+def bridged(groups: Sequence[Sequence[str]]) -> Problem | None:
+    if not groups:
+        return None
+    named = "; ".join(f"{', '.join(group[:-1])} and {group[-1]}" for group in groups)
+    return Problem(
+        f"bridged electrodes, which carry one signal: {named}.",
+        "Their connectivity is false. Mark all but one of them as bad, so that they are "
+        "interpolated.",
+        kind="bridged",
+    )
+
+
+def unlike_eeg(how: str) -> Problem | None:
+    if not how:
+        return None
+    remedy = "Check that this is the right file, and that the electrodes were connected."
+    return Problem(f"the signal is unlike EEG: {how}.", remedy, kind="unlike EEG")
+
+
+def coarse_steps(step: float, amplitude: float) -> Problem | None:
+    if not step or step < _COARSE_SHARE * amplitude:
+        return None
+    return Problem(
+        f"its samples move in steps of {step:.3g} µV, too coarse for a signal that varies by "
+        f"{amplitude:.0f} µV.",
+        "Export it again with a narrower range, or in a format with more bits.",
+        kind="coarse steps",
+    )

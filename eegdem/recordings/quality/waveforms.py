@@ -1,0 +1,85 @@
+"""Faults of the whole waveform: coarse steps, bridged electrodes, and a signal that is no EEG."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from eegdem.recordings.quality.lines import peak_excess_db
+from eegdem.recordings.quality.windows import Periodograms, decibels
+
+_STEP_WINDOWS, _BRIDGE_WINDOWS = 4, 10
+_BRIDGE_RATE = 40  # Hz: above half of it, the amplifiers' own noise hides a bridge
+_OF_NEAREST, _OF_ANY = 0.04, 0.001  # a bridged pair's distance, as a share of the usual ones
+_LEAST_FALL_DB = 2
+_LEAST_PEAK_DB = 2.5
+_CHANCE_CORRELATION = 0.15
+_ONE_SOURCE_SHARE = 0.98
+_FEW_TONES, _TONES_SHARE = 0.15, 0.995
+_SPIKY_KURTOSIS = 10
+
+
+def step_of(windows: np.ndarray) -> float:
+    """The median channel's step between neighbouring values, or 0 if they lie on no grid."""
+    steps = []
+    for channel in windows[:, :: -(-windows.shape[1] // _STEP_WINDOWS)]:
+        gaps = np.diff(np.unique(channel))
+        step = float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else 0.0
+        multiples = gaps / (step or 1)
+        is_grid = step and np.mean(np.abs(multiples - multiples.round()) < 0.05) > 0.9
+        steps.append(step if is_grid else 0.0)
+    return float(f"{np.median(steps):.3g}")
+
+
+def bridged_groups(
+    rows: Mapping[str, np.ndarray], sfreq: float, windows: Sequence[slice]
+) -> list[list[str]]:
+    """The sets of channels that carry one signal, by the variance of their differences.
+
+    That is Tenke and Kayser's electrical distance. It does not depend on the reference.
+    """
+    step, distances = max(1, int(sfreq // _BRIDGE_RATE)), []
+    for window in windows[:: -(-len(windows) // _BRIDGE_WINDOWS)]:
+        data = np.array([row[window] for row in rows.values()], float)
+        slow = data[:, : data.shape[1] // step * step].reshape(len(data), -1, step).mean(axis=-1)
+        changes = np.diff(slow - slow.mean(axis=0))  # without the drift of each electrode
+        products = changes @ changes.T
+        distances.append(products.diagonal() + products.diagonal()[:, None] - 2 * products)
+    distance = np.median(distances, axis=0) + np.diag(np.full(len(rows), np.inf))
+    limit = max(_OF_NEAREST * np.median(distance.min(axis=1)), _OF_ANY * np.median(distance))
+    group_of = np.arange(len(rows))
+    for first, second in np.argwhere(distance < limit):
+        group_of[group_of == group_of[second]] = group_of[first]
+    names = np.array(list(rows))
+    groups = (names[group_of == group].tolist() for group in dict.fromkeys(group_of.tolist()))
+    return [group for group in groups if len(group) > 1]
+
+
+def unlike_eeg(windows: np.ndarray, spectra: Periodograms) -> str:
+    """How the signal differs from any EEG, if it does. `windows` have the average reference."""
+    spectrum = np.median(spectra.typical, axis=0)
+    some = windows[:, :: -(-windows.shape[1] // _BRIDGE_WINDOWS)].astype(float)
+    changes = np.diff(some[..., :: max(1, round(spectra.hertz[1] * some.shape[-1]) // 100)])
+    covariance = np.tensordot(changes, changes, [(1, 2), (1, 2)])
+    if not covariance.trace():
+        return "all of its channels carry one waveform"
+    if np.linalg.eigvalsh(covariance)[-1] > _ONE_SOURCE_SHARE * covariance.trace():
+        variances = covariance.diagonal()
+        if np.median(variances) > variances.max() / 20:  # or one loud channel explains it
+            return "all of its channels carry one waveform"
+    kurtosis = np.square(np.square(some)).mean(axis=-1) / np.square(some.var(axis=-1))
+    if np.median(np.nan_to_num(kurtosis)) > _SPIKY_KURTOSIS:
+        return "it consists of spikes, as an ECG or a pulse does"
+    if not spectra.reaches(32):
+        return ""
+    is_rhythmic = peak_excess_db(spectra, spectrum) > _LEAST_PEAK_DB
+    levels = [np.median(spectrum[spectra.bins((low, low + 7))]) for low in (2, 9, 16, 23, 30)]
+    if not is_rhythmic and decibels(max(levels) / levels[-1]) < _LEAST_FALL_DB:
+        return "like noise, it is as strong at 30 Hz as at any lower frequency"
+    ranked = np.sort(spectrum[spectra.bins((1, 30))])
+    if ranked[-round(_FEW_TONES * len(ranked)) :].sum() > _TONES_SHARE * ranked.sum():
+        return "it consists of a few pure tones, as a test signal does"
+    spread = np.sqrt(covariance.diagonal())
+    correlations = covariance / np.outer(spread, spread) - np.eye(len(spread))
+    if not is_rhythmic and np.median(correlations.max(axis=1)) < _CHANCE_CORRELATION:
+        return "it has no rhythm, and its channels share no signal"
+    return ""
