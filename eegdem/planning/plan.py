@@ -11,6 +11,7 @@ from eegdem.planning.analyses import analyses_of, shufflings_of
 from eegdem.planning.cohorts import Intake
 from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
 from eegdem.planning.features import FeaturePlan
+from eegdem.planning.recording_checks import descriptors_of
 from eegdem.planning.stage import REASONS, Stage
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
 from eegdem.store import keys
@@ -104,11 +105,13 @@ class Plan:
                 receipts.get(self.extraction.subject_key(name), {}),
             )
             hashes = [self.intake.survey.hashes[file] for file in subject.files]
+            facts = [self.intake.survey.facts[file] for file in subject.files]
             subjects.append(
                 dataclasses.asdict(subject)
                 | {"key": self.extraction.subject_key(name), "cohort": site_of[name].name}
                 | {"files": {str(part): sha for parts in hashes for part, sha in parts.items()}}
                 | {name: receipt.get(name) for name in ("epochs", "amplitude_uv", "quality")}
+                | {"descriptors": descriptors_of(facts, self.intake.channels, self.job)}
             )
         return Manifest(
             settings=self.job.model_dump(mode="json"),

@@ -8,9 +8,12 @@ from pathlib import Path
 from eegdem.errors import listing
 from eegdem.planning.recording_cache import Survey
 from eegdem.preprocessing import findings
+from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.stretches import matches
 from eegdem.recordings import checks
 from eegdem.recordings.cohort import Subject
+from eegdem.recordings.facts import Facts
+from eegdem.recordings.quality.descriptors import DESCRIPTORS, Value, combined
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.job import Job
 
@@ -42,6 +45,18 @@ def check_recordings(
             suspects[str(file)] = findings.kept_suspects(facts, channels, preprocessing)
     further = [*_suspects(suspects), *_unmatched(files, settings, survey, job)]
     return by_cause(problems), [*by_cause(notes), *further]
+
+
+def descriptors_of(
+    recordings: Iterable[Facts], channels: Sequence[str], job: Job
+) -> dict[str, Value]:
+    """How one visit was recorded, as far as that can reach the frequencies that the job uses."""
+    values = combined(
+        quality_of(facts, channels, job.preprocessing).descriptors for facts in recordings
+    )
+    low, high = job.preprocessing.bandpass
+    band = min(low, job.features.bottom_hz), max(high, job.features.top_hz)
+    return {name: value for name, value in values.items() if DESCRIPTORS[name].concerns(band)}
 
 
 def check_duplicates(

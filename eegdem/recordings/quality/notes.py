@@ -39,7 +39,7 @@ def muscle(shares: Mapping[str, float]) -> Problem | None:
     if sum(shares[name] for name in tense) < _MUSCLE_IN_ALL:
         return None
     return Problem(
-        f"muscle activity at {listing(tense, 8)}, for up to {max(shares.values()):.0%} of the time.",
+        f"muscle activity at {listing(tense, 8)}, up to {max(shares.values()):.0%} of the time.",
         "It reads as beta and gamma: keep the bands below 20 Hz, or set preprocessing.ica.",
         kind="muscle",
     )
