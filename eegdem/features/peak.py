@@ -1,0 +1,66 @@
+"""The posterior peak frequency: the one that every page and table gives a person."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegdem.features.spectra import aperiodic_fit, welch
+from eegdem.preprocessing.epochs import Epochs
+from eegdem.recordings.positions import lobe_of
+
+FITTED_HZ = (2.0, 30.0)
+SEARCHED_HZ = (4.0, 14.0)
+_POSTERIOR_TEMPORAL = ("T5", "T6")
+_REACH_HZ = 3.0  # how far to either side a peak must have fallen
+_LEAST_DB, _CHANCE_DB = 1.3, 10.0  # the second is divided by the root of the seconds of signal
+
+
+def posterior_rows(channels: Sequence[str]) -> list[int]:
+    """The parietal, occipital and posterior temporal channels, or all if there is none of these."""
+    rows = [
+        row
+        for row, name in enumerate(channels)
+        if name in _POSTERIOR_TEMPORAL or lobe_of(name) in ("parietal", "occipital")
+    ]
+    return rows or list(range(len(channels)))
+
+
+def peak_frequency(epochs: Epochs) -> float | None:
+    """In Hz, or None if the posterior spectrum has no peak between 4 and 14 Hz."""
+    hertz, density = welch(epochs)
+    posterior = density[:, posterior_rows(epochs.channels)].mean(axis=1)
+    return peak_of(hertz, posterior, epochs.data.shape[-1] / epochs.sfreq)
+
+
+def peak_of(hertz: np.ndarray, spectra: np.ndarray, epoch_seconds: float) -> float | None:
+    """`peak_frequency`, from the posterior density of each epoch as (epoch, frequency)."""
+    least = _LEAST_DB + _CHANCE_DB / np.sqrt(len(spectra) * epoch_seconds)
+    typical = np.exp(np.log(spectra, dtype=float).mean(axis=0))  # no single artefact sways it
+    (found,) = peaks(hertz, typical[None], least)
+    return round(float(found), 2) if np.isfinite(found) else None
+
+
+def peaks(hertz: np.ndarray, spectra: np.ndarray, least_db: float = 0.0) -> np.ndarray:
+    """Where each of (spectrum, frequency) stands highest over its aperiodic background, or NaN.
+
+    A peak falls by `least_db` on both sides, so the edge of the range is never one. A parabola
+    through its top three bins places it between them.
+    """
+    is_fitted = (hertz >= FITTED_HZ[0]) & (hertz <= FITTED_HZ[1])
+    hertz, spectra = hertz[is_fitted], spectra[:, is_fitted].astype(float)
+    offset, exponent = aperiodic_fit(hertz, spectra)
+    ratios = spectra / 10 ** offset[:, None] * hertz ** exponent[:, None]
+    padded = np.pad(ratios, [(0, 0), (1, 1)], "edge")
+    excess = 10 * np.log10(padded[:, :-2] / 4 + ratios / 2 + padded[:, 2:] / 4)
+    reach = max(1, round(_REACH_HZ / (hertz[1] - hertz[0])))
+    found, highest = np.full(len(spectra), np.nan), np.full(len(spectra), -np.inf)
+    for at in np.flatnonzero((hertz >= SEARCHED_HZ[0]) & (hertz <= SEARCHED_HZ[1])):
+        if not 0 < at < len(hertz) - 1:
+            continue
+        before, top, after = excess[:, at - 1 : at + 2].T
+        sides = excess[:, max(0, at - reach) : at], excess[:, at + 1 : at + 1 + reach]
+        fall = top - np.maximum(*(side.min(axis=1) for side in sides))
+        is_best = (top > before) & (top >= after) & (fall >= least_db) & (top > highest)
+        shift = (before - after)[is_best] / (before - 2 * top + after)[is_best] / 2
+        found[is_best], highest[is_best] = hertz[at] + shift * (hertz[1] - hertz[0]), top[is_best]
+    return found
