@@ -79,6 +79,11 @@ def _transform(measure: xr.DataArray, settings: InputSettings) -> xr.DataArray:
             measure = measure.isel({dim: [labels.index(label) for label in wanted]})
         if dim in _PAIR and (lobes := settings.select.get("lobe")):
             measure = measure.isel({dim: _in_lobes(measure[dim].values, lobes)})
+    if np.isnan(measure.values).any():
+        raise InputError(
+            f"measure {measure.name} has missing values, which an input cannot hold.",
+            "Select the part of it that is always there, or have its function fill them in.",
+        )
     if settings.absolute:
         measure = abs(measure)
     if settings.threshold and _is_pairwise(measure):

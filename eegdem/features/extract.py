@@ -28,10 +28,12 @@ def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
     coordinates: dict[str, Any] = {"onset": ("epoch", epochs.onsets)}
     for name, parts in computed.items():
         values = np.concatenate([part.values for part in parts], dtype=np.float32)
-        if not np.isfinite(values).all():
+        measure = settings.measures[name]
+        if (np.isinf(values) if measure.may_be_missing else ~np.isfinite(values)).any():
             raise InputError(f"measure {name} is not finite in some epoch. {_remedy(epochs)}")
+        shared = [axis for axis in SHARED_AXES if not (axis == "band" and measure.bands)]
         axes = {
-            axis if axis in SHARED_AXES else f"{name}_{axis}": list(labels)
+            axis if axis in shared else f"{name}_{axis}": list(labels)
             for axis, labels in parts[0].axes.items()
         }
         variables[name] = (("epoch", *axes), values)
@@ -49,7 +51,10 @@ def _remedy(epochs: Epochs) -> str:
 def _compute(epochs: Epochs, settings: FeatureSettings) -> dict[str, list[Feature]]:
     """Each measure in consecutive parts. A user's function may compare epochs, so it gets all."""
     measures, bands = settings.measures.items(), settings.bands
-    parts = {name: [own.compute(epochs, bands)] if own.is_plugin else [] for name, own in measures}
+    parts = {
+        name: [measure.compute(epochs, bands)] if measure.is_plugin else []
+        for name, measure in measures
+    }
     size = max(1, _BLOCK_VALUES // epochs.data[0].size)
     for start in range(0, len(epochs.data), size):
         block = epochs.part(slice(start, start + size))

@@ -13,20 +13,32 @@ class PoolSettings(Frozen):
     """Statistics over windows of epochs, or over all of a subject's epochs."""
 
     statistics: OneOrMore[Statistic] = Field(default=("mean",), min_length=1)
+    """The statistics that sum up each value over the epochs."""
     epochs: PositiveInt | None = None
+    """How many epochs a window holds. By default one window holds all of a subject's."""
     overlap: float = Field(default=0.5, ge=0, lt=1)
+    """The share of a window that the next one repeats."""
 
 
 class InputSettings(Frozen):
     measures: OneOrMore[str] = Field(min_length=1)
+    """The measures that a model or an analysis reads."""
     select: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """The labels to keep along an axis, such as `band`, `channel` or `lobe`."""
     absolute: bool = False
+    """Whether signs are dropped."""
     threshold: Annotated[float, Field(gt=0)] | None = None
+    """Connections weaker than this are set to zero."""
     proportion: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The share of the strongest connections to keep. The others are set to zero."""
     lobes: bool = False
+    """Whether channels are averaged within each lobe."""
     pool: PoolSettings | None = None
+    """Statistics over epochs, which take the place of the single epochs."""
     samples_from: str | None = None
+    """An axis whose every position becomes a sample of its own."""
     layout: Literal["vector", "triangle", "image", "mosaic"] = "vector"
+    """How a sample is laid out: flat, or as an image for a network."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

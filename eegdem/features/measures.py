@@ -16,6 +16,7 @@ from eegdem import plugins
 from eegdem.errors import unknown
 from eegdem.features import amplitude, complexity, connectivity, spectra, spectrograms
 from eegdem.features.feature import Bands, Feature
+from eegdem.features.inputs import InputSettings
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.settings import Band
@@ -50,7 +51,13 @@ MeasureName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,63}$")]
 
 class MeasureSettings(Frozen):
     function: str
+    """A built-in measure, or `module:function`. By default it is the measure's name."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """The function's keyword arguments."""
+    bands: Annotated[dict[str, Band], Field(min_length=1)] | None = None
+    """Bands for this measure alone, in place of the job's."""
+    may_be_missing: bool = False
+    """Whether the function may return NaN for a value that does not exist."""
 
     @property
     def is_plugin(self) -> bool:
@@ -69,7 +76,7 @@ class MeasureSettings(Frozen):
 
     def compute(self, epochs: Epochs, bands: Bands) -> Feature:
         if not self.is_plugin:
-            return MEASURES[self.function](epochs, bands, **self.options)
+            return MEASURES[self.function](epochs, self.bands or bands, **self.options)
         function = plugins.load(self.function)
         values = np.asarray(function(epochs.data.copy(), epochs.sfreq, **self.options))
         if values.shape[:1] != epochs.data.shape[:1]:
@@ -87,8 +94,11 @@ class FeatureSettings(Frozen):
     bands: dict[str, Band] = Field(
         default={"theta": (4.0, 8.0), "alpha": (8.0, 12.0)}, min_length=1
     )
+    """Each frequency band's name, with its lower and upper edge in Hz."""
     measures: dict[MeasureName, MeasureSettings] = Field(min_length=1)
+    """What is computed on each epoch, by name."""
     on_demand: OneOrMore[str] = ()
+    """Measures that are computed only if a selected cell or an analysis reads them."""
 
     @model_validator(mode="before")
     @classmethod
@@ -99,8 +109,8 @@ class FeatureSettings(Frozen):
         if not isinstance(measures, dict):
             return given
         named = {
-            name: {"function": name} | (own or {}) if isinstance(own, dict | None) else own
-            for name, own in measures.items()
+            name: {"function": name} | (entry or {}) if isinstance(entry, dict | None) else entry
+            for name, entry in measures.items()
         }
         return given | {"measures": named}
 
@@ -115,12 +125,22 @@ class FeatureSettings(Frozen):
     def extracted_for(self, used: Collection[str]) -> Self:
         """Without the measures that are on demand and not in use, which thus change no store."""
         idle = set(self.on_demand).difference(used)
-        kept = {name: own for name, own in self.measures.items() if name not in idle}
+        kept = {name: measure for name, measure in self.measures.items() if name not in idle}
         return self.model_copy(update={"measures": kept, "on_demand": ()})
+
+    def bands_of(self, measure: str) -> Bands:
+        return self.measures[measure].bands or self.bands
+
+    def band_names(self, input: InputSettings) -> list[str]:
+        return list(dict.fromkeys(band for name in input.measures for band in self.bands_of(name)))
+
+    @property
+    def bottom_hz(self) -> float:
+        return min(low for name in self.measures for low, _ in self.bands_of(name).values())
 
     @property
     def top_hz(self) -> float:
-        return max(high for _, high in self.bands.values())
+        return max(high for name in self.measures for _, high in self.bands_of(name).values())
 
 
 @cache

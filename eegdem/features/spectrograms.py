@@ -36,7 +36,7 @@ def spectrogram(
         lobes = np.array([lobe_of(name) for name in names])
         members = {lobe: lobes == lobe for lobe in LOBES if lobe in lobes}
         members["head"] = np.ones(len(names), bool)
-        power = np.stack([power[:, own].mean(axis=1) for own in members.values()], axis=1)
+        power = np.stack([power[:, rows].mean(axis=1) for rows in members.values()], axis=1)
         names = list(members)
     axes = {"region": names, "frequency": frequencies[kept].tolist(), "time": times.tolist()}
     return Feature(10 * np.log10(power + 1e-12), axes)

@@ -217,7 +217,7 @@ class Job(Frozen):
                 for measure in own.measures if own else ():
                     yield f"{section}.{name}", "measure", measure, self.features.measures
                 for band in own.select.get("band", ()) if own else ():
-                    yield f"{section}.{name}", "band", band, self.features.bands
+                    yield f"{section}.{name}", "band", band, self.features.band_names(own)
         estimators = [n for n, model in self.models.items() if isinstance(model, EstimatorSettings)]
         for name, model in self.models.items():
             where = f"models.{name}"
