@@ -28,6 +28,11 @@ class Site(NamedTuple):
     settings: DataSettings
     cohort: Cohort
 
+    @property
+    def is_external(self) -> bool:
+        """Its role: models are tested on it, and none is trained on it."""
+        return self.name == EXTERNAL
+
 
 @dataclass
 class Intake:
@@ -60,7 +65,7 @@ class Intake:
         members = [
             (subject.id, label, site.name)
             for site in self.sites
-            if site.name != EXTERNAL or with_external
+            if with_external or not site.is_external
             for subject in site.cohort.subjects
             if (label := self._label(task, subject)) is not None
         ]
@@ -122,22 +127,22 @@ class Intake:
 def take_in(
     job: Job,
     data: Path | Mapping[str, Path],
-    external: Path | None,
     survey: Survey,
     progress: Progress,
 ) -> Intake:
-    """`data` is one folder, or maps each cohort's name to its own."""
+    """`data` is one folder, or maps each cohort's name to its own. An external one comes last."""
     folders = {data.absolute().name: data} if isinstance(data, Path) else data
     intake = Intake(job, [], survey, [])
-    for name, folder in [*sorted(folders.items()), *([(EXTERNAL, external)] if external else [])]:
-        is_only = len(folders) == 1 and folder is not external
+    training = sorted(folders.keys() - {EXTERNAL}) or [EXTERNAL]
+    for name in dict.fromkeys([*training, *folders]):
+        folder, is_only = folders[name], training == [name]
         settings = job.data if is_only and name not in job.cohorts else job.data_of(name)
         site = _site("" if is_only else name, folder, settings)
         survey.add((file for own in site.cohort.subjects for file in own.files), settings, progress)
         intake.sites.append(site)
         intake.problems += map(str, site.cohort.problems)
         intake.notes += site.cohort.notes
-    _check_names(intake, folders)
+    _check_names(intake, training)
     _choose_channels(intake)
     return intake
 
@@ -177,7 +182,7 @@ def _choose_channels(intake: Intake) -> None:
         files = _files(site.cohort.subjects)
         facts = [intake.survey.facts[file] for file in files if file in intake.survey.facts]
         # An external cohort that can be completed leaves the training cohort's channels alone.
-        if facts and not (site.name == EXTERNAL and job.preprocessing.interpolate):
+        if facts and not (site.is_external and job.preprocessing.interpolate):
             found[site.cohort.folder] = checks.choose_channels(job.data.channels, facts)
     lists = list(found.values()) or [checks.choose_channels(job.data.channels, [])]
     intake.channels = [name for name in lists[0] if all(name in own for own in lists)]

@@ -48,7 +48,7 @@ def is_allowed(intake: Intake, cell: Cell) -> bool:
 
 def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: bool) -> list[str]:
     roster = intake.roster(task, protocol)
-    tables = listing(site.cohort.table for site in intake.sites if site.name != EXTERNAL)
+    tables = listing(site.cohort.table for site in intake.sites if not site.is_external)
     # Inner folds split the training subjects again, so they need two of each class.
     fewest = 2 + is_nested + (is_nested and protocol.split == "kfold" and protocol.folds == 2)
     sizes = _class_sizes(roster, without=EXTERNAL)
@@ -103,7 +103,7 @@ def _class_sizes(roster: Roster, without: str | None = None) -> dict[str, int]:
 
 
 def _groups(intake: Intake) -> str:
-    own = (site.cohort.subjects for site in intake.sites if site.name != EXTERNAL)
+    own = (site.cohort.subjects for site in intake.sites if not site.is_external)
     counts = Counter(subject.group for subjects in own for subject in subjects)
     return listing(f"{name} ({count})" for name, count in counts.items()) or "none"
 

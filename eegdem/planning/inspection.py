@@ -89,7 +89,7 @@ def inspect_file(path: Path, job: Job) -> Inspection:
 def inspect_cohort(folder: Path, job: Job, progress: Progress) -> Inspection:
     survey = Survey()
     try:
-        intake = take_in(job, folder, None, survey, progress)
+        intake = take_in(job, folder, survey, progress)
     except InputError as error:  # without a usable table, the files can still be checked
         ranks = recordings_under(folder)
         survey.add(files := best_of(ranks, ranks), job.data, progress)

@@ -27,8 +27,9 @@ class Request:
     job: Job
     cells: list[Cell]
     profile: Profile
-    data: dict[str, Path]  # by the cohort's name
-    external: Path | None
+    data: dict[
+        str, Path
+    ]  # by the cohort's name, which is `EXTERNAL` for one that is only tested on
     workspace: Workspace
     plugin_folders: list[str]
     optional: frozenset[Cell] = frozenset()  # run only if the cohorts allow them
@@ -44,7 +45,7 @@ class Request:
     def plan(self, progress: Progress, *, remember: bool) -> Plan:
         """Check the recordings and make the plan. `remember` caches what was read of them."""
         survey = Survey(self.workspace.internal("recordings.json"))
-        intake = take_in(self.job, self.data, self.external, survey, progress)
+        intake = take_in(self.job, self.data, survey, progress)
         if remember:
             survey.save()
         plan = Plan(intake, self.cells, self.workspace, self.optional)
@@ -85,8 +86,7 @@ def make_request(
         job=settings,
         cells=cells,
         profile=load_profile(cluster, workers),
-        data=cohorts,
-        external=Path(external).expanduser() if external else None,
+        data=cohorts | ({EXTERNAL: Path(external).expanduser()} if external else {}),
         workspace=Workspace(root),
         plugin_folders=folders,
         optional=frozenset(optional),
