@@ -44,9 +44,10 @@ def shuffled_accuracies(
             kernel = _kernel(moved, single, split.training)
             masks = masks_under(labelings, protocol, fold, seed, roster)
             for rows, training, test in _stacks(*masks):
-                codes = labelings[rows[:, None], training]
                 duals, intercepts = model.solve(
-                    kernel[training[..., None], training[:, None]], codes, classes
+                    kernel[training[..., None], training[:, None]],
+                    *model.targets_and_costs(labelings[rows[:, None], training], classes),
+                    roster.people[training] if roster.persons else None,
                 )
                 margins = kernel[test[..., None], training[:, None]] @ duals + intercepts
                 predicted[rows[:, None], test] = margins.argmax(axis=-1)

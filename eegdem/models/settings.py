@@ -31,6 +31,8 @@ class EstimatorSettings(ModelSettings):
     has_fixed_kernel: ClassVar[bool] = False
     # Its `fit` takes the family of each feature, and gives each family the same weight.
     weighs_families: ClassVar[bool] = False
+    # Its `fit` takes the person of each sample, and sets the boundary by leaving each one out.
+    takes_people: ClassVar[bool] = False
     # A model folder can hold it, and loading it runs none of the user's code.
     can_be_saved: ClassVar[bool] = True
 
@@ -103,8 +105,10 @@ class LogisticSettings(EstimatorSettings):
 
 
 class RidgeSettings(EstimatorSettings):
+    algorithm_version = 2
     has_fixed_kernel = True
     weighs_families = True
+    takes_people = True
 
     penalty: PositiveFloat = 1.0
     balanced: bool = True
