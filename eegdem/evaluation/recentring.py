@@ -9,20 +9,28 @@ from eegdem.evaluation.roster import Samples, means_by_subject
 
 
 def recentred(single: Single, samples: Samples, sites: np.ndarray, training: np.ndarray) -> Samples:
-    """A cohort's centre is the mean of its training subjects, or of all if it is held out whole."""
     subjects, means = means_by_subject(samples.values, samples.owners)
     is_training, values = np.isin(subjects, training), np.empty_like(samples.values)
     common = means[is_training].mean(axis=0)
+    centres = np.tensordot(centre_weights(sites[subjects], is_training), means, 1)
     for site in np.unique(sites[subjects]):
-        is_own, rows = sites[subjects] == site, sites[samples.owners] == site
-        centre = means[is_own & is_training if (is_own & is_training).any() else is_own].mean(
-            axis=0
-        )
+        rows, centre = sites[samples.owners] == site, centres[site]
         if getattr(single.model, "tangent_space", False):
             values[rows] = _transported(samples.values[rows], centre, common)
         else:
             values[rows] = samples.values[rows] - centre + common
     return replace(samples, values=values)
+
+
+def centre_weights(sites: np.ndarray, is_training: np.ndarray) -> np.ndarray:
+    """From (..., subject) masks, each subject's share in each centre, as (..., cohort, subject).
+
+    A cohort's centre is the mean of its training subjects, or of all if it is held out whole.
+    """
+    members = sites == np.arange(sites.max() + 1)[:, None]
+    training = members & is_training[..., None, :]
+    counted = np.where(training.any(axis=-1, keepdims=True), training, members)
+    return counted / np.maximum(counted.sum(axis=-1, keepdims=True), 1)
 
 
 def _transported(covariances: np.ndarray, centre: np.ndarray, common: np.ndarray) -> np.ndarray:

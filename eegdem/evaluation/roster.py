@@ -62,6 +62,17 @@ class Roster:
             labels[block] = labels[block[rng.permutation(len(block))]]
         return dataclasses.replace(self, labels=tuple(labels.tolist()))
 
+    def figures(self, labelings: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """The balanced accuracy of each row of (labeling, subject), for a permutation test.
+
+        `scores` is (..., subject, class), and NaN where a subject is not tested.
+        """
+        weights = visit_weights(self.people) * ~np.isnan(scores[..., 0])
+        members = np.eye(len(self.classes))[labelings] * weights[..., None]
+        is_right = scores.argmax(axis=-1) == labelings
+        with np.errstate(invalid="ignore"):  # a small test set can lack a class
+            return ((members * is_right[..., None]).sum(-2) / members.sum(-2)).mean(axis=-1)
+
     @cached_property
     def _exchangeable(self) -> list[np.ndarray]:
         """The subjects as (person, visit), for each cohort and number of visits."""

@@ -3,7 +3,8 @@
 A fold's kernel depends on no label, so it is computed once, and a shuffling costs a small solve.
 Each shuffling is stratified by its own labels, as the true ones are: unstratified folds score below
 chance, which would flatter the true figure. So where a split follows the labels, the features'
-scale is that of the true fold's training subjects, and not of the shuffled fold's.
+scale is that of the true fold's training subjects, and not of the shuffled fold's. A cohort's
+centre is always that of the shuffled fold.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,9 +12,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.recentring import recentred
+from eegdem.evaluation.recentring import centre_weights, recentred
 from eegdem.evaluation.recipes import Single
-from eegdem.evaluation.roster import Roster, Samples, visit_weights
+from eegdem.evaluation.roster import Roster, Samples
 from eegdem.evaluation.splits import Fold, masks_under, split_units
 from eegdem.models.ridge import scaling
 
@@ -30,41 +31,51 @@ def shuffled_accuracies(
 ) -> np.ndarray:
     """Each numbered shuffling's balanced accuracy over subjects, averaged over the repeats."""
     labelings = np.array([roster.shuffled(seed, number).labels for number in numbers])
-    model, classes, sites = single.model.build(seed), len(roster.classes), roster.sites
-    by_repeat = []
+    model, classes = single.model.build(seed), len(roster.classes)
+    sites, people, by_repeat = roster.sites, roster.people, []
     for repeat in range(protocol.repeats):
-        predicted = np.full(labelings.shape, -1)
+        scores = np.full((*labelings.shape, classes), np.nan)
         for fold in (Fold(repeat, number) for number in range(roster.folds_per_repeat(protocol))):
             split = split_units(
-                np.array(roster.labels), protocol, fold, seed, sites=sites, people=roster.people
+                np.array(roster.labels), protocol, fold, seed, sites=sites, people=people
             )
-            moved = (
-                recentred(single, samples, sites, split.training) if protocol.recentre else samples
-            )
-            kernel = _kernel(moved, single, split.training)
-            masks = masks_under(labelings, protocol, fold, seed, roster)
-            for rows, training, test in _stacks(*masks):
+            kernel = _kernel(samples, single, split.training, sites if protocol.recentre else None)
+            is_training, is_tested = masks_under(labelings, protocol, fold, seed, roster)
+            for rows, training, test in _stacks(is_training, is_tested):
+                kernels = kernel
+                if protocol.recentre:
+                    centring = (
+                        np.eye(len(sites)) - centre_weights(sites, is_training[rows])[:, sites]
+                    )
+                    kernels = centring @ kernel @ centring.mT
                 duals, intercepts = model.solve(
-                    kernel[training[..., None], training[:, None]],
+                    _blocks(kernels, training, training),
                     *model.targets_and_costs(labelings[rows[:, None], training], classes),
-                    roster.people[training] if roster.persons else None,
+                    people[training] if roster.persons else None,
                 )
-                margins = kernel[test[..., None], training[:, None]] @ duals + intercepts
-                predicted[rows[:, None], test] = margins.argmax(axis=-1)
-        members = (labelings[..., None] == np.arange(classes)) & (predicted >= 0)[..., None]
-        weighted = members * visit_weights(roster.people)[:, None]
-        hits = (weighted * (predicted == labelings)[..., None]).sum(axis=1)
-        by_repeat.append((hits / weighted.sum(axis=1)).mean(axis=1))
+                scores[rows[:, None], test] = _blocks(kernels, test, training) @ duals + intercepts
+        by_repeat.append(roster.figures(labelings, scores))
     return np.mean(by_repeat, axis=0)
 
 
-def _kernel(samples: Samples, single: Single, training: np.ndarray) -> np.ndarray:
-    """Between all subjects, scaled by the training ones."""
-    values = samples.values.reshape(len(samples.values), -1).astype(float)
-    mean, factors = scaling(values[training], samples.families(single.input.pool is not None))
-    values -= mean
+def _kernel(
+    samples: Samples, single: Single, training: np.ndarray, sites: np.ndarray | None
+) -> np.ndarray:
+    """Between all subjects, scaled by the training ones. With `sites`, as once re-centred."""
+    scaled = samples if sites is None else recentred(single, samples, sites, training)
+    mean, factors = scaling(
+        scaled.values[training].reshape(len(training), -1).astype(float),
+        samples.families(single.input.pool is not None),
+    )
+    values = samples.values.reshape(len(samples.values), -1) - mean
     values *= factors
     return values @ values.T
+
+
+def _blocks(kernels: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Each labeling's block of the one kernel, or of its own."""
+    labelings = [np.arange(len(rows))[:, None, None]] * (kernels.ndim - 2)
+    return kernels[*labelings, rows[..., None], columns[:, None]]
 
 
 def _stacks(is_training: np.ndarray, is_tested: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:

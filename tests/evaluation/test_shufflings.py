@@ -37,10 +37,11 @@ def refitted(roster, samples, protocol):
     return np.mean(each)
 
 
+@pytest.mark.parametrize("recentre", [False, True])
 @pytest.mark.parametrize("split", ["loso", "cohort", "kfold", "holdout"])
-def test_a_batch_gives_what_refitting_each_shuffling_does(split, monkeypatch):
+def test_a_batch_gives_what_refitting_each_shuffling_does(split, recentre, monkeypatch):
     roster, samples = two_sites(25)
-    protocol = ProtocolSettings(split=split, repeats=2, recentre=split == "cohort")
+    protocol = ProtocolSettings(split=split, repeats=2, recentre=recentre)
     if split in ("kfold", "holdout"):  # these differ by the features' scale alone, so it is fixed
         for module in (ridge, shufflings):
             monkeypatch.setattr(module, "scaling", lambda X, families: (X.mean(axis=0), 0.1))
