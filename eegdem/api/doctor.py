@@ -1,4 +1,4 @@
-"""Try a site before a sweep."""
+"""Try a cluster before a sweep."""
 
 import secrets
 import shutil
@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from eegdem.clusters import probes
+from eegdem.clusters.check import Check
+from eegdem.clusters.slurm.checks import check_request
 from eegdem.clusters.slurm.scripts import pools_of
 from eegdem.errors import ClusterError
-from eegdem.execution.site_checks import Check, check_request, checks_of
+from eegdem.execution.pool_checks import checks_of
 from eegdem.models.settings import NetworkSettings
 from eegdem.progress import Progress
 from eegdem.settings.job import load_job
@@ -22,7 +24,7 @@ _WORKING_MINUTES = 10
 
 
 @dataclass(frozen=True)
-class Speed:
+class PoolSpeed:
     """Training samples a second, for the thesis's network on one worker of a pool."""
 
     pool: str
@@ -37,7 +39,7 @@ class Diagnosis:
     """`logs` is kept only if a check did not pass."""
 
     checks: list[Check]
-    speeds: list[Speed]
+    speeds: list[PoolSpeed]
     logs: Path | None
 
     @property
@@ -67,7 +69,7 @@ def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
         hasty = profile.model_copy(update={"connect_seconds": min(30, profile.connect_seconds)})
         checks += [check_request(hasty, role, folder, progress) for role in roles]
     refused = {check.pool for check in checks if check.state == "failed"}
-    speeds: list[Speed] = []
+    speeds: list[PoolSpeed] = []
     if profile.kind != "slurm" or pools_of(profile).keys() - refused:
         try:
             found, speeds = _try_pools(_for_short_jobs(profile), refused, folder, progress)
@@ -84,9 +86,9 @@ def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
 
 def _try_pools(
     profile: Profile, refused: set[str], folder: Path, progress: Progress
-) -> tuple[list[Check], list[Speed]]:
-    from eegdem.execution.fleets import open_fleet
-    from eegdem.execution.site_visit import Question, visit_pools
+) -> tuple[list[Check], list[PoolSpeed]]:
+    from eegdem.clusters.kinds import open_fleet
+    from eegdem.execution.trials import Question, run_trials
 
     network = load_job("thesis")[0].models["cnn"]
     assert isinstance(network, NetworkSettings)
@@ -99,14 +101,14 @@ def _try_pools(
 
     progress.note("Starting a worker in each pool, to train the thesis's network briefly.")
     with open_fleet(profile, progress, folder / "keys", folder) as fleet:
-        visits = visit_pools(fleet, refused, questions)
+        trials = run_trials(fleet, refused, questions)
     checks, speeds = list[Check](), []
-    for pool, visit in visits.items():
-        checks += checks_of(pool, visit, folder / "note", folder / pool)
+    for pool, trial in trials.items():
+        checks += checks_of(pool, trial, folder / "note", folder / pool)
         speeds += [
-            Speed(pool, own["device"], own["ours"], own["stock_keras"], own["uses_xla"])
-            for own in visit.answers[1:]
-            if "error" not in own
+            PoolSpeed(pool, speed["device"], speed["ours"], speed["stock_keras"], speed["uses_xla"])
+            for speed in trial.answers[1:]
+            if "error" not in speed
         ]
     return checks, speeds
 
@@ -117,6 +119,6 @@ def _for_short_jobs(profile: Profile) -> Profile:
     minutes = _WORKING_MINUTES + profile.connect_seconds // 60
     for name, pool in pools_of(profile).items():
         is_longer = walltime_seconds(pool.walltime) > 60 * minutes
-        own = {"walltime": str(minutes) if is_longer else pool.walltime}
-        changes[name] = pool.model_copy(update=own)
+        shorter = {"walltime": str(minutes) if is_longer else pool.walltime}
+        changes[name] = pool.model_copy(update=shorter)
     return profile.model_copy(update=changes)

@@ -49,7 +49,7 @@ class Fleet:
         self._has_left_gpus = False
 
     def has_gpu_pool(self) -> bool:
-        return "gpu" in self.unfit or any(own.pool == "gpu" for own in self.workers.values())
+        return "gpu" in self.unfit or any(worker.pool == "gpu" for worker in self.workers.values())
 
     def pool_for(self, wants_gpu: bool) -> str:
         return "gpu" if wants_gpu and self.has_gpu_pool() and not self._has_left_gpus else "cpu"

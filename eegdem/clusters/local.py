@@ -45,8 +45,8 @@ class LocalFleet(Fleet):
         gpus = visible_gpus() * profile.gpu.folds_per_gpu if profile.gpu else []
         devices = {"cpu": [""] * (profile.workers or default_workers()), "gpu": gpus}
         self._slots = {
-            pool: [_Slot(f"{pool}-{index}", device) for index, device in enumerate(own)]
-            for pool, own in devices.items()
+            pool: [_Slot(f"{pool}-{index}", device) for index, device in enumerate(cards)]
+            for pool, cards in devices.items()
         }
         self._asked_at: dict[str, float] = {}  # by name, for workers that are not there yet
         self._swaps: Counter[str] = Counter()

@@ -41,10 +41,12 @@ class Backlog(Generic[Item]):
     def postpone(self, group: str) -> None:
         if group in self._groups:
             self._groups.move_to_end(group)
-        self._group_of = {worker: own for worker, own in self._group_of.items() if own != group}
+        self._group_of = {
+            worker: chosen for worker, chosen in self._group_of.items() if chosen != group
+        }
 
     def drain(self) -> list[Item]:
-        items = [item for own in self._groups.values() for item in own]
+        items = [item for waiting in self._groups.values() for item in waiting]
         self._groups.clear()
         self._size = 0
         return items

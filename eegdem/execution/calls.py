@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from distributed import Client, Future, get_worker
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     """`error` is set if the call could not be made, or raised. `value` has been through JSON."""
 
     call: int
@@ -56,7 +56,7 @@ class Calls:
         self._open[call] = worker, future
         return call
 
-    def answers(self, wait_seconds: float) -> Iterator[Answer]:
+    def answers(self, wait_seconds: float) -> Iterator[Reply]:
         """Wait for the first answer, then yield all that have arrived."""
         arrived = []
         with suppress(queue.Empty):
@@ -66,7 +66,7 @@ class Calls:
         for call, value, has_failed in arrived:
             if call in self._open:
                 worker, future = self._open.pop(call)
-                yield Answer(call, worker, value, future.exception() if has_failed else None)
+                yield Reply(call, worker, value, future.exception() if has_failed else None)
                 future.release()
 
     def abandon(self, call: int) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 from eegdem.clusters.fleet import Fleet, log_tail
 from eegdem.clusters.worker import Greeting, load_networks, work_on
 from eegdem.errors import StoreError
+from eegdem.execution.admission import Admission
 from eegdem.execution.backlog import Backlog
-from eegdem.execution.calls import Answer, Calls
-from eegdem.execution.jury import Jury, Trail
-from eegdem.execution.reception import Reception
+from eegdem.execution.calls import Calls, Reply
+from eegdem.execution.retries import RetryPolicy, Trail
 from eegdem.planning.stage import Stage
 from eegdem.tasks.task import Receipt, Task
 
@@ -45,7 +45,7 @@ class Dispatcher:
         self._fleet, self._plugin_folders = fleet, plugin_folders
         self._errors, self._publish = errors, publish
         self._calls = Calls(fleet.client)
-        self._reception, self._jury = Reception(fleet, self._calls), Jury(fleet)
+        self._admission, self._retries = Admission(fleet, self._calls), RetryPolicy(fleet)
         # By `wants_gpu`, and by what has befallen the tasks so far.
         self._backlogs: dict[tuple[bool, Trail], Backlog[_Item]] = defaultdict(Backlog)
         self._sent: dict[str, dict[int, _Item]] = defaultdict(dict)  # by worker, then call
@@ -89,39 +89,39 @@ class Dispatcher:
             backlog = self._backlogs[wants_gpu, trail]
             if not backlog or fleet.pool_for(wants_gpu) != worker.pool:
                 continue
-            if trail and address not in self._jury.takers(worker.pool, trail):
+            if trail and address not in self._retries.takers(worker.pool, trail):
                 continue
             if not trail and unit in self._paused:
                 continue
             while backlog:
                 # A worker with several threads would run a second task at once, not next.
                 is_ahead = self._is_quick[address] and len(backlog) > len(fleet.workers)
-                if len(sent) > (is_ahead and self._reception.threads.get(address) == 1):
+                if len(sent) > (is_ahead and self._admission.threads.get(address) == 1):
                     return
                 item = backlog.take(address)
                 sent[self._calls.send(address, work_on, item.task, self._plugin_folders)] = item
 
-    def _receive(self, answer: Answer) -> None:
+    def _receive(self, answer: Reply) -> None:
         fleet, address = self._fleet, answer.worker
         if answer.call in self._unheeded:
             return
-        if self._reception.is_greeting(answer):
-            self._reception.admit(answer)
-            self._jury.retire_the_faulty()
+        if self._admission.is_greeting(answer):
+            self._admission.admit(answer)
+            self._retries.retire_the_faulty()
         elif answer.error:  # tasks catch their own errors, so this one is the worker's
             self._lose(self._sent[address].pop(answer.call), fleet.workers[address])
         else:
             receipt = Receipt(*answer.value)
             self._is_quick[address] = receipt.seconds < _SHORT_SECONDS and not receipt.error
             self._settle(self._sent[address].pop(answer.call), fleet.workers[address], receipt)
-        if address in fleet.workers and address in self._reception.threads:
+        if address in fleet.workers and address in self._admission.threads:
             self._supply(address)
 
     def _settle(self, item: _Item, worker: Greeting, receipt: Receipt) -> None:
         if receipt.error:
             if receipt.stops_run:
                 self._paused.add(self._fleet.unit_of(worker))
-            item.trail += (self._jury.failed(worker, item.task, receipt.error),)
+            item.trail += (self._retries.failed(worker, item.task, receipt.error),)
             item.failure = receipt
             self._queue(item)
             self._judge(item.task.wants_gpu, item.trail)
@@ -129,14 +129,14 @@ class Dispatcher:
         item.stage.computed += 1
         self.finished.append(item.task)
         self._fleet.credit(worker.pool)
-        self._jury.finished(worker, item.task, item.trail)
+        self._retries.finished(worker, item.task, item.trail)
         self._fleet.progress.advance()
 
     def _lose(self, item: _Item, worker: Greeting) -> None:
         """Count a lost worker against its task, unless the task got further than before."""
         fleet, progress = self._fleet, item.task.progress()
         if progress == item.progress:
-            item.trail += (self._jury.failed(worker, item.task, None),)
+            item.trail += (self._retries.failed(worker, item.task, None),)
         else:
             item.trail, item.progress = (), progress
             fleet.credit(worker.pool)
@@ -154,9 +154,9 @@ class Dispatcher:
         """Fail the tasks with this trail if no other worker is worth asking."""
         pool = self._fleet.pool_for(wants_gpu)
         is_hopeless = pool in self._fleet.broken and not all(own.is_loss for own in trail)
-        if not (is_hopeless or self._jury.blames_the_task(pool, trail)):
+        if not (is_hopeless or self._retries.blames_the_task(pool, trail)):
             return False
-        self._jury.acquit(pool, trail)
+        self._retries.acquit(pool, trail)
         for item in self._backlogs.pop((wants_gpu, trail)).drain():
             if item.failure.stops_run:
                 raise StoreError(item.failure.error)
@@ -185,11 +185,11 @@ class Dispatcher:
         """Return the seconds until the next time."""
         fleet = self._fleet
         self._report()
-        departed = self._reception.look()
+        departed = self._admission.look()
         for answer in self._calls.answers(0):  # a worker's last words, before it counts as lost
             self._receive(answer)
         for address in departed:
-            self._reception.forget(address)
+            self._admission.forget(address)
             self._take_back(address)
         for address, worker in list(fleet.workers.items()):
             if (unit := fleet.unit_of(worker)) in fleet.dismissed or unit in fleet.ended:
@@ -226,7 +226,7 @@ class Dispatcher:
         busy = {fleet.unit_of(fleet.workers[a]) for a, sent in self._sent.items() if sent}
         for (wants_gpu, trail), backlog in self._backlogs.items():
             pool = fleet.pool_for(wants_gpu)
-            if backlog and self._jury.needs_a_new_worker(pool, trail):
+            if backlog and self._retries.needs_a_new_worker(pool, trail):
                 for worker in fleet.workers.values():
                     unit = fleet.unit_of(worker)
                     if worker.pool == pool and unit not in busy and unit not in fleet.dismissed:

@@ -107,8 +107,10 @@ class Driver:
             try:
                 if plan.features.tasks:
                     plan.manifest().save(workspace)
-                    self._run("features", [(own, plan.features) for own in plan.features.tasks])
-                    self._dispatcher.expect_networks(sum(own.wants_gpu for own in plan.folds.tasks))
+                    self._run("features", [(task, plan.features) for task in plan.features.tasks])
+                    self._dispatcher.expect_networks(
+                        sum(task.wants_gpu for task in plan.folds.tasks)
+                    )
             finally:
                 sections = {"preprocessing", "features"}
                 publish(
@@ -121,8 +123,8 @@ class Driver:
         if plan.features.computed < len(plan.features.tasks):
             lacking = {
                 name
-                for name, own in plan.extraction.entries.items()
-                if plan.extraction.store.why_needed(own)
+                for name, entry in plan.extraction.entries.items()
+                if plan.extraction.store.why_needed(entry)
             }
             self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
         work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
@@ -133,8 +135,8 @@ class Driver:
     @cached_property
     def _dispatcher(self) -> "Dispatcher":
         """Started on first use: a run with nothing to do never imports Dask."""
+        from eegdem.clusters.kinds import open_fleet
         from eegdem.execution.dispatch import Dispatcher
-        from eegdem.execution.fleets import open_fleet
 
         request = self.request
         places = request.keys_folder, request.outputs

@@ -43,7 +43,7 @@ Memory = Annotated[str, AfterValidator(_memory)]
 Word = Annotated[str, AfterValidator(_word)]
 
 
-class Request(Frozen):
+class JobResources(Frozen):
     """What one Slurm job asks for."""
 
     partition: Word | None = None
@@ -52,13 +52,13 @@ class Request(Frozen):
     directives: OneOrMore[Annotated[str, Field(pattern=r"^-[^\n]*$")]] = ()
 
 
-class Pool(Request):
+class Pool(JobResources):
     workers_per_job: PositiveInt = 1
     max_jobs: PositiveInt = 8
     jobqueue: dict[str, Any] = Field(default_factory=dict)
 
 
-class GpuPool(Request):
+class GpuPool(JobResources):
     gres: Word = "gpu:1"
     folds_per_gpu: PositiveInt = 1
     max_jobs: PositiveInt = 4
@@ -83,7 +83,7 @@ class Profile(Frozen):
     setup: OneOrMore[str] = ()
     cpu: Pool = Pool()
     gpu: GpuPool | None = None
-    driver: Request = Request(walltime="24:00:00")
+    driver: JobResources = JobResources(walltime="24:00:00")
     connect_seconds: PositiveInt = 300
     poll_seconds: PositiveFloat = 10.0
     scheduler: str | None = None

@@ -16,9 +16,9 @@ from tests.support import ROOT, wait_until
 NODES = ROOT / "slurm" / "nodes"
 
 
-class Site:
-    def __init__(self, slurm, folder):
-        self.slurm, self.folder, self.started = slurm, folder, []
+class SlurmHosts:
+    def __init__(self, home, folder):
+        self.home, self.folder, self.started = home, folder, []
         (folder / "bin").mkdir()
         paths = {"PATH": f"{folder / 'bin'}:{os.environ['PATH']}", "PYTHONPATH": str(ROOT)}
         self.environment = os.environ | paths
@@ -28,7 +28,7 @@ class Site:
         log = self.folder / f"{len(self.started)}.log"
         with log.open("w") as file:
             process = subprocess.Popen(
-                [NODES, "on", self.slurm, host, *map(str, command)],
+                [NODES, "on", self.home, host, *map(str, command)],
                 stdout=subprocess.PIPE,
                 stderr=file,
                 text=True,
@@ -45,27 +45,27 @@ class Site:
 
     def admin(self, *command):
         """Run a command past the stand-ins."""
-        whole = [NODES, "on", self.slurm, "login", *map(str, command)]
+        whole = [NODES, "on", self.home, "login", *map(str, command)]
         return subprocess.run(whole, capture_output=True, text=True, check=True).stdout
 
     def plug(self, action, host):
-        subprocess.run([NODES, action, self.slurm, host], check=True)
+        subprocess.run([NODES, action, self.home, host], check=True)
 
     def queue(self, *options, fields="%i"):
         return self.admin("squeue", "--noheader", f"--format={fields}", *options).split()
 
     def profile(self, **changes):
-        (self.folder / "site.yaml").write_text(yaml.safe_dump({"extends": "nodes"} | changes))
-        return self.folder / "site.yaml"
+        (self.folder / "profile.yaml").write_text(yaml.safe_dump({"extends": "nodes"} | changes))
+        return self.folder / "profile.yaml"
 
-    def start_errands(self, *errands, variables=None, **changes):
-        places = self.profile(**changes), self.folder, json.dumps(errands)
+    def start_tasks(self, *tasks, variables=None, **changes):
+        places = self.profile(**changes), self.folder, json.dumps(tasks)
         return self.start(
-            sys.executable, "-m", "tests.clusters.errands", *places, **variables or {}
+            sys.executable, "-m", "tests.clusters.planted", *places, **variables or {}
         )
 
-    def errands(self, *errands, **changes):
-        return self.outcome(self.start_errands(*errands, **changes))
+    def run_tasks(self, *tasks, **changes):
+        return self.outcome(self.start_tasks(*tasks, **changes))
 
     def outcome(self, process):
         return json.loads(self.finish(process)) | {"said": process.log.read_text()}
@@ -101,17 +101,19 @@ def three_hosts():
 
 
 @pytest.fixture
-def site(three_hosts, tmp_path):
+def slurm(three_hosts, tmp_path):
     """Each test must leave the queue empty."""
-    site = Site(three_hosts, tmp_path)
+    slurm = SlurmHosts(three_hosts, tmp_path)
     try:
-        yield site
-        wait_until(lambda: not site.queue(), 60)
+        yield slurm
+        wait_until(lambda: not slurm.queue(), 60)
     finally:
-        for process in site.started:
+        for process in slurm.started:
             process.kill()
             process.communicate()
-        site.admin("scancel", "--user=root")
-        site.admin("scontrol", "update", "partition=gpu", "state=up", "hidden=no")
-        site.admin("scontrol", "update", "partition=cpu", "state=up")
-        site.admin("bash", "-c", "for n in n1 n2; do scontrol update node=$n state=resume; done; :")
+        slurm.admin("scancel", "--user=root")
+        slurm.admin("scontrol", "update", "partition=gpu", "state=up", "hidden=no")
+        slurm.admin("scontrol", "update", "partition=cpu", "state=up")
+        slurm.admin(
+            "bash", "-c", "for n in n1 n2; do scontrol update node=$n state=resume; done; :"
+        )

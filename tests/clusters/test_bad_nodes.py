@@ -2,68 +2,71 @@
 
 import pytest
 
-from tests.clusters.errands import tries
+from tests.clusters.planted import tries
 from tests.support import wait_until
 
 pytestmark = pytest.mark.slow
 ON_N1 = "SLURMD_NODENAME=n1"
 
 
-def test_a_node_that_always_raises_beside_a_healthy_one_fails_nothing(site):
-    outcome = site.errands({"count": 108, "fault": "raise", "where": ON_N1, "seconds": 0.1})
+def test_a_node_that_always_raises_beside_a_healthy_one_fails_nothing(slurm):
+    outcome = slurm.run_tasks({"count": 108, "fault": "raise", "where": ON_N1, "seconds": 0.1})
     assert (outcome["computed"], outcome["failed"], outcome["errors"]) == (108, 0, [])
     (retired,) = outcome["retired"]
     assert "on n1: it fails what others finish (ArithmeticError: planted)" in retired
     with open(retired.split("Log: ")[1]) as log:
         assert "ArithmeticError: planted" in log.read()
-    assert len({own["unit"] for own in tries(site.folder) if own["SLURMD_NODENAME"] == "n1"}) == 1
-    assert {own["CUDA_VISIBLE_DEVICES"] for own in tries(site.folder)} == {""}
+    assert (
+        len({start["unit"] for start in tries(slurm.folder) if start["SLURMD_NODENAME"] == "n1"})
+        == 1
+    )
+    assert {start["CUDA_VISIBLE_DEVICES"] for start in tries(slurm.folder)} == {""}
 
 
 @pytest.mark.parametrize("fault", ["raise", "exit"])
-def test_the_only_job_is_moved_off_a_faulty_node(site, fault):
-    errands = {"count": 2, "fault": fault, "where": ON_N1}
-    outcome = site.errands(errands, cpu={"max_jobs": 1}, attempts=2)
+def test_the_only_job_is_moved_off_a_faulty_node(slurm, fault):
+    tasks = {"count": 2, "fault": fault, "where": ON_N1}
+    outcome = slurm.run_tasks(tasks, cpu={"max_jobs": 1}, attempts=2)
     assert (outcome["computed"], outcome["failed"]) == (2, 0)
-    assert tries(site.folder)[0]["SLURMD_NODENAME"] == "n1"
-    assert site.job_count() == 2
+    assert tries(slurm.folder)[0]["SLURMD_NODENAME"] == "n1"
+    assert slurm.job_count() == 2
 
 
-def test_a_node_on_which_jobs_cannot_start_is_avoided(site):
+def test_a_node_on_which_jobs_cannot_start_is_avoided(slurm):
     setup = ['[[ $SLURMD_NODENAME != n1 ]] || { echo "no such module"; exit 1; }']
-    outcome = site.errands({"count": 2}, cpu={"max_jobs": 1}, setup=setup, attempts=2)
+    outcome = slurm.run_tasks({"count": 2}, cpu={"max_jobs": 1}, setup=setup, attempts=2)
     assert outcome["computed"] == 2 and "on n1 ended (FAILED)" in outcome["said"]
 
 
-def test_a_worker_with_another_version_is_turned_away_and_replaced_elsewhere(site):
-    (site.folder / "sitecustomize.py").write_text("import eegdem\neegdem.__version__ = '0.0.1'")
-    setup = [f"[[ $SLURMD_NODENAME != n1 ]] || export PYTHONPATH=$PYTHONPATH:{site.folder}"]
-    outcome = site.errands({"count": 2}, cpu={"max_jobs": 1}, setup=setup)
+def test_a_worker_with_another_version_is_turned_away_and_replaced_elsewhere(slurm):
+    (slurm.folder / "sitecustomize.py").write_text("import eegdem\neegdem.__version__ = '0.0.1'")
+    setup = [f"[[ $SLURMD_NODENAME != n1 ]] || export PYTHONPATH=$PYTHONPATH:{slurm.folder}"]
+    outcome = slurm.run_tasks({"count": 2}, cpu={"max_jobs": 1}, setup=setup)
     (retired,) = outcome["retired"]
     assert outcome["computed"] == 2 and "on n1 has eegdem 0.0.1" in retired
 
 
-def test_what_fails_everywhere_fails_after_two_nodes_and_takes_few_jobs(site):
-    outcome = site.errands({"count": 60, "fault": "raise"})
+def test_what_fails_everywhere_fails_after_two_nodes_and_takes_few_jobs(slurm):
+    outcome = slurm.run_tasks({"count": 60, "fault": "raise"})
     assert (outcome["failed"], outcome["retired"]) == (60, [])
     assert outcome["errors"] == ["kind 0 failed: ArithmeticError: planted"]
-    nodes = {(own["errand"], own["SLURMD_NODENAME"]) for own in tries(site.folder)}
-    assert len(nodes) == 120 and site.job_count() <= 4
+    nodes = {(start["task"], start["SLURMD_NODENAME"]) for start in tries(slurm.folder)}
+    assert len(nodes) == 120 and slurm.job_count() <= 4
 
 
-def test_tasks_that_end_their_jobs_do_not_use_up_the_queue(site):
-    outcome = site.errands({"count": 50, "fault": "end-job"}, cpu={"max_jobs": 1}, attempts=1)
+def test_tasks_that_end_their_jobs_do_not_use_up_the_queue(slurm):
+    outcome = slurm.run_tasks({"count": 50, "fault": "end-job"}, cpu={"max_jobs": 1}, attempts=1)
     assert "jobs in a row ended" in outcome["errors"][-1]
-    assert outcome["missing"] > 45 and site.job_count() == 2
+    assert outcome["missing"] > 45 and slurm.job_count() == 2
 
 
-def test_a_node_that_is_cut_off_costs_only_its_task(site):
-    driver = site.start_errands({"count": 8, "seconds": 2})
-    wait_until(lambda: any(own["SLURMD_NODENAME"] == "n2" for own in tries(site.folder)))
-    site.plug("cut", "n2")
+def test_a_node_that_is_cut_off_costs_only_its_task(slurm):
+    driver = slurm.start_tasks({"count": 8, "seconds": 2})
+    wait_until(lambda: any(start["SLURMD_NODENAME"] == "n2" for start in tries(slurm.folder)))
+    slurm.plug("cut", "n2")
     try:
-        outcome = site.outcome(driver)
+        outcome = slurm.outcome(driver)
     finally:
-        site.plug("mend", "n2")
+        slurm.plug("mend", "n2")
     assert (outcome["computed"], outcome["retired"]) == (8, [])
     assert "Lost a worker during" in outcome["said"]

@@ -53,8 +53,8 @@ def queue(*options, fields="%i"):
 def profile(folder, **changes):
     one_job = {"cpu": {"max_jobs": 1}, "gpu": {"max_jobs": 1}}
     changes = one_job | {k: one_job[k] | v if k in one_job else v for k, v in changes.items()}
-    (folder / "site.yaml").write_text(yaml.safe_dump({"extends": "one-node"} | changes))
-    return folder / "site.yaml"
+    (folder / "profile.yaml").write_text(yaml.safe_dump({"extends": "one-node"} | changes))
+    return folder / "profile.yaml"
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from distributed import LocalCluster
 
 from eegdem.errors import StoreError
 from eegdem.settings.profile import Profile
-from tests.clusters.errands import drive, tries
+from tests.clusters.planted import drive, tries
 
 
 @pytest.mark.parametrize(
@@ -13,7 +13,7 @@ from tests.clusters.errands import drive, tries
     [("raise", 2), ("raise", 1), ("store", 1), pytest.param("exit", 2, marks=pytest.mark.slow)],
 )
 def test_one_faulty_worker_fails_nothing_and_is_named(tmp_path, fault, workers):
-    errands = [
+    tasks = [
         {
             "count": 3 if workers == 1 else 40,
             "fault": fault,
@@ -21,7 +21,7 @@ def test_one_faulty_worker_fails_nothing_and_is_named(tmp_path, fault, workers):
             "seconds": 0.3 if fault == "exit" else 0.02,
         }
     ]
-    outcome = drive(Profile(kind="local", workers=workers), tmp_path, errands)
+    outcome = drive(Profile(kind="local", workers=workers), tmp_path, tasks)
     assert (outcome["missing"], outcome["failed"], outcome["errors"]) == (0, 0, [])
     if fault != "exit":  # whether it dies twice depends on how soon it is back
         (retired,) = outcome["retired"]
@@ -29,10 +29,10 @@ def test_one_faulty_worker_fails_nothing_and_is_named(tmp_path, fault, workers):
 
 
 def test_a_task_that_fails_everywhere_is_tried_twice_and_costs_no_worker(tmp_path):
-    errands = [{"count": 20, "fault": "raise"}, {"count": 5}]
-    outcome = drive(Profile(kind="local", workers=2), tmp_path, errands)
+    tasks = [{"count": 20, "fault": "raise"}, {"count": 5}]
+    outcome = drive(Profile(kind="local", workers=2), tmp_path, tasks)
     assert (outcome["computed"], outcome["failed"], outcome["retired"]) == (5, 20, [])
-    assert len({(own["errand"], own["unit"]) for own in tries(tmp_path)}) == 45
+    assert len({(start["task"], start["unit"]) for start in tries(tmp_path)}) == 45
 
 
 def test_a_store_that_fails_for_two_workers_ends_the_run_at_once(tmp_path):

@@ -65,7 +65,7 @@ def test_a_disturbed_sweep_ends_with_the_same_predictions(running, victim, finis
     if victim == "driver":
         driver.kill()
     elif victim == "worker":
-        next(own for own in children if "spawn_main" in " ".join(own.cmdline())).kill()
+        next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
     else:
         os.killpg(driver.pid, signal.SIGINT)
     assert driver.wait(200) == {"driver": -9, "worker": 0, "ctrl-c": 130}[victim]
@@ -84,9 +84,9 @@ def test_a_running_driver_is_closed_to_strangers_and_visible_in_status(running, 
     state = json.loads((tmp_path / "out" / ".eegdem" / "small.state").read_text())
     processes = [psutil.Process(driver.pid), *children]
     listening = [
-        c.laddr for own in processes for c in own.net_connections() if c.status == "LISTEN"
+        c.laddr for process in processes for c in process.net_connections() if c.status == "LISTEN"
     ]
-    assert [own.ip for own in listening] == [
+    assert [end.ip for end in listening] == [
         "127.0.0.1"
     ] * 3  # scheduler, nanny and worker: no HTTP
     plain = state["scheduler"].replace("tls://", "tcp://")
@@ -177,7 +177,7 @@ def test_a_workstations_gpus_each_get_a_worker(small_job, cohort, finished, tmp_
     arguments = ("run", small_job, "--data", cohort, "--out", out, "--workers", 1)
     stand_ins = os.environ | {"CUDA_VISIBLE_DEVICES": "98,99"}
     assert "sees no GPU, and trains on its CPU" in cli(*arguments, env=stand_ins).stderr
-    places = {(own["cell"].split(" / ")[2], own["worker"]["gpus"]) for own in fold_results(out)}
+    places = {(fold["cell"].split(" / ")[2], fold["worker"]["gpus"]) for fold in fold_results(out)}
     assert places == {("svm", ""), ("cnn", "98"), ("cnn", "99")}
 
 

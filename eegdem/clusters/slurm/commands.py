@@ -118,8 +118,10 @@ def time_limit(script: str) -> str:
     wanted = directive(script, "-p|--partition").split(",")
     listed = _call(["sinfo", "--noheader", "--all", "--format=%P|%l", *_on(clusters_of(script)[0])])
     rows = re.findall(r"(?m)^(\S+?)(\*?)\|(\S+)$", listed)
-    limits = [own for name, default, own in rows if name in wanted or (default and wanted == [""])]
-    is_limited = bool(limits) and all(own[0].isdigit() for own in limits)
+    limits = [
+        limit for name, default, limit in rows if name in wanted or (default and wanted == [""])
+    ]
+    is_limited = bool(limits) and all(limit[0].isdigit() for limit in limits)
     return max(limits, key=walltime_seconds) if is_limited else ""
 
 

@@ -13,7 +13,7 @@ from eegdem.clusters.slurm import commands
 from eegdem.clusters.worker import POOL_VARIABLE, SINGLE_THREADED
 from eegdem.errors import InputError, unknown
 from eegdem.frozen import as_list
-from eegdem.settings.profile import GpuPool, Pool, Profile, Request, walltime_seconds
+from eegdem.settings.profile import GpuPool, JobResources, Pool, Profile, walltime_seconds
 from eegdem.shipped import shipped_folder
 from eegdem.store.keys import digest
 
@@ -94,9 +94,11 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
     return script
 
 
-def _gpus_hidden(request: Request) -> dict[str, str]:
+def _gpus_hidden(request: JobResources) -> dict[str, str]:
     """Unless a site constrains devices, a job that asked for no GPU sees all those of its node."""
-    asks = any(re.search(r"(^|\s)(-G|--gpus|--gres[= ]\S*gpu)", own) for own in request.directives)
+    asks = any(
+        re.search(r"(^|\s)(-G|--gpus|--gres[= ]\S*gpu)", option) for option in request.directives
+    )
     return {} if asks else {"CUDA_VISIBLE_DEVICES": ""}
 
 
@@ -110,7 +112,7 @@ def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> 
 
     request = profile.driver
     handover = min(_LONGEST_HANDOVER_SECONDS, walltime_seconds(request.walltime) // 4)
-    of_cpu_pool = "".join(f"#SBATCH {own}\n" for own in profile.cpu.directives)
+    of_cpu_pool = "".join(f"#SBATCH {option}\n" for option in profile.cpu.directives)
     named = {
         "job-name": job_name(outputs, "driver"),
         "account": profile.account,
@@ -119,7 +121,7 @@ def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> 
         "clusters": not request.partition and commands.directive(of_cpu_pool, "-M|--clusters?"),
         "time": request.walltime,
         "mem": None
-        if any(own.startswith("--mem") for own in request.directives)
+        if any(option.startswith("--mem") for option in request.directives)
         else request.memory,
         "signal": f"B:USR1@{handover}",
     }
@@ -128,7 +130,10 @@ def driver_script(profile: Profile, arguments: Sequence[str], outputs: Path) -> 
         trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
     return environment.from_string(template).render(
-        directives=[*(f"--{key}={own}" for key, own in named.items() if own), *request.directives],
+        directives=[
+            *(f"--{key}={value}" for key, value in named.items() if value),
+            *request.directives,
+        ],
         setup=[*profile.setup, *(f"export {name}=" for name in _gpus_hidden(request))],
         command=shlex.join([_python(profile), "-m", "eegdem", *arguments]),
         log_option=shlex.quote(commands.log_option(driver_log(outputs))),

@@ -32,7 +32,7 @@ class _Record:
     error: str = ""
 
 
-class Jury:
+class RetryPolicy:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._records: dict[str, _Record] = {}

@@ -5,10 +5,10 @@ import re
 import eegdem
 from eegdem.clusters.fleet import Fleet
 from eegdem.clusters.worker import Greeting, greet
-from eegdem.execution.calls import Answer, Calls
+from eegdem.execution.calls import Calls, Reply
 
 
-class Reception:
+class Admission:
     def __init__(self, fleet: Fleet, calls: Calls) -> None:
         self._fleet, self._calls = fleet, calls
         self._greetings: dict[str, int] = {}
@@ -27,10 +27,10 @@ class Reception:
         self._calls.abandon(self._greetings.pop(address))
         self._fleet.arriving.discard(address)
 
-    def is_greeting(self, answer: Answer) -> bool:
+    def is_greeting(self, answer: Reply) -> bool:
         return answer.call == self._greetings.get(answer.worker)
 
-    def admit(self, answer: Answer) -> None:
+    def admit(self, answer: Reply) -> None:
         fleet, address = self._fleet, answer.worker
         fleet.arriving.discard(address)
         worker = self._stranger(address, answer.error) if answer.error else Greeting(*answer.value)

@@ -1,95 +1,52 @@
-"""Judge a site: what Slurm says of the requests, and what a worker of each pool found."""
+"""Judge what a worker of each pool found for `doctor`."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from eegdem.clusters import probes
-from eegdem.clusters.slurm import commands, scripts, submission
-from eegdem.errors import ClusterError, InputError, listing
-from eegdem.progress import Progress
-from eegdem.settings.profile import Profile, walltime_seconds
+from eegdem.clusters.check import Check
+from eegdem.errors import listing
 
 if TYPE_CHECKING:
-    from eegdem.execution.site_visit import Visit
+    from eegdem.execution.trials import PoolTrial
 
 _SHARE = "Give --out a folder that all nodes mount at the same path, and may write to."
 _CUDA = "Install the `gpu` extra, and load the NVIDIA driver's modules in the profile's `setup`."
 
 
-@dataclass(frozen=True)
-class Check:
-    """One thing that was tried in a pool, or for the `driver`. All but `ok` have a `remedy`."""
-
-    pool: str
-    name: str
-    state: Literal["ok", "warning", "failed"]
-    found: str
-    remedy: str = ""
-
-
-def check_request(profile: Profile, role: str, folder: Path, progress: Progress) -> Check:
-    """Have Slurm judge the jobs that a sweep would submit, at their full walltime."""
-    try:
-        if role == "driver":
-            script = scripts.driver_script(profile, ["--help"], folder)
-        else:
-            script = scripts.worker_script(profile, role, "tls://SCHEDULER", folder, folder)
-        submission.check_script(script, role, profile, folder, progress)
-    except InputError as error:
-        remedy = f"Correct `account`, or `partition`, `memory` or `directives` under `{role}`."
-        if "not on the PATH" in str(error):
-            remedy = "Run this on a login node, with Slurm's module loaded."
-        return Check(role, "request", "failed", str(error).split("\n")[0], remedy)
-    except ClusterError as error:
-        return Check(role, "request", "failed", str(error), "Try again once `squeue` works.")
-    walltime, limit = getattr(profile, role).walltime, ""
-    with suppress(ClusterError, InputError):
-        limit = commands.time_limit(script)
-    # Slurm's default is to take such a job, and never start it. A QOS may lift the limit.
-    if limit and walltime_seconds(walltime) > walltime_seconds(limit):
-        found = (
-            f"{walltime} is over the partition's limit of {limit}, so the jobs would never start"
-        )
-        is_excused = bool(commands.directive(script, "-q|--qos"))
-        remedy = f"Set `{role}.walltime` to {limit} or less."
-        return Check(role, "request", "warning" if is_excused else "failed", found, remedy)
-    return Check(role, "request", "ok", "Slurm accepts the jobs")
-
-
-def checks_of(pool: str, visit: "Visit", note: Path, reply: Path) -> Iterator[Check]:
-    if not (worker := visit.worker):
-        yield Check(pool, "connection", "failed", visit.problem, _remedy_for_absence(visit))
+def checks_of(pool: str, trial: "PoolTrial", note: Path, reply: Path) -> Iterator[Check]:
+    if not (worker := trial.worker):
+        yield Check(pool, "connection", "failed", trial.problem, _remedy_for_absence(trial))
         return
-    found = f"a worker on {worker.host} reached the driver in {visit.seconds_to_arrive:.0f} s"
+    found = f"a worker on {worker.host} reached the driver in {trial.seconds_to_arrive:.0f} s"
     yield Check(pool, "connection", "ok", found)
     if worker.lacks_gpu:
         found = f"TensorFlow sees none, so it trains on a CPU. {worker.gpu_reason}".strip()
         yield Check(pool, "gpu", "warning", found, _CUDA)
     elif pool == "gpu":
         yield Check(pool, "gpu", "ok", "a small network trains on it")
-    for answer in visit.answers[:1]:
+    for answer in trial.answers[:1]:
         yield _versions(pool, worker.version, answer["versions"])
         yield _files(pool, answer["file_error"], note, reply)
-    for answer in visit.answers[1:]:
+    for answer in trial.answers[1:]:
         yield _network(pool, answer)
-    if visit.problem:
+    if trial.problem:
         remedy = (
             f"Raise `{pool}.memory`. If the log names XLA, put `export EEGDEM_XLA=0` in `setup`."
         )
         yield Check(
-            pool, "network" if visit.answers else "versions", "failed", visit.problem, remedy
+            pool, "network" if trial.answers else "versions", "failed", trial.problem, remedy
         )
 
 
-def _remedy_for_absence(visit: "Visit") -> str:
-    if visit.is_still_waiting:
+def _remedy_for_absence(trial: "PoolTrial") -> str:
+    if trial.is_still_waiting:
         return "Try again later or on another partition, or raise `connect_seconds` to wait longer."
-    if "left no log" in visit.problem:
+    if "left no log" in trial.problem:
         return _SHARE
-    if "GPU" in visit.problem.split("The end of")[0]:
+    if "GPU" in trial.problem.split("The end of")[0]:
         return f"{_CUDA} A V100 or an older card needs: pip install 'nvidia-cudnn-cu12<9.11'."
     return (
         "Give `python` the driver's environment, and `interface` a network that the nodes share. "

@@ -7,15 +7,15 @@ from typing import Any
 
 from eegdem.clusters.fleet import Fleet, log_tail
 from eegdem.clusters.worker import Greeting
-from eegdem.execution.calls import Answer, Calls
-from eegdem.execution.reception import Reception
+from eegdem.execution.admission import Admission
+from eegdem.execution.calls import Calls, Reply
 
 Question = tuple[Any, ...]  # a function and its arguments
 _ANSWERING_SECONDS = 300
 
 
 @dataclass
-class Visit:
+class PoolTrial:
     """`answers` stop short of the questions if there is a `problem`."""
 
     worker: Greeting | None = None
@@ -26,71 +26,71 @@ class Visit:
     is_still_waiting: bool = False  # nothing went wrong, but time ran out before a job started
 
 
-def visit_pools(
+def run_trials(
     fleet: Fleet, left_out: Collection[str], questions: Callable[[str], Sequence[Question]]
-) -> dict[str, Visit]:
+) -> dict[str, PoolTrial]:
     """The queue and a worker's start each get the profile's `connect_seconds`."""
     calls = Calls(fleet.client)
-    reception, started = Reception(fleet, calls), time.monotonic()
+    admission, started = Admission(fleet, calls), time.monotonic()
     patience = fleet.profile.connect_seconds
-    visits: dict[str, Visit] = {}
+    trials: dict[str, PoolTrial] = {}
     said: set[tuple[str, str]] = set()
     while True:
-        departed = reception.look()
+        departed = admission.look()
         for answer in calls.answers(0.2):
-            if reception.is_greeting(answer):
-                reception.admit(answer)
+            if admission.is_greeting(answer):
+                admission.admit(answer)
             else:
-                _note_answer(visits[fleet.workers[answer.worker].pool], answer)
+                _note_answer(trials[fleet.workers[answer.worker].pool], answer)
         for address in departed:
-            reception.forget(address)
+            admission.forget(address)
         for pool in {"cpu", "gpu" if fleet.has_gpu_pool() else "cpu"} - set(left_out):
-            visits.setdefault(pool, Visit())
+            trials.setdefault(pool, PoolTrial())
         unfinished = []
-        for pool, visit in visits.items():
-            if not visit.problem and len(visit.answers) < len(questions(pool)):
+        for pool, trial in trials.items():
+            if not trial.problem and len(trial.answers) < len(questions(pool)):
                 unfinished.append(pool)
                 elapsed = time.monotonic() - started
-                if visit.worker is None and _meet(fleet, pool, visit, elapsed):
+                if trial.worker is None and _meet(fleet, pool, trial, elapsed):
                     for question in questions(pool):
-                        calls.send(visit.address, *question)
-                visit.problem = _trouble(fleet, pool, visit, departed, elapsed)
+                        calls.send(trial.address, *question)
+                trial.problem = _trouble(fleet, pool, trial, departed, elapsed)
         # Only its greeting shows that a worker of an existing scheduler has a GPU.
         may_find_gpu = fleet.profile.kind == "existing" and fleet.arriving
         if not unfinished and not (may_find_gpu and time.monotonic() - started < patience):
-            return dict(sorted(visits.items()))
-        busy = {visits[pool].address for pool in unfinished} & fleet.workers.keys()
-        fleet.tend({pool: 1 for pool in unfinished if not visits[pool].problem}, busy)
+            return dict(sorted(trials.items()))
+        busy = {trials[pool].address for pool in unfinished} & fleet.workers.keys()
+        fleet.tend({pool: 1 for pool in unfinished if not trials[pool].problem}, busy)
         for pool, reason in fleet.waiting.items() - said:
             said.add((pool, reason))
             fleet.progress.note(f"{pool} pool: {reason}")
 
 
-def _note_answer(visit: Visit, answer: Answer) -> None:
+def _note_answer(trial: PoolTrial, answer: Reply) -> None:
     if answer.error:
-        visit.problem = visit.problem or f"The worker raised {answer.error!r}."
-    elif not visit.problem:
-        visit.answers.append(answer.value)
+        trial.problem = trial.problem or f"The worker raised {answer.error!r}."
+    elif not trial.problem:
+        trial.answers.append(answer.value)
 
 
-def _meet(fleet: Fleet, pool: str, visit: Visit, elapsed: float) -> bool:
+def _meet(fleet: Fleet, pool: str, trial: PoolTrial, elapsed: float) -> bool:
     for address, worker in fleet.workers.items():
         if worker.pool == pool:
-            visit.worker, visit.address, visit.seconds_to_arrive = worker, address, elapsed
+            trial.worker, trial.address, trial.seconds_to_arrive = worker, address, elapsed
             return True
     return False
 
 
-def _trouble(fleet: Fleet, pool: str, visit: Visit, departed: list[str], elapsed: float) -> str:
+def _trouble(fleet: Fleet, pool: str, trial: PoolTrial, departed: list[str], elapsed: float) -> str:
     patience = fleet.profile.connect_seconds
-    if visit.worker:
-        if visit.address in departed or fleet.unit_of(visit.worker) in fleet.ended:
-            return f"The worker died. {log_tail(fleet.log_of(visit.worker))}"
-        is_late = elapsed - visit.seconds_to_arrive > max(patience, _ANSWERING_SECONDS)
-        return f"The worker hangs. {log_tail(fleet.log_of(visit.worker))}" if is_late else ""
+    if trial.worker:
+        if trial.address in departed or fleet.unit_of(trial.worker) in fleet.ended:
+            return f"The worker died. {log_tail(fleet.log_of(trial.worker))}"
+        is_late = elapsed - trial.seconds_to_arrive > max(patience, _ANSWERING_SECONDS)
+        return f"The worker hangs. {log_tail(fleet.log_of(trial.worker))}" if is_late else ""
     if problem := fleet.unfit.get(pool) or fleet.broken.get(pool):
         return problem
     if elapsed > patience * (3 if fleet.is_starting(pool) or pool not in fleet.waiting else 1):
-        visit.is_still_waiting = True
+        trial.is_still_waiting = True
         return f"No worker within {elapsed:.0f} s: {fleet.waiting.get(pool, 'it is starting')}."
     return ""

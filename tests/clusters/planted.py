@@ -1,8 +1,8 @@
 """A driver of tiny tasks with planted faults. Its fleets, workers and dispatch are the real ones.
 
-    python -m tests.clusters.errands PROFILE FOLDER ERRANDS
+    python -m tests.clusters.planted PROFILE FOLDER TASKS
 
-ERRANDS is a JSON list, each entry of which has `count` and fields of `Errand`.
+TASKS is a JSON list, each entry of which has `count` and fields of `PlantedTask`.
 """
 
 import json
@@ -18,7 +18,7 @@ from eegdem.tasks.task import Task
 
 
 @dataclass(frozen=True)
-class Errand(Task):
+class PlantedTask(Task):
     folder: str
     number: int
     fault: str = ""  # raise, store, exit or end-job
@@ -35,7 +35,7 @@ class Errand(Task):
 
         unit = os.environ.get("SLURM_JOB_ID") or str(get_worker().name)
         names = ("SLURMD_NODENAME", "CUDA_VISIBLE_DEVICES")
-        record = {"errand": f"{self.label} {self.number}", "unit": unit}
+        record = {"task": f"{self.label} {self.number}", "unit": unit}
         record |= {name: os.environ.get(name) for name in names}
         with open(Path(self.folder, "tries"), "a") as file:
             file.write(json.dumps(record) + "\n")
@@ -55,27 +55,27 @@ def tries(folder):
     return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
 
 
-def drive(profile, folder, errands):
+def drive(profile, folder, tasks):
+    from eegdem.clusters.kinds import open_fleet
     from eegdem.execution.dispatch import Dispatcher
-    from eegdem.execution.fleets import open_fleet
     from eegdem.planning.stage import Stage
     from eegdem.progress import Progress
 
     stage, errors, progress = Stage(), [], Progress()
-    for index, entry in enumerate(errands):
+    for index, entry in enumerate(tasks):
         fields = {name: value for name, value in entry.items() if name != "count"}
         for number in range(entry["count"]):
-            stage.add(Errand(f"kind {index}", str(folder), number, **fields), "", "")
+            stage.add(PlantedTask(f"kind {index}", str(folder), number, **fields), "", "")
     with open_fleet(profile, progress, folder / "keys", folder) as fleet:
         dispatcher = Dispatcher(fleet, [], errors, lambda state: None)
-        dispatcher.run("errands", [(task, stage) for task in stage.tasks])
+        dispatcher.run("tasks", [(task, stage) for task in stage.tasks])
     return stage.counts() | {"errors": errors, "retired": fleet.retired}
 
 
 if __name__ == "__main__":
     from eegdem.settings.profile import load_profile
-    from tests.clusters import errands as importable
+    from tests.clusters import planted as importable
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    profile, folder, errands = sys.argv[1:]
-    print(json.dumps(importable.drive(load_profile(profile), Path(folder), json.loads(errands))))
+    profile, folder, tasks = sys.argv[1:]
+    print(json.dumps(importable.drive(load_profile(profile), Path(folder), json.loads(tasks))))
