@@ -22,7 +22,7 @@ def write_report(
     workspace, manifest, job = results.workspace, results.manifest, results.manifest.job
     folder, cache = workspace.outputs(job.name), workspace.internal(f"{job.name}.parts")
     parts = {part.key: part for part in parts_of(results)}
-    kept = {key: own for key, own in _drawn_before(cache, folder).items() if key in parts}
+    kept = {key: blocks for key, blocks in _drawn_before(cache, folder).items() if key in parts}
     stale = [key for key in parts if key not in kept]
     names = {name for blocks in kept.values() for name in _files(blocks)}
     pages = pool.draw([parts[key] for key in stale], meanwhile)
@@ -57,7 +57,7 @@ def _drawn_before(cache: Path, folder: Path) -> dict[str, list[Block]]:
 
 
 def _files(blocks: list[Block]) -> list[str]:
-    return [f"{own['stem']}.{suffix}" for own in blocks for suffix in own.get("suffixes", ())]
+    return [f"{block['stem']}.{suffix}" for block in blocks for suffix in block.get("suffixes", ())]
 
 
 def _saved(page: Page, folder: Path, taken: set[str]) -> list[Block]:

@@ -27,7 +27,7 @@ def render(blocks: list[Block], folder: Path, **heading: Any) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("eegdem.report.drawn", "."), autoescape=True, trim_blocks=True
     )
-    filled = [(title, own) for title, own in sections.items() if own]
+    filled = [(title, members) for title, members in sections.items() if members]
     template = environment.get_template("page.html")
     html = template.render(sections=filled, unbroken=_LONGEST_UNBROKEN, **heading)
     return html.encode(errors="replace")

@@ -92,9 +92,9 @@ def _stem(name: str) -> str:
 
 def _drop_constant(columns: dict[str, list[str]]) -> str:
     """Take out the columns that say one thing, and return it as a sentence for the caption."""
-    constant = {name: own[0] for name, own in columns.items() if len(set(own)) == 1}
+    constant = {name: cells[0] for name, cells in columns.items() if len(set(cells)) == 1}
     if len(columns) - len(constant) < 2:  # one row, or rows that differ in name alone
-        kept = list(columns)[-1:] if any(len(own) > 1 for own in columns.values()) else columns
+        kept = list(columns)[-1:] if any(len(cells) > 1 for cells in columns.values()) else columns
         constant = {
             name: value for name, value in constant.items() if name not in kept or value in _BLANKS
         }

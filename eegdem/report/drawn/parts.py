@@ -41,13 +41,17 @@ class Part:
     def key(self) -> str:
         """Changes whenever anything that the part can show does."""
         results, manifest = self.results, self.results.manifest
-        states = [results.workspace.analysis(own["key"]).standing() for own in manifest.analyses]
+        states = [
+            results.workspace.analysis(entry["key"]).standing() for entry in manifest.analyses
+        ]
         job = manifest.settings if self.reads_job else manifest.settings["features"]
-        plan = [(own.names, own.key, own.permutations) for own in manifest.cells] * self.reads_job
+        plan = [
+            (record.names, record.key, record.permutations) for record in manifest.cells
+        ] * self.reads_job
         return keys.digest(
             (self.add.__name__, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
-            [own.digest for own in (*results.ranked, *results.outcomes)],
+            [outcome.digest for outcome in (*results.ranked, *results.outcomes)],
         )
 
 
@@ -56,22 +60,27 @@ def parts_of(results: JobResults) -> Iterator[Part]:
 
     def seeing(outcomes: Sequence[Outcome] = (), kinds: Collection[str] = ()) -> JobResults:
         analyses = [
-            own
-            for own in results.manifest.analyses
-            if own["kind"] in kinds
-            and not (own["kind"] in _SIDE_BY_SIDE and _is_shown(own["task"], results.tasks, job))
-            and (own["kind"] not in _OF_CELLS or any(own["task"] == o.cell.task for o in outcomes))
+            entry
+            for entry in results.manifest.analyses
+            if entry["kind"] in kinds
+            and not (
+                entry["kind"] in _SIDE_BY_SIDE and _is_shown(entry["task"], results.tasks, job)
+            )
+            and (
+                entry["kind"] not in _OF_CELLS
+                or any(entry["task"] == o.cell.task for o in outcomes)
+            )
         ]
         manifest = replace(results.manifest, analyses=analyses)
         return JobResults(results.workspace, manifest, list(outcomes))
 
     groups = _groups(results)
     leads = [lead for task in results.tasks if (lead := results.lead(task))]
-    of_groups = {own["kind"] for own in results.manifest.analyses} - set(_OF_CELLS)
+    of_groups = {entry["kind"] for entry in results.manifest.analyses} - set(_OF_CELLS)
     yield Part(add_answer, results, reads_job=True)
     yield from (Part(accuracy.add_accuracy, seeing(group)) for group in groups)
     yield Part(accuracy.add_cohorts, seeing(every))
-    yield from (Part(add_patterns, seeing(own, ["patterns"])) for own in _by_task(results))
+    yield from (Part(add_patterns, seeing(cells, ["patterns"])) for cells in _by_task(results))
     yield Part(audit.add_audit, seeing(every), reads_job=True)
     yield Part(add_folds, seeing(every), reads_job=True)
     yield Part(audit.add_selection, seeing(every))
@@ -90,18 +99,21 @@ def parts_of(results: JobResults) -> Iterator[Part]:
 
 
 def _by_task(results: JobResults) -> list[list[Outcome]]:
-    return [[own for own in results.scored if own.cell.task == task] for task in results.tasks]
+    return [
+        [outcome for outcome in results.scored if outcome.cell.task == task]
+        for task in results.tasks
+    ]
 
 
 def _groups(results: JobResults) -> list[list[Outcome]]:
     """The cells that share figures: those of a task, or all that are alone in theirs."""
     tasks = _by_task(results)
     alone = [cells[0] for cells in tasks if len(cells) == 1]
-    return [own for own in (alone, *(cells for cells in tasks if len(cells) > 1)) if own]
+    return [group for group in (alone, *(cells for cells in tasks if len(cells) > 1)) if group]
 
 
 def _is_shown(task: str, tasks: Sequence[str], job: Job) -> bool:
     """Whether a task with more classes shows each of this one's groups on its own."""
-    groups = {(group,) for own in job.tasks[task].values() for group in own}
-    wider = (job.tasks[own] for own in tasks if len(job.tasks[own]) > len(job.tasks[task]))
+    groups = {(group,) for members in job.tasks[task].values() for group in members}
+    wider = (job.tasks[other] for other in tasks if len(job.tasks[other]) > len(job.tasks[task]))
     return any(groups <= set(classes.values()) for classes in wider)

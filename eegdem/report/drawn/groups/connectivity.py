@@ -41,9 +41,9 @@ def _add_matrices(page: Page, task: str, result: Connectivity) -> None:
     for index, plane in enumerate(planes):
         row = grid[index * columns :][:columns]
         left, right = row[: len(means)], row[len(means) :]
-        own = np.array([mean[index] for mean in means.values()])
-        for axes, name, edges in zip(left, means, own, strict=True):
-            image = draw_edges(axes, edges, channels, vmin=own.min(), vmax=own.max())
+        matrices = np.array([mean[index] for mean in means.values()])
+        for axes, name, edges in zip(left, means, matrices, strict=True):
+            image = draw_edges(axes, edges, channels, vmin=matrices.min(), vmax=matrices.max())
             axes.set_title(name)
         plot.colorbar(image, ax=left, label="Group mean", shrink=0.8)
         left[0].set_ylabel(drawing.wrapped(plane, 24))
@@ -63,7 +63,7 @@ def _add_matrices(page: Page, task: str, result: Connectivity) -> None:
 
 def _add_edge_tests(page: Page, task: str, result: Connectivity) -> None:
     rows = edge_tests(result)
-    found = sum(int((own.q < ALPHA).sum()) for own in result.comparisons)
+    found = sum(int((pair.q < ALPHA).sum()) for pair in result.comparisons)
     caption = (
         f"{task}: Mann–Whitney tests, with Benjamini–Hochberg control within each matrix. "
         f"{found} of {len(rows)} have q < {ALPHA}; the smallest p come first."

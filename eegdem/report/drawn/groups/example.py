@@ -43,7 +43,7 @@ def _draw_trace(axes: Axes, trace: Trace) -> float:
     spacing = float(f"{3 * np.percentile(np.abs(centred), 95):.1g}") or 1.0
     times, count = np.arange(data.shape[1]) / trace.sfreq, len(data)
     heights = np.where(data.mask, np.nan, np.arange(count)[:, None] - centred / spacing)
-    lines = LineCollection([np.column_stack([times, own]) for own in heights], lw=0.5)
+    lines = LineCollection([np.column_stack([times, row]) for row in heights], lw=0.5)
     lines.set_rasterized(True)  # or the SVG would hold every sample
     axes.add_collection(lines)
     axes.set(xlim=(0, times[-1]), ylim=(count, -1), xlabel=_LABELS["time"])

@@ -26,13 +26,13 @@ def add_discriminative(page: Page, results: JobResults) -> None:
         _add_tests(page, task, result)
     contrasts = dict(stored(results, Contrasts))
     # A figure of two groups says which way they differ, so it serves better than one of three.
-    fewest = min((len(own.groups) for own in contrasts.values()), default=0)
-    for task, own in contrasts.items():
-        if len(own.groups) == fewest:
-            _add_means(page, task, own)
-            for name, contrast in own.measures.items():
+    fewest = min((len(result.groups) for result in contrasts.values()), default=0)
+    for task, result in contrasts.items():
+        if len(result.groups) == fewest:
+            _add_means(page, task, result)
+            for name, contrast in result.measures.items():
                 if contrast.is_pairwise:
-                    _add_couplings(page, task, own, name, contrast)
+                    _add_couplings(page, task, result, name, contrast)
 
 
 def _add_channel_map(page: Page, task: str, result: Discriminative, channels: list[str]) -> None:
@@ -63,20 +63,20 @@ def _add_means(page: Page, task: str, result: Contrasts) -> None:
     plot, grid = drawing.panels(len(names), 3, (3.6, 2.0))
     height, rows = 0.8 / len(groups), []
     for axes, name in zip(grid, names, strict=True):
-        own = result.measures[name]
-        best = strongest(own.p, _OF_A_MEASURE)
+        contrast = result.measures[name]
+        best = strongest(contrast.p, _OF_A_MEASURE)
         for number in range(len(groups)):
             places = np.arange(len(best)) - 0.4 + (number + 0.5) * height
-            means, sds = own.means[number, best], own.sds[number, best]
+            means, sds = contrast.means[number, best], contrast.sds[number, best]
             axes.hlines(places, means - sds, means + sds, color=drawing.colour(number))
             axes.plot(means, places, "o", color=drawing.colour(number), ms=4)
         axes.set(title=name, ylim=(len(best) - 0.5, -0.5))
         axes.locator_params("x", nbins=4)
-        name_axis(axes, "y", [own.features[index] for index in best], 7.5)
+        name_axis(axes, "y", [contrast.features[index] for index in best], 7.5)
         rows += [
-            {"measure": name, "feature": own.features[index], "p": own.p[index]}
-            | {f"mean, {group}": own.means[n, index] for n, group in enumerate(groups)}
-            | {f"SD, {group}": own.sds[n, index] for n, group in enumerate(groups)}
+            {"measure": name, "feature": contrast.features[index], "p": contrast.p[index]}
+            | {f"mean, {group}": contrast.means[n, index] for n, group in enumerate(groups)}
+            | {f"SD, {group}": contrast.sds[n, index] for n, group in enumerate(groups)}
             for index in best
         ]
     _add_legend(plot, groups)
@@ -89,11 +89,11 @@ def _add_means(page: Page, task: str, result: Contrasts) -> None:
     page.table(f"contrasts_{task}", rows, "The values of this figure, with p:", shown=[])
 
 
-def _add_couplings(page: Page, task: str, result: Contrasts, name: str, own: Contrast) -> None:
+def _add_couplings(page: Page, task: str, result: Contrasts, name: str, contrast: Contrast) -> None:
     if (positions := flat_positions(result.channels)) is None:
         return
     edges = edge_names(result.channels)
-    every = list(couplings(own, edges, _SHOWN))
+    every = list(couplings(contrast, edges, _SHOWN))
     drawn = every[:MOST_PLANES]
     plot, grid = drawing.panels(len(drawn), 3, (3.0, 2.7))
     for axes, plane in zip(grid, drawn, strict=True):

@@ -19,8 +19,8 @@ def add_graphs(page: Page, task: str, result: Graphs) -> None:
     plot, grid = drawing.panels(len(drawn) * len(metrics), len(metrics), (2.5, 2.0))
     rows, shown, remaining = [], [], iter(grid)
     for (column, plane), (row, metric) in itertools.product(enumerate(planes), enumerate(metrics)):
-        values, p = {n: own[:, row, column] for n, own in result.groups.items()}, result.p[row]
-        means = {f"mean, {name}": own.mean() for name, own in values.items()}
+        values, p = {n: group[:, row, column] for n, group in result.groups.items()}, result.p[row]
+        means = {f"mean, {name}": group.mean() for name, group in values.items()}
         rows.append({"matrix": plane, "metric": metric} | means | {"p": p[column]})
         shown.append(rows[-1] | {"p": p_value(p[column])})
         if axes := next(remaining, None):

@@ -17,7 +17,7 @@ _CELLS: dict[str, Any] = {"aspect": "auto", "interpolation": "nearest"}
 def add_profiles(page: Page, results: dict[str, Profiles]) -> None:
     """A task whose pairs of groups a wider one compares too gets its table alone."""
     pairs = {
-        task: {(own.first, own.second) for own in result.comparisons}
+        task: {(pair.first, pair.second) for pair in result.comparisons}
         for task, result in results.items()
     }
     for task, result in results.items():
@@ -37,8 +37,8 @@ def _add_maps(page: Page, task: str, result: Profiles) -> None:
     plot, grid = drawing.panels(1 + count, 4, (2.7 if count > 1 else 4.5, _height(result)))
     image = grid[0].imshow(result.eta_squared, **_CELLS)
     plot.colorbar(image, label="Kruskal–Wallis η²", location="top")
-    for axes, pair, own in zip(grid[1:], result.comparisons, significance(result), strict=True):
-        image = axes.imshow(own, cmap=drawing.DIVERGING, vmin=-5, vmax=5, **_CELLS)
+    for axes, pair, signed in zip(grid[1:], result.comparisons, significance(result), strict=True):
+        image = axes.imshow(signed, cmap=drawing.DIVERGING, vmin=-5, vmax=5, **_CELLS)
         plot.colorbar(image, label=f"{pair.first} vs {pair.second}: ± log10 p", location="top")
         axes.set_yticks([])
     name_axis(grid[0], "y", result.planes, 6.5)
@@ -55,8 +55,8 @@ def _add_maps(page: Page, task: str, result: Profiles) -> None:
 def _add_regions(page: Page, task: str, result: Profiles) -> None:
     groups, regions = regional_balances(result)
     plot, grid = drawing.panels(len(regions), 4, (2.3, _height(result) - 0.6))
-    for axes, (name, own) in zip(grid, regions.items(), strict=True):
-        image = axes.imshow(100 * own, cmap=drawing.DIVERGING, vmin=-100, vmax=100, **_CELLS)
+    for axes, (name, balance) in zip(grid, regions.items(), strict=True):
+        image = axes.imshow(100 * balance, cmap=drawing.DIVERGING, vmin=-100, vmax=100, **_CELLS)
         axes.set(title=name.capitalize(), yticks=[])
         axes.set_xticks(range(len(groups)), groups)
     name_axis(grid[0], "y", result.planes, 6.5)
@@ -67,9 +67,9 @@ def _add_regions(page: Page, task: str, result: Profiles) -> None:
     )
     page.figure(f"profile_regions_{task}", plot, caption)
     rows = [
-        {"profile": plane, "region": region, "group": groups[j], "balance": own[i, j]}
+        {"profile": plane, "region": region, "group": groups[j], "balance": balance[i, j]}
         for i, plane in enumerate(result.planes)
-        for region, own in regions.items()
+        for region, balance in regions.items()
         for j in range(len(groups))
     ]
     page.table(f"profile_regions_{task}", rows, "The values of this figure:", shown=[])
@@ -77,10 +77,13 @@ def _add_regions(page: Page, task: str, result: Profiles) -> None:
 
 def _add_tests(page: Page, task: str, result: Profiles, count: int) -> None:
     edges = result.edges
-    signed = {f"signed p, {own.first} vs {own.second}": own.signed_p for own in result.comparisons}
+    signed = {
+        f"signed p, {pair.first} vs {pair.second}": pair.signed_p for pair in result.comparisons
+    }
     columns = {"p": result.p, "eta_squared": result.eta_squared} | signed
     rows = [
-        {"profile": plane, "connection": edge} | {name: own[i, j] for name, own in columns.items()}
+        {"profile": plane, "connection": edge}
+        | {name: column[i, j] for name, column in columns.items()}
         for i, plane in enumerate(result.planes)
         for j, edge in enumerate(edges)
     ]
@@ -89,10 +92,10 @@ def _add_tests(page: Page, task: str, result: Profiles, count: int) -> None:
         i, j = divmod(index, len(edges))
         row = {"profile": result.planes[i], "connection": edges[j], "p": p_value(result.p[i, j])}
         row["η²"] = f"{result.eta_squared[i, j]:.2f}"
-        for own in result.comparisons:
-            p = own.signed_p[i, j]
+        for pair in result.comparisons:
+            p = pair.signed_p[i, j]
             side = "lower" if np.signbit(p) else "higher"
-            row[f"{own.first} against {own.second} (p)"] = f"{side} ({p_value(abs(p))})"
+            row[f"{pair.first} against {pair.second} (p)"] = f"{side} ({p_value(abs(p))})"
         shown.append(row)
     what = "the strongest differences." if count else "the tests of these groups alone."
     page.table(f"profile_tests_{task}", rows, f"{task}: {what}", shown)
