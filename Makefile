@@ -11,7 +11,7 @@ PYTEST := -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done) conda)
 CARD = $(shell nvidia-smi --list-gpus 2>/dev/null | grep -m 1 '^GPU')
 
-.PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint bench scale built-in-model
+.PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint docs bench scale built-in-model
 
 install: .venv/installed
 
@@ -71,6 +71,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs build/site
+	@echo "Open build/site/index.html"
 
 built-in-model: install
 	$(BIN)/python -m eegdem.prediction.builtin.rebuild "$(DATA)"

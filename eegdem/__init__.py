@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from eegdem.api.transformer import EpochFeatures
     from eegdem.api.workspaces import load_results, open_features, status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ClusterError",
     "EpochFeatures",

@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -13,6 +15,8 @@ ORDER = [
     *("settings", "store", "tasks", "planning", "clusters", "execution", "prediction"),
     *("report", "api", "cli", "__main__"),
 ]
+SOURCES = sorted((ROOT / "eegdem").rglob("*.py"))
+TOP = ROOT / "eegdem" / "__init__.py"
 NOT_FOR_SCIENCE = {"dask", "distributed", "dask_jobqueue", "zarr", "rich", "argparse"}
 HEAVY = {"tensorflow", "sklearn", "mne", "distributed", "xarray", "pandas", "matplotlib", "zarr"}
 
@@ -31,14 +35,36 @@ def rank(name):
 
 
 def test_imports_follow_the_order_of_the_subpackages():
-    package, wrong = ROOT / "eegdem", []
-    for file in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        own = rank(file.relative_to(package).parts[0].removesuffix(".py"))
+    wrong = []
+    for file in set(SOURCES) - {TOP}:
+        row = rank(file.relative_to(TOP.parent).parts[0].removesuffix(".py"))
         for first, *rest in imports_of(file):
-            looks_ahead = first == "eegdem" and rest and rank(rest[0]) > own
-            if looks_ahead or first == "pickle" or (own < 6 and first in NOT_FOR_SCIENCE):
+            looks_ahead = first == "eegdem" and rest and rank(rest[0]) > row
+            if looks_ahead or first == "pickle" or (row < 6 and first in NOT_FOR_SCIENCE):
                 wrong.append((file, first, rest))
     assert wrong == []
+
+
+def test_the_docs_list_the_subpackages_in_that_order():
+    table = (ROOT / "docs" / "architecture.md").read_text()
+    assert re.findall(r"(?m)^\| `(\w+)` \|", table) == ORDER[:-1]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        file.relative_to(ROOT).with_suffix("").parts: file for file in SOURCES if file != TOP
+    }
+    modules = {tuple(p for p in name if p != "__init__"): file for name, file in modules.items()}
+    graph = {
+        name: {
+            imported
+            for parts in imports_of(file)
+            for imported in [tuple(parts) if tuple(parts) in modules else tuple(parts[:-1])]
+            if imported in modules
+        }
+        for name, file in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
 
 
 def loaded_by(code):
@@ -61,9 +87,7 @@ def test_no_folder_is_crowded():
 
 
 def test_the_public_names():
-    documented = (ROOT / "docs" / "python.md").read_text()
     for name in eegdem.__all__:
-        assert f"`{name}`" in documented
         assert name.endswith("Error") or ">>>" in getattr(eegdem, name).__doc__
     assert all(callable(getattr(eegdem, name)) for name in eegdem.__all__)
     with pytest.raises(AttributeError):

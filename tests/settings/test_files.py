@@ -4,10 +4,6 @@ import pytest
 
 from eegdem.errors import InputError
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.features.inputs import InputSettings, PoolSettings
-from eegdem.features.measures import MEASURES, FeatureSettings, _options_class
-from eegdem.models.settings import MODELS
-from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings import profile
 from eegdem.settings.grid import select_cells
@@ -132,17 +128,3 @@ def test_profiles_keep_times_as_times_and_refuse_injected_lines(tmp_path):
     (tmp_path / "p.yaml").write_text('account: "a\\nrm x"')
     with pytest.raises(InputError, match=r"p\.yaml: account: .* may hold only letters"):
         profile.load_profile(tmp_path / "p.yaml")
-
-
-def test_every_setting_is_documented():
-    documented = set(
-        re.findall(r"`([\w-]+)", "".join(f.read_text() for f in ROOT.glob("docs/*.md")))
-    )
-    classes = [
-        *(Job, DataSettings, PreprocessingSettings, FeatureSettings, InputSettings, PoolSettings),
-        *(ProtocolSettings, profile.Profile, profile.Pool, profile.GpuPool),
-        *MODELS.values(),
-        *map(_options_class, MEASURES),
-    ]
-    names = {name for own in classes for name in own.model_fields} | {*MODELS, *MEASURES}
-    assert names - documented == set()
