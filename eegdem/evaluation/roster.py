@@ -36,7 +36,7 @@ class Roster:
         """Each subject's cohort as a number, counted in the roster's order."""
         return numbered(self.cohorts or [""] * len(self.subjects))
 
-    @property
+    @cached_property
     def people(self) -> np.ndarray:
         """Each subject's person as a number, counted in the roster's order."""
         return numbered(self.persons or self.subjects)

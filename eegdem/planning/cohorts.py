@@ -63,14 +63,15 @@ class Intake:
 
     def _roster(self, task: str, with_external: bool) -> Roster:
         members = [
-            (subject.id, label, site.name)
+            (subject.id, label, site.name, subject.person)
             for site in self.sites
             if with_external or not site.is_external
             for subject in site.cohort.subjects
             if (label := self._label(task, subject)) is not None
         ]
-        ids, labels, cohorts = zip(*members, strict=True) if members else ((), (), ())
-        return Roster(tuple(self.job.tasks[task]), ids, labels, cohorts)
+        ids, labels, cohorts, persons = zip(*members, strict=True) if members else ((),) * 4
+        has_visits = len(set(persons)) < len(persons)
+        return Roster(tuple(self.job.tasks[task]), ids, labels, cohorts, persons * has_visits)
 
     def check_recordings(self, subjects: Sequence[Subject]) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about these subjects' files."""

@@ -58,7 +58,12 @@ def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: 
         for name, size in sizes.items()
         if size < fewest
     ]
-    subjects = sum(sizes.values())
+    subjects = sum(_class_sizes(roster.first_visits(), without=EXTERNAL).values())
+    if (most := protocol.training_subjects) and most < fewest * len(sizes):
+        problems.append(
+            f"Task {task} has {len(sizes)} classes, so it cannot be trained on {most} people. "
+            f"Raise the protocol's training_subjects to {fewest * len(sizes)} or more."
+        )
     if protocol.split == "kfold" and protocol.unit == "subject" and 0 < subjects < protocol.folds:
         problems.append(
             f"{tables}: task {task} has {subjects} subjects for {protocol.folds} folds. "
@@ -97,8 +102,9 @@ def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[str]:
 
 
 def _class_sizes(roster: Roster, without: str | None = None) -> dict[str, int]:
-    members = zip(roster.labels, roster.cohorts, strict=True)
-    counts = Counter(label for label, cohort in members if cohort != without)
+    """How many people have a visit in each class."""
+    members = set(zip(roster.labels, roster.cohorts, roster.people, strict=True))
+    counts = Counter(label for label, cohort, _ in members if cohort != without)
     return {name: counts[label] for label, name in enumerate(roster.classes)}
 
 
