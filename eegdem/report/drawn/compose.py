@@ -1,6 +1,7 @@
 """Write the report, drawing only the parts whose results or files have changed."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from eegdem.report.drawn.pool import DrawingPool
 from eegdem.report.stamps import code_digest, stamp
 from eegdem.store import atomic
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 def write_report(
@@ -30,18 +31,32 @@ def write_report(
         kept[key] = _saved(page, folder, names)
     blocks = [block for key in parts for block in kept[key]]
     after = f", after {job.citation}" if job.citation else ""
-    content = html.render(
-        blocks,
-        folder,
-        title=job.title or job.name,
-        subtitle=f"Job {job.name}{after}. For research, not diagnosis.",
-        simulated=manifest.simulated,
-    )
+    subtitle = f"Job {job.name}{after}. For research, not diagnosis."
+    files = [file for subject in manifest.subjects for file in subject["files"]]
+    rewrite = without_folders([*files, str(folder.absolute())])
+    content = html.render(blocks, job.title or job.name, subtitle, manifest.simulated, rewrite)
     atomic.write_bytes(folder / "report.html", content)
     stamps = {name: stamp(folder / name) for name in _files(blocks)}
     record = {"format": _FORMAT, "code": code_digest(), "parts": kept, "files": stamps}
     atomic.write_bytes(cache, atomic.to_json(record), durable=False)
     return [folder / name for name in (*stamps, "report.html")]
+
+
+def without_folders(files: Iterable[str]) -> Callable[[str], str]:
+    """A function that cuts each absolute path in a text down to its last name.
+
+    A report is passed on, and a path may name a user or a patient. Only a folder that holds one of
+    `files` is known to go on after a space.
+    """
+    folders = {str(folder) for file in files for folder in Path(file).parents[:-1]}
+    spaced = sorted((folder for folder in folders if " " in folder), key=len, reverse=True)
+    start = "|".join([*map(re.escape, spaced), r"[A-Z]:", ""])
+    pattern = re.compile(rf"(?<![^\s(\"'=])(?:{start})[/\\](?:[^\s/\\]+[/\\])*(?=[^\s/\\])")
+
+    def cut(text: str) -> str:
+        return pattern.sub(lambda path: "" if len(path[0]) > 1 else path[0], text)
+
+    return cut
 
 
 def _drawn_before(cache: Path, folder: Path) -> dict[str, list[Block]]:

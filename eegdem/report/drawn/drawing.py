@@ -1,10 +1,14 @@
 """The figures' shared look, and the plots that several sections use."""
 
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib
 import numpy as np
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,9 +17,8 @@ from matplotlib.rcsetup import cycler
 
 from eegdem.inference.metrics import Interval
 from eegdem.report.drawn.names import name_axis
+from eegdem.report.drawn.page import COLOURS, Page
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 HONEST, LEAKY, NEUTRAL = COLOURS[0], COLOURS[1], "#666666"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 STYLE: dict[Any, Any] = {
@@ -40,7 +43,17 @@ _MOST_TICKS = 32
 Point = tuple[float, float]
 
 
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw every figure within this."""
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # Labels are the user's: they may be long, or in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
 def colour(index: int) -> str:
+    """For series that are no groups. A group's colour is `Page.colour`."""
     return COLOURS[index % len(COLOURS)]
 
 
@@ -108,7 +121,8 @@ def draw_scalp(
 ) -> Any:
     radius = head_radius(positions)
     grid = np.stack(np.meshgrid(*[np.linspace(-radius, radius, 96)] * 2), axis=-1)
-    field = _interpolated(positions, np.asarray(values, float), grid)
+    surface = scipy.interpolate.RBFInterpolator(positions, values, kernel="linear", smoothing=1e-9)
+    field = surface(grid.reshape(-1, 2)).reshape(grid.shape[:2])
     extent = (at[0] - radius, at[0] + radius, at[1] - radius, at[1] + radius)
     image = axes.imshow(field, origin="lower", extent=extent, **colours)
     image.set_clip_path(Circle(at, radius, transform=axes.transData))
@@ -116,25 +130,15 @@ def draw_scalp(
     return image
 
 
-def _interpolated(positions: np.ndarray, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """By linear radial basis functions. SciPy's take longer to import than all maps to draw."""
-
-    def basis(at: np.ndarray) -> np.ndarray:
-        distances = np.linalg.norm(at[..., None, :] - positions, axis=-1)
-        return np.concatenate([distances, np.ones((*at.shape[:-1], 1))], axis=-1)
-
-    system = np.vstack([basis(positions), np.append(np.ones(len(positions)), 0)])
-    return basis(points) @ np.linalg.lstsq(system, np.append(values, 0))[0]
-
-
-def draw_groups(axes: Axes, groups: dict[str, Any], label: str) -> None:
+def draw_groups(page: Page, axes: Axes, groups: dict[str, Any], label: str) -> None:
     """Each subject as a dot, and each group's median as a bar."""
     rng = np.random.default_rng(0)
-    for index, values in enumerate(groups.values()):
+    for index, (name, values) in enumerate(groups.items()):
         jitter = rng.uniform(-0.18, 0.18, len(values))
-        axes.scatter(index + jitter, values, s=12, color=colour(index), alpha=0.7, linewidths=0)
-        axes.hlines(np.median(values), index - 0.3, index + 0.3, color="black")
-    axes.set_xticks(range(len(groups)), list(groups))
+        axes.scatter(index + jitter, values, s=12, color=page.colour(name), alpha=0.7, linewidths=0)
+        if len(values):
+            axes.hlines(np.median(values), index - 0.3, index + 0.3, color="black")
+    axes.set_xticks(range(len(groups)), [wrapped(name, 10) for name in groups])
     axes.set(xlabel="Group", ylabel=label, xlim=(-0.6, len(groups) - 0.4))
 
 

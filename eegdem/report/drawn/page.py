@@ -1,5 +1,6 @@
-"""Collect one part of a report: its text, tables and figures, and the files that go with them."""
+"""Collect a page, or one part of a report: its text, tables and figures, and their files."""
 
+import base64
 import io
 import math
 import re
@@ -15,26 +16,51 @@ if TYPE_CHECKING:
 
 Row = Mapping[str, Any]
 Block = dict[str, Any]
-DPI = 110
+Shape = tuple[str, dict[str, Any], str]  # an SVG element's tag, attributes and text
+# Okabe and Ito's palette, which colour-blind readers can tell apart, and three of Tol's.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *("#882255", "#999933", "#332288"),
+)
+PRINT_DPI, _SCREEN_DPI, _CSS_DPI = 300, 150, 110
 _SHOWN_ROWS = 200
 _BLANKS = ("", "–")
 
 
 class Page:
-    """A block is plain data. `files` maps the index of a block to its content by suffix."""
+    """A block is plain data. `files` maps the index of a block to its content by suffix.
 
-    def __init__(self, simulated: bool) -> None:
-        self.simulated = simulated
+    `groups` get their colours in this order. Without `saves_files`, the page is all there is.
+    """
+
+    def __init__(
+        self, simulated: bool = False, groups: Sequence[str] = (), *, saves_files: bool = True
+    ) -> None:
+        self.simulated, self._groups, self._saves_files = simulated, list(groups), saves_files
         self.blocks: list[Block] = []
         self.files: dict[int, dict[str, bytes]] = {}
+
+    def colour(self, group: str) -> str:
+        """A group's or a class's colour, which is the same in every figure."""
+        if group not in self._groups:
+            self._groups.append(group)
+        return COLOURS[self._groups.index(group) % len(COLOURS)]
 
     def section(self, title: str) -> None:
         """Begin a section, or go on with the last of that title. An empty one is left out."""
         self.blocks.append({"kind": "section", "title": title})
 
+    def heading(self, title: str, anchor: str = "") -> None:
+        """A title within a section. A table's `links` can lead to its `anchor`."""
+        self.blocks.append({"kind": "heading", "title": title, "anchor": anchor})
+
     def text(self, text: str, style: str = "") -> None:
-        """The styles are `answer`, `warning`, and `once` for a text that parts would repeat."""
+        """The styles are `answer`, `warning`, `notice`, and `once` for what parts would repeat."""
         self.blocks.append({"kind": "text", "text": text, "style": style})
+
+    def facts(self, rows: Sequence[tuple[str, str]]) -> None:
+        """A table of names and values."""
+        self.blocks.append({"kind": "facts", "rows": [list(row) for row in rows]})
 
     def table(
         self,
@@ -51,39 +77,66 @@ class Page:
         if not rows:
             return
         shown = rows if shown is None else shown
-        columns = {
-            column.replace("_", " ") + " (%)" * (column in percents): [
-                _readable(row.get(column), column in percents) for row in shown[:_SHOWN_ROWS]
-            ]
-            for column in dict.fromkeys(column for row in shown for column in row)
-        }
+        columns = _columns(shown[:_SHOWN_ROWS], percents)
         caption += some_of(shown[:_SHOWN_ROWS], max(rows, shown, key=len), "rows")
         caption += _drop_constant(columns)
-        cells = [list(row) for row in zip(*columns.values(), strict=True)]
-        block = {"kind": "table", "header": list(columns), "rows": cells, "caption": caption}
-        self._add(block, f"tables/{_stem(name)}", {"csv": csv_bytes(rows)})
+        self._add(_table(columns, caption), f"tables/{_stem(name)}", {"csv": csv_bytes(rows)})
+
+    def sortable_table(self, rows: Sequence[Row], caption: str, links: Sequence[str]) -> None:
+        """Show every row, with its first cell as a link to the anchor that `links` gives it."""
+        self.blocks.append(_table(_columns(rows, ()), caption) | {"links": list(links)})
 
     def file(self, name: str, rows: Sequence[Row]) -> None:
         """Save a table that the page shows in another form."""
         self._add({"kind": "file"}, f"tables/{_stem(name)}", {"csv": csv_bytes(rows)})
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
-        if self.simulated:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from PIL import Image
+
+        if self.simulated and not figure.get_supxlabel():
             figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=8, color="0.35")
-        figure.set_dpi(DPI)
+        dpi = PRINT_DPI if self._saves_files else _SCREEN_DPI
+        figure.set_dpi(dpi)
+        canvas = FigureCanvasAgg(figure)
         # While a figure has a layout engine, even an idle one, each save draws it twice.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        png, svg = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-        figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
-        images = {"png": png.getvalue(), "svg": svg.getvalue()}
-        self._add({"kind": "figure", "caption": caption}, f"figures/{_stem(name)}", images)
+        canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        preview, png, svg = io.BytesIO(), io.BytesIO(), io.BytesIO()
+        image.reduce(dpi // _SCREEN_DPI).save(preview, "png", compress_level=3)
+        if self._saves_files:
+            image.save(png, "png", compress_level=1, dpi=(dpi, dpi))
+            figure.savefig(svg, format="svg", dpi=_SCREEN_DPI, metadata={"Date": None})
+        block = {"kind": "figure", "caption": caption, "width": image.width * _CSS_DPI // dpi}
+        block["source"] = base64.b64encode(preview.getvalue()).decode()
+        self._add(block, f"figures/{_stem(name)}", {"png": png.getvalue(), "svg": svg.getvalue()})
+
+    def sketch(self, size: tuple[int, int], shapes: Sequence[Shape], description: str) -> None:
+        """A small drawing of plain shapes, which is cheap enough to have a thousand of."""
+        self.blocks.append({"kind": "sketch", "size": size, "shapes": shapes, "alt": description})
 
     def _add(self, block: Block, stem: str, files: dict[str, bytes]) -> None:
-        self.files[len(self.blocks)] = files
-        self.blocks.append(block | {"stem": stem, "suffixes": list(files)})
+        if self._saves_files:
+            self.files[len(self.blocks)] = files
+            block = block | {"stem": stem, "suffixes": list(files)}
+        self.blocks.append(block)
+
+
+def _columns(rows: Sequence[Row], percents: Collection[str]) -> dict[str, list[str]]:
+    return {
+        column.replace("_", " ") + " (%)" * (column in percents): [
+            _readable(row.get(column), column in percents) for row in rows
+        ]
+        for column in dict.fromkeys(column for row in rows for column in row)
+    }
+
+
+def _table(columns: dict[str, list[str]], caption: str) -> Block:
+    cells = [list(row) for row in zip(*columns.values(), strict=True)]
+    return {"kind": "table", "header": list(columns), "rows": cells, "caption": caption}
 
 
 def _stem(name: str) -> str:

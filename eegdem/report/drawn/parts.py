@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from eegdem.report.computed.cohort import by_group
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn.groups.cohort import add_cohort
@@ -38,6 +39,14 @@ class Part:
     reads_job: bool = False
 
     @property
+    def groups(self) -> list[str]:
+        """Every class and group of the job, in the order of their colours."""
+        manifest = self.results.manifest
+        classes = [name for record in manifest.cells for name in record.classes]
+        present = [subject["group"] for subject in manifest.subjects]
+        return list(dict.fromkeys([*sorted(set(present)), *classes, *by_group(manifest.subjects)]))
+
+    @property
     def key(self) -> str:
         """Changes whenever anything that the part can show does."""
         results, manifest = self.results, self.results.manifest
@@ -49,7 +58,7 @@ class Part:
             (record.names, record.key, record.permutations) for record in manifest.cells
         ] * self.reads_job
         return keys.digest(
-            (self.add.__name__, job, plan, manifest.analyses, states),
+            (self.add.__name__, self.groups, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
             [outcome.digest for outcome in (*results.ranked, *results.outcomes)],
         )

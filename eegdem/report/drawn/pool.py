@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import signal
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -93,13 +92,9 @@ def _help(pipe: Connection) -> None:
 
 
 def _draw(part: "Part") -> Page:
-    import matplotlib
-
     from eegdem.report.drawn import drawing
 
-    page = Page(part.results.manifest.simulated)
-    with matplotlib.rc_context(drawing.STYLE), warnings.catch_warnings():
-        # Labels are the user's: they may be long, or in a script that the font lacks.
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+    page = Page(part.results.manifest.simulated, part.groups)
+    with drawing.style():
         part.add(page, part.results)
     return page

@@ -14,7 +14,7 @@ def add_cohort(page: Page, results: JobResults) -> None:
     mmse = mmse_by_group(subjects)
     if tests := pairwise_tests(mmse):
         plot, (axes,) = drawing.panels(1, size=(1.1 * len(mmse), 2.8))
-        drawing.draw_groups(axes, mmse, "MMSE")
+        drawing.draw_groups(page, axes, mmse, "MMSE")
         page.figure("mmse", plot, "MMSE of each subject, with each group's median.")
         page.table(
             "mmse_tests", tests, "MMSE between groups. A positive effect: the first is higher."

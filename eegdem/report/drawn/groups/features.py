@@ -65,11 +65,11 @@ def _add_means(page: Page, task: str, result: Contrasts) -> None:
     for axes, name in zip(grid, names, strict=True):
         contrast = result.measures[name]
         best = strongest(contrast.p, _OF_A_MEASURE)
-        for number in range(len(groups)):
+        for number, group in enumerate(groups):
             places = np.arange(len(best)) - 0.4 + (number + 0.5) * height
             means, sds = contrast.means[number, best], contrast.sds[number, best]
-            axes.hlines(places, means - sds, means + sds, color=drawing.colour(number))
-            axes.plot(means, places, "o", color=drawing.colour(number), ms=4)
+            axes.hlines(places, means - sds, means + sds, color=page.colour(group))
+            axes.plot(means, places, "o", color=page.colour(group), ms=4)
         axes.set(title=name, ylim=(len(best) - 0.5, -0.5))
         axes.locator_params("x", nbins=4)
         name_axis(axes, "y", [contrast.features[index] for index in best], 7.5)
@@ -79,7 +79,7 @@ def _add_means(page: Page, task: str, result: Contrasts) -> None:
             | {f"SD, {group}": contrast.sds[n, index] for n, group in enumerate(groups)}
             for index in best
         ]
-    _add_legend(plot, groups)
+    _add_legend(page, plot, groups)
     caption = (
         f"{task}: mean ± SD over subjects of each measure's {_OF_A_MEASURE} features with the "
         "smallest p, in the measure's own unit. Being the best of many, they overstate the gap."
@@ -97,10 +97,10 @@ def _add_couplings(page: Page, task: str, result: Contrasts, name: str, contrast
     drawn = every[:MOST_PLANES]
     plot, grid = drawing.panels(len(drawn), 3, (3.0, 2.7))
     for axes, plane in zip(grid, drawn, strict=True):
-        colours = [drawing.colour(group) for group in plane.highest]
+        colours = [page.colour(result.groups[group]) for group in plane.highest]
         draw_links(axes, positions, result.channels, plane.edges, colors=colours, linewidth=1.4)
         axes.set_title(f"{plane.plane or name}: {plane.found} of {len(edges)} differ")
-    _add_legend(plot, [f"{group} is highest" for group in result.groups])
+    _add_legend(page, plot, result.groups, " is highest")
     caption = (
         f"{task}, {name}: the connections with the smallest p, up to {_SHOWN} of those under "
         f"{ALPHA}. By chance, {ALPHA * len(edges):.0f} in each would differ."
@@ -108,6 +108,9 @@ def _add_couplings(page: Page, task: str, result: Contrasts, name: str, contrast
     page.figure(f"couplings_{name}_{task}", plot, caption + some_of(drawn, every, "matrices"))
 
 
-def _add_legend(plot: Figure, labels: list[str]) -> None:
-    patches = [Patch(color=drawing.colour(index)) for index in range(len(labels))]
+def _add_legend(page: Page, plot: Figure, groups: list[str], suffix: str = "") -> None:
+    patches, labels = (
+        [Patch(color=page.colour(name)) for name in groups],
+        [name + suffix for name in groups],
+    )
     plot.legend(patches, labels, loc="outside upper center", ncols=min(4, len(labels)))

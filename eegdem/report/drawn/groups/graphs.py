@@ -24,7 +24,7 @@ def add_graphs(page: Page, task: str, result: Graphs) -> None:
         rows.append({"matrix": plane, "metric": metric} | means | {"p": p[column]})
         shown.append(rows[-1] | {"p": p_value(p[column])})
         if axes := next(remaining, None):
-            drawing.draw_groups(axes, values, metric.capitalize())
+            drawing.draw_groups(page, axes, values, metric.capitalize())
             axes.set(title=f"{plane} (p: {p_value(p[column])})", xlabel="")
     caption = (
         f"{task}: graph metrics of each subject. A proportional threshold fixes the mean degree."
@@ -38,13 +38,13 @@ def add_links(page: Page, task: str, result: Links) -> None:
     planes, channels, count = result.planes[:MOST_PLANES], result.channels, len(result.shares)
     positions = flat_positions(channels)
     plot, grid = drawing.panels(len(planes) * count, count, (2.9, 2.6))
-    cells = itertools.product(enumerate(planes), enumerate(result.shares.items()))
-    for axes, ((index, plane), (number, (name, shares))) in zip(grid, cells, strict=True):
+    cells = itertools.product(enumerate(planes), result.shares.items())
+    for axes, ((index, plane), (name, shares)) in zip(grid, cells, strict=True):
         is_usual = shares[index] >= _USUAL
         if positions is None:
             draw_edges(axes, is_usual, channels, cmap="Greys", vmin=0, vmax=1)
         else:
-            style = {"color": drawing.colour(number), "linewidth": 0.6, "alpha": 0.7}
+            style = {"color": page.colour(name), "linewidth": 0.6, "alpha": 0.7}
             named = channels if axes is grid[0] else ()
             draw_links(axes, positions, named, np.flatnonzero(is_usual), **style)
         axes.set_title(f"{name}, {plane}: {is_usual.sum()} of {len(is_usual)}")

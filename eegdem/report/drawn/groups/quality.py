@@ -32,7 +32,7 @@ def add_quality(page: Page, results: JobResults) -> None:
     plot, (axes,) = drawing.panels(1, size=(6.5, 3.2))
     for index, (name, group) in enumerate(by_group(subjects).items()):
         points = known(group, "epochs"), known(group, "amplitude_uv")
-        axes.scatter(*points, s=18, marker="os^Dv"[index % 5], label=name)
+        axes.scatter(*points, s=18, marker="os^Dv"[index % 5], label=name, color=page.colour(name))
     for own in outliers[:12]:
         at = own["epochs"], own["amplitude_uv"]
         axes.annotate(own["id"], at, (4, 2), textcoords="offset points", fontsize=8)

@@ -43,7 +43,7 @@ def _add_curves(page: Page, task: str, result: Spectra) -> None:
     scale = {"vmin": 0, "vmax": np.percentile(list(means.values()), 95)}
     for axes, (name, mean) in zip(maps, means.items(), strict=True):
         line, error = mean.mean(axis=0), 100 * result.groups[name].sem[shown]
-        colour = curves.plot(hertz, line, lw=1, label=name)[0].get_color()
+        curves.plot(hertz, line, lw=1, label=name, color=(colour := page.colour(name)))
         curves.fill_between(hertz, line - error, line + error, color=colour, alpha=0.25, lw=0)
         extent = (hertz[0], hertz[-1], len(channels) - 0.5, -0.5)
         image = axes.imshow(mean, aspect="auto", extent=extent, **scale)
@@ -63,7 +63,7 @@ def _add_band_power(page: Page, task: str, result: Spectra) -> None:
     plot, grid = drawing.panels(len(result.band_power), columns, (2.9 - 0.14 * columns, 2.2))
     for index, (band, groups) in enumerate(result.band_power.items()):
         axes, label = grid[index], "" if index % columns else "Mean share in a bin (%)"
-        drawing.draw_groups(axes, {name: 100 * own for name, own in groups.items()}, label)
+        drawing.draw_groups(page, axes, {name: 100 * own for name, own in groups.items()}, label)
         p, *others = (own.p for own in result.tests if own.band == band)
         axes.set(title=band if others else f"{band} (p: {p_value(p)})", xlabel="")
         axes.locator_params("y", nbins=4)

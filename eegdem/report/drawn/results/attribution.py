@@ -110,7 +110,7 @@ def _add_embedding(page: Page, outcomes: list[Outcome], omitted: str) -> None:
         points, labels = first["points"], np.array(first["labels"])
         is_held_out = np.arange(len(labels)) < first["held_out"]
         for label, name in enumerate(outcome.record.classes):
-            colour = drawing.colour(label)
+            colour = page.colour(name)
             x, y = points[(labels == label) & ~is_held_out].T
             axes.scatter(x, y, s=8, color=colour, alpha=0.3, linewidths=0)
             x, y = points[(labels == label) & is_held_out].T

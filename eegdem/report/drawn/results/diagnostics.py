@@ -170,7 +170,7 @@ def _add_mmse(page: Page, results: JobResults, outcome: Outcome) -> None:
                 mmse[is_member],
                 scores[is_member, label],
                 s=14,
-                color=drawing.colour(group),
+                color=page.colour(name),
                 marker="os^Dv"[group % 5],
                 label=name,
             )
