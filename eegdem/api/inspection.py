@@ -26,7 +26,7 @@ def inspect(
     `problems`. Only a bad job, or a single file that cannot be read, raises `InputError`.
 
     >>> found = eegdem.inspect("my-cohort", overrides={"preprocessing.rest_only": True})
-    >>> found.problems, [own.usable_epochs for own in found.recordings]
+    >>> found.problems, [one.usable_epochs for one in found.recordings]
     ([], [58, 61, 47])
     """
     settings, _ = load_job(job, (overrides or {}).items())

@@ -31,21 +31,28 @@ def inspect(options: Namespace) -> int:
 
 
 def _print_inspection(found: inspection.Inspection) -> None:
-    owners = [[own.id, own.group] for own in found.subjects for _ in own.recordings]
-    has_bad = any(own.bad_channels for own in found.recordings)
+    owners = [[subject.id, subject.group] for subject in found.subjects for _ in subject.recordings]
+    has_bad = any(recording.bad_channels for recording in found.recordings)
     header = ["file", "channels", "Hz", "seconds", "gaps", "epochs", "µV"] + ["bad"] * has_bad
     rows = [
         [
             *(owners[index] if owners else ()),
-            *(Path(own.file).name, len(own.channels), f"{own.sfreq:g}", f"{own.duration_s:.0f}"),
-            *(own.discontinuities, own.usable_epochs, f"{own.amplitude_uv:.3g}"),
-            *[listing(own.bad_channels, 4)] * has_bad,
+            *(
+                Path(recording.file).name,
+                len(recording.channels),
+                f"{recording.sfreq:g}",
+                f"{recording.duration_s:.0f}",
+            ),
+            *(recording.discontinuities, recording.usable_epochs, f"{recording.amplitude_uv:.3g}"),
+            *[listing(recording.bad_channels, 4)] * has_bad,
         ]
-        for index, own in enumerate(found.recordings)
+        for index, recording in enumerate(found.recordings)
     ]
     print_table(["subject", "group"] * bool(owners) + header, rows)
     say(f"Channels: {listing(found.channels, 200)}")
-    if texts := dict.fromkeys(text for own in found.recordings for text in own.annotations):
+    if texts := dict.fromkeys(
+        text for recording in found.recordings for text in recording.annotations
+    ):
         say(f"Annotations: {listing(texts, 20)}")
     if found.groups:
         say(f"Subjects: {listing(f'{count} {name}' for name, count in found.groups.items())}")

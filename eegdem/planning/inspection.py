@@ -82,8 +82,8 @@ def inspect_file(path: Path, job: Job) -> Inspection:
     wanted = TEN_TWENTY if job.data.channels == "10-20" else job.data.channels
     intake = Intake(job, [], survey, checks.choose_channels(wanted, [survey.facts[path]]))
     problems, notes = intake.check_recordings([Subject("", "", (path,))])
-    own = _describe(path, intake, job.data)
-    return Inspection(own.channels, [own], problems, notes, is_cohort=False)
+    recording = _describe(path, intake, job.data)
+    return Inspection(recording.channels, [recording], problems, notes, is_cohort=False)
 
 
 def inspect_cohort(folder: Path, job: Job, progress: Progress) -> Inspection:
@@ -108,10 +108,10 @@ def inspect_cohort(folder: Path, job: Job, progress: Progress) -> Inspection:
     settings = intake.sites[0].settings
     subjects = [
         InspectedSubject(
-            *(own.id, own.group, own.age, own.sex, own.mmse),
-            [_describe(file, intake, settings) for file in own.files if file in survey.facts],
+            *(subject.id, subject.group, subject.age, subject.sex, subject.mmse),
+            [_describe(file, intake, settings) for file in subject.files if file in survey.facts],
         )
-        for own in intake.subjects
+        for subject in intake.subjects
     ]
     return Inspection(
         intake.channels,
@@ -124,16 +124,18 @@ def inspect_cohort(folder: Path, job: Job, progress: Progress) -> Inspection:
 
 def _describe(file: Path, intake: Intake, settings: DataSettings) -> InspectedRecording:
     facts, channels, job = intake.survey.facts[file], intake.channels, intake.job
-    own = job.preprocessing
+    preprocessing = job.preprocessing
     problems = recording_problems(
-        facts, channels, own, job.features.top_hz, section=settings.section
+        facts, channels, preprocessing, job.features.top_hz, section=settings.section
     )
-    epochs = len(select(facts, channels, own).grid.starts) if facts.sfreq >= SLOWEST_HZ else 0
+    epochs = (
+        len(select(facts, channels, preprocessing).grid.starts) if facts.sfreq >= SLOWEST_HZ else 0
+    )
     # Rejection needs the filtered signal. After cleaning, which is slow, it would find less.
-    if own.reject_uv and not (problems or own.ica or own.asr_cutoff):
+    if preprocessing.reject_uv and not (problems or preprocessing.ica or preprocessing.asr_cutoff):
         epochs = 0
         with suppress(InputError):
-            epochs = len(preprocess(read_recording(file, settings), own, channels).data)
+            epochs = len(preprocess(read_recording(file, settings), preprocessing, channels).data)
     return InspectedRecording(
         file=str(file),
         channels=[name for name in facts.names if name],

@@ -55,7 +55,7 @@ def test_correlation_and_coherence_match_numpy_and_scipy(index, band):
             connectivity.imaginary_coherency,
         )
     )
-    np.testing.assert_allclose(pearson, [np.corrcoef(own) for own in signal], atol=1e-5)
+    np.testing.assert_allclose(pearson, [np.corrcoef(epoch) for epoch in signal], atol=1e-5)
     for a, b in PAIRS:
         hertz, expected = scipy.signal.coherence(signal[:, a], signal[:, b], 128, nperseg=256)
         inside = (hertz >= band[0]) & (hertz <= band[1])

@@ -49,7 +49,9 @@ def outputs(cohort, small_job, tmp_path_factory):
         "headline": {"task": "ad-ftd", "input": "theta", "model": "svm"},
     }
     assert eegdem.run(small_job, folder, folder / "out", overrides=overrides, workers=1).complete
-    next(own for own in fold_files(folder / "out") if b"cnn / honest" in own.read_bytes()).unlink()
+    next(
+        file for file in fold_files(folder / "out") if b"cnn / honest" in file.read_bytes()
+    ).unlink()
     (folder / "table.csv").unlink()  # the report needs the store alone
     cli("report", folder / "out")
     return folder / "out" / "small"
@@ -75,10 +77,10 @@ def test_the_page_in_a_browser(outputs):
         for media, width in (("screen", 1200), ("print", 680)):  # A4 within its margins
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 720})
-            excess = "all => all.map(own => own.scrollWidth - own.clientWidth)"
+            excess = "all => all.map(item => item.scrollWidth - item.clientWidth)"
             assert max(page.eval_on_selector_all(".scroll", excess)) == 0
         page.emulate_media(media="screen")
-        widths = page.eval_on_selector_all("img", "all => all.map(own => own.naturalWidth)")
+        widths = page.eval_on_selector_all("img", "all => all.map(item => item.naturalWidth)")
         assert len(widths) == len(list(outputs.glob("figures/*.png"))) >= 15
         assert min(widths) > 300
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
@@ -96,7 +98,9 @@ def test_the_page_in_a_browser(outputs):
 
 @pytest.mark.slow
 def test_every_figure_is_saved_twice_and_no_cell_is_a_formula(outputs):
-    stems = [{file.stem for file in outputs.glob(f"figures/*.{own}")} for own in ("svg", "png")]
+    stems = [
+        {file.stem for file in outputs.glob(f"figures/*.{suffix}")} for suffix in ("svg", "png")
+    ]
     assert stems[0] == stems[1]
     for table in outputs.rglob("*.csv"):
         with open(table, newline="", encoding="utf-8") as file:
@@ -109,9 +113,9 @@ def test_every_figure_is_saved_twice_and_no_cell_is_a_formula(outputs):
 def test_the_summary_can_be_recomputed_from_the_predictions(outputs):
     summary = eegdem.load_results(outputs.parent).set_index(["model", "protocol"])
     predictions = eegdem.load_results(outputs.parent, table="predictions")
-    for cell, own in predictions.groupby(["model", "protocol"]):
-        by_fold = (own.label == own.predicted).groupby(own.fold).mean()
-        subjects = own.groupby(["subject", "label"]).score_FTD.mean().reset_index()
+    for cell, rows in predictions.groupby(["model", "protocol"]):
+        by_fold = (rows.label == rows.predicted).groupby(rows.fold).mean()
+        subjects = rows.groupby(["subject", "label"]).score_FTD.mean().reset_index()
         truth, row = subjects.label == "FTD", summary.loc[cell]
         assert (row.epoch_accuracy_mean, row.epoch_accuracy_sd) == pytest.approx(
             (by_fold.mean(), by_fold.std())

@@ -35,7 +35,7 @@ def connectivity(study: Study) -> Connectivity:
         channels=channels,
         planes=planes,
         subjects=list(study.roster.subjects),
-        means={name: own.mean(axis=0) for name, own in groups.items()},
+        means={name: group.mean(axis=0) for name, group in groups.items()},
         comparisons=comparisons,
         similarity=np.array([np.corrcoef(plane).round(4) for plane in edges.swapaxes(0, 1)]),
     )
@@ -64,8 +64,8 @@ def profiles(study: Study) -> Profiles:
         p=p.reshape(shape),
         eta_squared=eta_squared.reshape(shape).round(4),
         comparisons=[
-            RankTests(first=classes[a], second=classes[b], signed_p=own.reshape(shape))
-            for (a, b), own in group_tests.dunn_sidak(flat, study.labels).items()
+            RankTests(first=classes[a], second=classes[b], signed_p=signed.reshape(shape))
+            for (a, b), signed in group_tests.dunn_sidak(flat, study.labels).items()
         ],
     )
 
@@ -90,7 +90,7 @@ def graphs(study: Study) -> Graphs:
 def links(study: Study) -> Links:
     """How often each connection passes the threshold. A group's subjects weigh the same."""
     shares, channels, planes = _mean_edges(study, lambda edges: edges != 0)
-    groups = {name: own.mean(axis=0).round(4) for name, own in study.groups(shares).items()}
+    groups = {name: group.mean(axis=0).round(4) for name, group in study.groups(shares).items()}
     return Links(channels=channels, planes=planes, shares=groups)
 
 

@@ -26,10 +26,10 @@ def contrasts(study: Study) -> Contrasts:
     whole = replace(study, features=itertools.chain([first], subjects))
     values, arranged = whole.subject_means("vector")
     p, groups = statistics.feature_p_values(values, study.labels), study.groups(values)
-    means = np.array([own.mean(axis=0) for own in groups.values()])
-    sds = np.array([own.std(axis=0, ddof=int(len(own) > 1)) for own in groups.values()])
+    means = np.array([group.mean(axis=0) for group in groups.values()])
+    sds = np.array([group.std(axis=0, ddof=int(len(group) > 1)) for group in groups.values()])
     owners, labels = np.array([name.partition(" ")[::2] for name in arranged.names]).T
-    matrices = [own for own in measures.values() if "channel_to" in own.dims]
+    matrices = [measure for measure in measures.values() if "channel_to" in measure.dims]
     return Contrasts(
         groups=list(groups),
         channels=matrices[0]["channel"].values.tolist() if matrices else [],

@@ -27,16 +27,18 @@ def spectra(study: Study) -> Spectra:
         axes=arranged.axes,
         groups={
             name: GroupSpectrum(
-                mean=own.mean(axis=0),
-                sem=scipy.stats.sem(own.mean(axis=1)),
+                mean=group.mean(axis=0),
+                sem=scipy.stats.sem(group.mean(axis=1)),
                 scalp={band: study.groups(power[band])[name].mean(axis=0) for band in names},
             )
-            for name, own in study.groups(means).items()
+            for name, group in study.groups(means).items()
         },
         band_power=by_band,
         tests=[
-            BandTest(band=band, first=a, second=b, **group_tests.compare_groups(own[a], own[b]))
-            for band, own in by_band.items()
-            for a, b in itertools.combinations(own, 2)
+            BandTest(
+                band=band, first=a, second=b, **group_tests.compare_groups(groups[a], groups[b])
+            )
+            for band, groups in by_band.items()
+            for a, b in itertools.combinations(groups, 2)
         ],
     )

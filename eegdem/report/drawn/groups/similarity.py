@@ -45,7 +45,9 @@ def _add_by_matrix(page: Page, task: str, result: Connectivity, accuracy: np.nda
         rho, p = group_tests.rank_correlation(typical, accuracy)
         values = {"mean_similarity": typical.mean(), "rank_correlation_with_accuracy": rho}
         rows.append({"matrix": plane, **values, "p": p})
-        rounded = {name: f"{own:.2f}" if np.isfinite(own) else "–" for name, own in values.items()}
+        rounded = {
+            name: f"{value:.2f}" if np.isfinite(value) else "–" for name, value in values.items()
+        }
         shown.append({"matrix": plane, **rounded, "p": p_value(p)})
     page.table(f"similarity_by_band_{task}", rows, f"{task}: the same for each matrix.", shown)
     pairs = [
@@ -64,9 +66,11 @@ def add_individuals(page: Page, task: str, result: Individuals, lead: Outcome | 
     indices, planes = [*chosen.best, *chosen.worst], result.planes[:MOST_PLANES]
     plot, grid = drawing.panels(len(planes) * len(indices), len(indices), (2.6, 2.3))
     for number, plane in enumerate(planes):
-        row, own = grid[number * len(indices) :][: len(indices)], result.means[indices, number]
-        for axes, index, edges in zip(row, indices, own, strict=True):
-            image = draw_edges(axes, edges, result.channels, vmin=own.min(), vmax=own.max())
+        row, matrices = grid[number * len(indices) :][: len(indices)], result.means[indices, number]
+        for axes, index, edges in zip(row, indices, matrices, strict=True):
+            image = draw_edges(
+                axes, edges, result.channels, vmin=matrices.min(), vmax=matrices.max()
+            )
             name = drawing.wrapped(result.subjects[index], 24)
             axes.set_title(f"{name}: {accuracy[index]:.0%} correct")
         row[0].set_ylabel(drawing.wrapped(plane, 24))
@@ -79,7 +83,10 @@ def add_individuals(page: Page, task: str, result: Individuals, lead: Outcome | 
     similarity = [np.corrcoef(result.means[indices, n]) for n in range(len(result.planes))]
     rows = [
         {"first": result.subjects[indices[a]], "second": result.subjects[indices[b]]}
-        | {plane: round(own[a, b], 3) for plane, own in zip(result.planes, similarity, strict=True)}
+        | {
+            plane: round(matrix[a, b], 3)
+            for plane, matrix in zip(result.planes, similarity, strict=True)
+        }
         for a, b in itertools.combinations(range(len(indices)), 2)
     ]
     page.table(f"individuals_{task}", rows, f"{task}: correlations between these matrices.")

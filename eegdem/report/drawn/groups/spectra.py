@@ -21,11 +21,11 @@ def add_spectra(page: Page, results: JobResults) -> None:
         _add_curves(page, task, result)
         _add_band_power(page, task, result)
         _add_scalp_maps(page, task, result)
-        for own in result.tests:
-            rows.append({"task": task} | own.model_dump())
-            text = f"{own.effect_measure[-1]} = {own.effect_size:z.2f} (p: {p_value(own.p)})"
-            row = shown.setdefault(own.band, {"band": own.band})
-            row[f"{own.first} against {own.second}"] = text
+        for test in result.tests:
+            rows.append({"task": task} | test.model_dump())
+            text = f"{test.effect_measure[-1]} = {test.effect_size:z.2f} (p: {p_value(test.p)})"
+            row = shown.setdefault(test.band, {"band": test.band})
+            row[f"{test.first} against {test.second}"] = text
     caption = (
         "Band power between groups, one value for each subject, not corrected for the number of "
         "bands. Cohen's d goes with a t-test, and the rank-biserial r with Mann–Whitney's. A "
@@ -63,8 +63,10 @@ def _add_band_power(page: Page, task: str, result: Spectra) -> None:
     plot, grid = drawing.panels(len(result.band_power), columns, (2.9 - 0.14 * columns, 2.2))
     for index, (band, groups) in enumerate(result.band_power.items()):
         axes, label = grid[index], "" if index % columns else "Mean share in a bin (%)"
-        drawing.draw_groups(page, axes, {name: 100 * own for name, own in groups.items()}, label)
-        p, *others = (own.p for own in result.tests if own.band == band)
+        drawing.draw_groups(
+            page, axes, {name: 100 * power for name, power in groups.items()}, label
+        )
+        p, *others = (test.p for test in result.tests if test.band == band)
         axes.set(title=band if others else f"{band} (p: {p_value(p)})", xlabel="")
         axes.locator_params("y", nbins=4)
     page.figure(
@@ -75,15 +77,15 @@ def _add_band_power(page: Page, task: str, result: Spectra) -> None:
 def _add_scalp_maps(page: Page, task: str, result: Spectra) -> None:
     if (positions := flat_positions(result.axes["channel"])) is None:
         return
-    groups = {name: own.scalp for name, own in result.groups.items()}
+    groups = {name: group.scalp for name, group in result.groups.items()}
     bands = list(next(iter(groups.values())))
     columns = len(groups) * (2 if len(bands) > 1 and len(groups) < 4 else 1)
     plot, grid = drawing.panels(len(bands) * len(groups), columns, (11 / max(5, columns), 1.8))
     for index, band in enumerate(bands):
         row = grid[index * len(groups) :][: len(groups)]
-        values = 100 * np.array([own[band] for own in groups.values()])
-        for axes, name, own in zip(row, groups, values, strict=True):
-            image = drawing.draw_scalp(axes, positions, own, vmin=values.min(), vmax=values.max())
+        values = 100 * np.array([scalp[band] for scalp in groups.values()])
+        for axes, name, power in zip(row, groups, values, strict=True):
+            image = drawing.draw_scalp(axes, positions, power, vmin=values.min(), vmax=values.max())
             axes.set_title(f"{name}: {band}")
         plot.colorbar(image, ax=row, shrink=0.8, aspect=14).ax.locator_params(nbins=3)
     caption = f"{task}: the mean share of power in a band's bins (%), over the scalp, nose up."
