@@ -27,7 +27,7 @@ def add_quality(page: Page, results: JobResults) -> None:
     outliers = [subject for subject, flagged in zip(subjects, is_outlier, strict=True) if flagged]
     page.text(
         f"Amplitude outliers (robust z of the log amplitude over {_OUTLIER_Z}): "
-        f"{listing(subject['id'] for subject in outliers) or 'none'}. No subject is removed for this."
+        f"{listing(subject['id'] for subject in outliers) or 'none'}. None is removed for this."
     )
     plot, (axes,) = drawing.panels(1, size=(6.5, 3.2))
     for index, (name, group) in enumerate(by_group(subjects).items()):
