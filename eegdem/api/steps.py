@@ -35,8 +35,8 @@ def preprocess(recording: Any, *, data: Mapping[str, Any] | None = None, **setti
     (150, 19, 512)
     """
     reading = validate(DataSettings, dict(data or {}), "preprocess, data")
-    own = validate(PreprocessingSettings, settings, "preprocess")
-    return pipeline.preprocess(read_recording(recording, reading), own, reading.channels)
+    steps = validate(PreprocessingSettings, settings, "preprocess")
+    return pipeline.preprocess(read_recording(recording, reading), steps, reading.channels)
 
 
 def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -> xr.Dataset:
@@ -89,7 +89,7 @@ def fit(X: Any, y: Any, kind: str = "logistic", *, seed: int = 0, **settings: An
     >>> eegdem.fit(X, ["AD", "AD", "CN", "CN"], "svm", C=0.1).classes_
     array(['AD', 'CN'], dtype='<U2')
     """
-    kinds = {name: own for name, own in MODELS.items() if issubclass(own, EstimatorSettings)}
+    kinds = {name: model for name, model in MODELS.items() if issubclass(model, EstimatorSettings)}
     if kind not in kinds:
         raise InputError(f"fit: {unknown('kind', kind, kinds)}")
     if steps := sorted(settings.keys() & EstimatorSettings.model_fields):

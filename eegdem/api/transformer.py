@@ -47,7 +47,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        parts = [self._microvolts(own) for own in _listed(X)]
+        parts = [self._microvolts(epochs) for epochs in _listed(X)]
         if not self.pool and len({part.shape[1:] for part in parts}) == 1:
             parts = [np.concatenate(parts)]  # scikit-learn splits an `Epochs` into single epochs
         return np.concatenate([self._arranged(part).values for part in parts])
@@ -78,7 +78,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator):
 
 def _listed(X: Any) -> list[Any]:
     items = [X] if isinstance(X, mne.BaseEpochs) else list(X)
-    if not items or not all(isinstance(own, mne.BaseEpochs) for own in items):
+    if not items or not all(isinstance(item, mne.BaseEpochs) for item in items):
         raise InputError(
             "EpochFeatures takes mne.Epochs or a list of them. For an array, use mne.EpochsArray."
         )

@@ -42,7 +42,7 @@ def allowed_cells(
 def is_allowed(intake: Intake, cell: Cell) -> bool:
     """An optional task also needs each of its groups, or it would repeat a smaller one."""
     job, present = intake.job, {subject.group.casefold() for subject in intake.subjects}
-    groups = {name.casefold() for own in job.tasks[cell.task].values() for name in own}
+    groups = {name.casefold() for names in job.tasks[cell.task].values() for name in names}
     return (groups <= present or not job.optional_tasks) and not size_problems(intake, [cell])
 
 
@@ -79,8 +79,8 @@ def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: 
 def _external_problems(intake: Intake, task: str, roster: Roster) -> list[str]:
     if not roster.external:
         return [f"Task {task} has no subject to test on. Name a second cohort with --external DIR."]
-    own, every = _class_sizes(roster, without=EXTERNAL), _class_sizes(roster)
-    if absent := [name for name in roster.classes if own[name] == every[name]]:
+    training, every = _class_sizes(roster, without=EXTERNAL), _class_sizes(roster)
+    if absent := [name for name in roster.classes if training[name] == every[name]]:
         return [
             f"{intake.sites[-1].cohort.table}: task {task} has no subject in class "
             f"{listing(absent)} to test on. Choose a task with --only, or map the names in "
@@ -109,8 +109,8 @@ def _class_sizes(roster: Roster, without: str | None = None) -> dict[str, int]:
 
 
 def _groups(intake: Intake) -> str:
-    own = (site.cohort.subjects for site in intake.sites if not site.is_external)
-    counts = Counter(subject.group for subjects in own for subject in subjects)
+    cohorts = (site.cohort.subjects for site in intake.sites if not site.is_external)
+    counts = Counter(subject.group for subjects in cohorts for subject in subjects)
     return listing(f"{name} ({count})" for name, count in counts.items()) or "none"
 
 

@@ -20,7 +20,7 @@ def try_inputs(plan: Plan) -> list[str]:
     job, is_constant = plan.job, dict[str, bool]()
     for record in plan.records:
         if record.cell in plan.cells and record.constant_inputs is None:
-            used = [own.input for own in recipe_of(job, record.cell).singles]
+            used = [single.input for single in recipe_of(job, record.cell).singles]
             names = [name for name, input in job.inputs.items() if input in used]
             for name in names:
                 if name not in is_constant:

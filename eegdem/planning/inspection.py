@@ -10,8 +10,8 @@ from eegdem.errors import InputError
 from eegdem.planning.cohorts import Intake, take_in
 from eegdem.planning.feasibility import allowed_cells, size_problems
 from eegdem.planning.recording_cache import Survey
-from eegdem.preprocessing.findings import SLOWEST_HZ, recording_problems
 from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.problems import SLOWEST_HZ, recording_problems
 from eegdem.preprocessing.selection import select
 from eegdem.progress import Progress
 from eegdem.recordings import checks

@@ -7,7 +7,12 @@ from pathlib import Path
 
 from eegdem.errors import listing
 from eegdem.planning.recording_cache import Survey
-from eegdem.preprocessing import findings
+from eegdem.preprocessing.problems import (
+    REPAIR_REMEDY,
+    general_notes,
+    kept_suspects,
+    recording_problems,
+)
 from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.stretches import matches
 from eegdem.recordings import checks
@@ -35,14 +40,14 @@ def check_recordings(
     notes, suspects, preprocessing = [], {}, job.preprocessing
     for file in (file for file in files if file in survey.facts):
         facts = survey.facts[file]
-        own = findings.recording_problems(
+        own = recording_problems(
             facts, channels, preprocessing, job.features.top_hz, section=settings.section
         )
         problems += [(str(file), problem) for problem in own]
         if not own:
-            said = findings.general_notes(facts, channels, preprocessing, settings.section)
+            said = general_notes(facts, channels, preprocessing, settings.section)
             notes += [(str(file), note) for note in said]
-            suspects[str(file)] = findings.kept_suspects(facts, channels, preprocessing)
+            suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
     further = [*_suspects(suspects), *_unmatched(files, settings, survey, job)]
     return by_cause(problems), [*by_cause(notes), *further]
 
@@ -105,7 +110,7 @@ def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
         return []
     return [
         f"Using suspect channels as they are, in {len(named)} recording(s): "
-        f"{listing(named, _MOST_SUSPECTS)}. {findings.REPAIR_REMEDY}"
+        f"{listing(named, _MOST_SUSPECTS)}. {REPAIR_REMEDY}"
     ]
 
 

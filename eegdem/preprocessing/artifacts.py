@@ -110,7 +110,7 @@ def _far_from(energies: np.ndarray, values: np.ndarray, channels: Sequence[str])
     """Average each column of (channel, n) values over the channels far from its energy."""
     if not all(map(scalp_name, channels)):
         return np.median(values, axis=0)
-    places = np.array([own["loc"][:3] for own in placed_info(channels, 1.0)["chs"]])
+    places = np.array([channel["loc"][:3] for channel in placed_info(channels, 1.0)["chs"]])
     closeness = np.exp(-scipy.spatial.distance.cdist(places, places) / _REACH_METRES)
     exposure = closeness @ energies + 1e-30
     return np.average(values, axis=0, weights=(exposure.min(axis=0) / exposure) ** _ANCHOR_POWER)

@@ -31,8 +31,10 @@ class Epochs:
     def part(self, rows: slice) -> "Epochs":
         """Some of the epochs, which keep their band-passed signals to themselves."""
         whole = self.continuous
-        own = (lambda band, analytic: whole(band, analytic)[rows]) if whole else None
-        return Epochs(self.data[rows], self.sfreq, self.channels, self.onsets[rows], continuous=own)
+        continuous = (lambda band, analytic: whole(band, analytic)[rows]) if whole else None
+        return Epochs(
+            self.data[rows], self.sfreq, self.channels, self.onsets[rows], continuous=continuous
+        )
 
     def in_band(self, band: tuple[float, float]) -> np.ndarray:
         """Each epoch band-passed, on its own unless the job says otherwise. Measures share it."""
@@ -118,7 +120,7 @@ def epoch_grid(
     for onset, stop in bad_spans:
         is_clean &= (stop <= begins) | (onset >= ends)
     # The filter runs across a cut, so one between two epochs spoils both.
-    for moment in (own for own in boundaries if 0 < own < duration):
+    for moment in (at for at in boundaries if 0 < at < duration):
         is_clean &= (moment < begins) | (moment > ends)
     return EpochGrid(starts[is_clean], np.arange(length), int((~is_clean).sum()))
 

@@ -13,7 +13,7 @@ from eegdem.preprocessing import artifacts
 from eegdem.preprocessing.bandpass import SHORTEST, bandpass
 from eegdem.preprocessing.epochs import EpochGrid, Epochs, sample_at
 from eegdem.preprocessing.filters import filter_and_resample
-from eegdem.preprocessing.findings import recording_notes, recording_problems, reference_channels
+from eegdem.preprocessing.problems import recording_notes, recording_problems, reference_channels
 from eegdem.preprocessing.selection import select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
@@ -155,7 +155,9 @@ def _reject(
     else:
         second = round(settings.sfreq)
         starts = np.arange(0, grid.length, second)
-        high, low = (own.reduceat(epochs[0], starts, axis=1) for own in (np.maximum, np.minimum))
+        high, low = (
+            extreme.reduceat(epochs[0], starts, axis=1) for extreme in (np.maximum, np.minimum)
+        )
         swings = (high - low).max(axis=0)
         grid = grid._replace(offsets=grid.offsets[np.repeat(swings <= most, second)[: grid.length]])
     if not len(grid.starts) or grid.length < settings.sfreq:

@@ -31,16 +31,16 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
                 interpolated[name] = reason
             else:
                 faults[name] += spans
-    faults = {name: own for name, own in faults.items() if name not in interpolated}
+    faults = {name: spans for name, spans in faults.items() if name not in interpolated}
     spans = [*facts.bad_spans, *facts.calibration, *excluded_spans(facts, settings)]
-    spans += {(start, stop) for own in faults.values() for start, stop in own}
+    spans += {(start, stop) for faulty in faults.values() for start, stop in faulty}
     cuts, boundaries = [], facts.boundaries
     if settings.restart_epochs or facts.is_epoched:
         settings = settings.model_copy(update={"restart_epochs": True})
         # EEGLAB puts a boundary half a sample before the piece that follows it.
-        snapped = {math.ceil(own * facts.sfreq - 0.25) / facts.sfreq for own in boundaries}
-        cuts = boundaries = sorted(own for own in snapped if 0 < own < facts.duration)
-    bridged = {name: own + facts.calibration for name, own in faults.items()}
+        snapped = {math.ceil(at * facts.sfreq - 0.25) / facts.sfreq for at in boundaries}
+        cuts = boundaries = sorted(at for at in snapped if 0 < at < facts.duration)
+    bridged = {name: faulty + facts.calibration for name, faulty in faults.items()}
     return Selection(
         interpolated, bridged, cuts, epoch_grid(facts.duration, boundaries, spans, settings)
     )

@@ -95,7 +95,7 @@ def describe_errors(error: ValidationError) -> list[str]:
         elif problem["type"] not in ("value_error", "missing"):
             message += f", not {problem['input']!r:.60}"
         lines.setdefault(".".join(path), []).append(message)
-    joined = {key: "; or: ".join(dict.fromkeys(own)) for key, own in lines.items()}
+    joined = {key: "; or: ".join(dict.fromkeys(messages)) for key, messages in lines.items()}
     return [f"{key}{': ' * bool(key)}{message}." for key, message in joined.items()]
 
 

@@ -50,7 +50,8 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
 
 def singles_of(job: Job, cells: Iterable[Cell]) -> list[Single]:
     """Each pair of an input and an estimator that the cells fit, once."""
-    return list({own.name: own for cell in cells for own in recipe_of(job, cell).singles}.values())
+    singles = (single for cell in cells for single in recipe_of(job, cell).singles)
+    return list({single.name: single for single in singles}.values())
 
 
 def check_layouts(job: Job, cells: Iterable[Cell]) -> None:
@@ -116,7 +117,9 @@ def _single(job: Job, input: str, name: str) -> Single:
 
 def _candidates(job: Job, nested: NestedSettings) -> Iterable[tuple[str, str]]:
     """The listed (input, model) pairs, or else the grid's own."""
-    listed = [{"input": own.input, "model": job.expand(own.model)} for own in nested.candidates]
+    listed = [
+        {"input": block.input, "model": job.expand(block.model)} for block in nested.candidates
+    ]
     return dict.fromkeys(
         (input, model)
         for block in listed or _blocks(job)

@@ -58,8 +58,8 @@ def _with_built_in(values: dict[str, Any]) -> dict[str, Any]:
     """A job's own task or model replaces a built-in one. A protocol keeps its built-in split."""
     completed = dict(values)
     for section, built_in in _BUILT_IN.items():
-        if isinstance(own := values.get(section, {}), dict):
-            completed[section] = built_in | own
+        if isinstance(given := values.get(section, {}), dict):
+            completed[section] = built_in | given
     protocols = completed["protocols"]
     for name, built_in in _BUILT_IN["protocols"].items():
         if isinstance(protocols, dict) and isinstance(protocols[name], dict):
@@ -67,11 +67,11 @@ def _with_built_in(values: dict[str, Any]) -> dict[str, Any]:
     return completed
 
 
-def _over_data(job: dict[str, Any], own: Any) -> Any:
+def _over_data(job: dict[str, Any], cohort: Any) -> Any:
     """Another cohort is read as `data` says, unless its own settings differ. Ids are its own."""
-    if isinstance(own, dict) and isinstance(job.get("data"), dict):
-        return job["data"] | {"exclude": ()} | own
-    return own
+    if isinstance(cohort, dict) and isinstance(job.get("data"), dict):
+        return job["data"] | {"exclude": ()} | cohort
+    return cohort
 
 
 def _typed_model(given: Any) -> Any:
@@ -144,7 +144,9 @@ class Job(Frozen):
         if given.get("external") is not None:
             given["external"] = _over_data(given, given["external"])
         if isinstance(given.get("cohorts"), dict):
-            given["cohorts"] = {n: _over_data(given, own) for n, own in given["cohorts"].items()}
+            given["cohorts"] = {
+                n: _over_data(given, cohort) for n, cohort in given["cohorts"].items()
+            }
         families = given.get("families") or {}
         if not (isinstance(given["models"], dict) and isinstance(families, dict)):
             return given
@@ -169,7 +171,7 @@ class Job(Frozen):
             if name not in valid:
                 raise ValueError(f"{where}: {unknown(what, name, valid)}")
         for name, classes in self.tasks.items():
-            groups = [group.casefold() for own in classes.values() for group in own]
+            groups = [group.casefold() for names in classes.values() for group in names]
             if len(classes) < 2 or len(set(groups)) < len(groups):
                 raise ValueError(f"tasks.{name}: give two or more classes that share no group")
         for name, protocol in self.protocols.items():
@@ -177,9 +179,9 @@ class Job(Frozen):
                 raise ValueError(f"protocols.{name}: unit epoch needs split kfold or holdout")
         if self.features.top_hz >= self.preprocessing.sfreq / 2:
             raise ValueError("features.bands: keep them below half of preprocessing.sfreq")
-        sections = {f"cohorts.{name}": own for name, own in self.cohorts.items()}
-        for section, own in (sections | {"external": self.external}).items():
-            if own and own.channels != self.data.channels:
+        sections = {f"cohorts.{name}": cohort for name, cohort in self.cohorts.items()}
+        for section, cohort in (sections | {"external": self.external}).items():
+            if cohort and cohort.channels != self.data.channels:
                 raise ValueError(f"{section}.channels: all cohorts use data.channels, so set that")
         for name, measure in self.features.measures.items():
             if measure.function in _GROWS_WITH_EPOCH and not self.preprocessing.epoch_seconds:
@@ -191,9 +193,9 @@ class Job(Frozen):
 
     def data_of(self, cohort: str) -> DataSettings:
         """The settings of one cohort among several, which know where the user would change them."""
-        own = self.external if cohort == EXTERNAL else self.cohorts.get(cohort)
+        cohort_data = self.external if cohort == EXTERNAL else self.cohorts.get(cohort)
         section = EXTERNAL if cohort == EXTERNAL else f"cohorts.{cohort}"
-        return (own or self.data.model_copy(update={"exclude": ()})).in_section(section)
+        return (cohort_data or self.data.model_copy(update={"exclude": ()})).in_section(section)
 
     def names(self, axis: str) -> list[str]:
         """Every value that an axis of the grid may take."""
@@ -209,26 +211,26 @@ class Job(Frozen):
             for axis in AXES:
                 yield from (("grid", axis, name, self.names(axis)) for name in getattr(block, axis))
         for family, members in self.families.items():
-            yield from ((f"families.{family}", "model", own, self.models) for own in members)
+            yield from ((f"families.{family}", "model", member, self.models) for member in members)
         for axis, name in self.headline or ():
             yield "headline", axis, name, self.names(axis)
         for section in ("inputs", "analyses"):
-            for name, own in getattr(self, section).items():
-                for measure in own.measures if own else ():
+            for name, input in getattr(self, section).items():
+                for measure in input.measures if input else ():
                     yield f"{section}.{name}", "measure", measure, self.features.measures
-                for band in own.select.get("band", ()) if own else ():
-                    yield f"{section}.{name}", "band", band, self.features.band_names(own)
+                for band in input.select.get("band", ()) if input else ():
+                    yield f"{section}.{name}", "band", band, self.features.band_names(input)
         estimators = [n for n, model in self.models.items() if isinstance(model, EstimatorSettings)]
         for name, model in self.models.items():
             where = f"models.{name}"
             if isinstance(model, ChainSettings):
                 yield from (
-                    (where, "model", own, estimators) for own in (model.first, model.second)
+                    (where, "model", stage, estimators) for stage in (model.first, model.second)
                 )
-            for own in model.candidates if isinstance(model, Nested) else ():
-                yield from ((where, "input", input, self.inputs) for input in own.input)
+            for block in model.candidates if isinstance(model, Nested) else ():
+                yield from ((where, "input", input, self.inputs) for input in block.input)
                 yield from (
-                    (where, "model", member, estimators) for member in self.expand(own.model)
+                    (where, "model", member, estimators) for member in self.expand(block.model)
                 )
 
 
@@ -238,11 +240,15 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
         return {name: model}
     fixed = {"kind": name} | model
     varied = fixed.pop("vary", None) or {}
-    if not isinstance(varied, dict) or not all(isinstance(own, list) for own in varied.values()):
+    if not isinstance(varied, dict) or not all(
+        isinstance(values, list) for values in varied.values()
+    ):
         raise ValueError(f"models.{name}.vary: give each setting a list of values")
     if math.prod(map(len, varied.values())) > limits.MODELS:
         raise ValueError(f"models.{name}.vary: over {limits.MODELS:,} combinations; try fewer")
-    choices = (dict(zip(varied, own, strict=True)) for own in itertools.product(*varied.values()))
+    choices = (
+        dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
+    )
     return {
         " ".join([name, *(f"{key}={value}" for key, value in choice.items())]): fixed | choice
         for choice in choices

@@ -35,8 +35,8 @@ def artefacts(recording):
     sections = scipy.signal.butter(4, (20, 100), "bandpass", fs=rate, output="sos")
     hiss = scipy.signal.sosfilt(sections, rng.standard_normal((2, samples)))
     bursts = [
-        spread(side, 60 * own / own.std() * pulses(12, 1))
-        for side, own in zip(MUSCLES, hiss, strict=True)
+        spread(side, 60 * noise / noise.std() * pulses(12, 1))
+        for side, noise in zip(MUSCLES, hiss, strict=True)
     ]
     return {"blink": spread(BLINK, 150 * pulses(5, 0.35)), "muscle": sum(bursts)}
 
@@ -45,8 +45,8 @@ def measure(recording, cleaning):
     """The share of each artefact's amplitude that is removed, and the occipital alpha peak."""
 
     def processed(data, **settings):
-        own = dataclasses.replace(recording, data=data, events=())
-        return preprocess(own, PreprocessingSettings(**settings))
+        changed = dataclasses.replace(recording, data=data, events=())
+        return preprocess(changed, PreprocessingSettings(**settings))
 
     added = artefacts(recording)
     clean = processed(recording.data).data
@@ -68,8 +68,8 @@ def blink_left(recording, cleaning):
     """The µV of each blink's peak that a channel has after cleaning, in the recorded reference."""
 
     def processed(data, **settings):
-        own = dataclasses.replace(recording, data=data, events=())
-        return preprocess(own, PreprocessingSettings(reference="recorded", **settings)).data
+        changed = dataclasses.replace(recording, data=data, events=())
+        return preprocess(changed, PreprocessingSettings(reference="recorded", **settings)).data
 
     blinking, clean = recording.data + artefacts(recording)["blink"], processed(recording.data)
     course = (processed(blinking) - clean)[:, recording.labels.index("Fp1")]

@@ -26,7 +26,7 @@ REST = {"rest_only": True}
 
 def annotated(text):
     """From "0 EC; 20+10 Photic": onsets, and durations after a plus."""
-    notes = (own.strip().split(" ", 1) for own in text.split(";") if own)
+    notes = (note.strip().split(" ", 1) for note in text.split(";") if note)
     events = (Event(*map(float, f"{time}+0".split("+")[:2]), name) for time, name in notes)
     return replace(TWIN, events=tuple(events))
 

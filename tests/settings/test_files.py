@@ -124,7 +124,7 @@ def test_profiles_keep_times_as_times_and_refuse_injected_lines(tmp_path):
     loaded = profile.load_profile(tmp_path / "p.yaml")
     assert (loaded.cpu.walltime, loaded.cpu.memory, loaded.account) == ("12:30:00", "1536M", "0123")
     times = ("90", "1:30", "1:00:00", "1-2", "1-0:30")
-    assert [profile.walltime_seconds(own) for own in times] == [5400, 90, 3600, 93_600, 88_200]
+    assert [profile.walltime_seconds(time) for time in times] == [5400, 90, 3600, 93_600, 88_200]
     (tmp_path / "p.yaml").write_text('account: "a\\nrm x"')
     with pytest.raises(InputError, match=r"p\.yaml: account: .* may hold only letters"):
         profile.load_profile(tmp_path / "p.yaml")

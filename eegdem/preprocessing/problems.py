@@ -41,7 +41,7 @@ def recording_problems(
     chosen = select(facts, channels, settings)
     if not len(chosen.grid.starts) or chosen.grid.length < settings.sfreq:
         problems.append(_no_epoch(facts, chosen, settings, section))
-    if absent := [own for own in reference_channels(settings, channels) if own not in channels]:
+    if absent := [name for name in reference_channels(settings, channels) if name not in channels]:
         problems.append(f"reference {listing(absent)} is not in data.channels. Choose another.")
     if not has_channels:
         return problems
@@ -124,11 +124,11 @@ def _pooled_states(facts: Facts, chosen: Selection, settings: PreprocessingSetti
     else:
         begins, length = (grid.starts[0] + grid.offsets) / settings.sfreq, 0.0
     slack = 1.5 / settings.sfreq
-    for own in stretches.stretches_of(facts, settings):
-        if own.state in (None, stretches.CLOSED, *map(stretches.state_of, settings.keep)):
+    for stretch in stretches.stretches_of(facts, settings):
+        if stretch.state in (None, stretches.CLOSED, *map(stretches.state_of, settings.keep)):
             continue
-        if np.any((begins < own.stop - slack) & (begins + length > own.start + slack)):
-            states.add(str(own.state))
+        if np.any((begins < stretch.stop - slack) & (begins + length > stretch.start + slack)):
+            states.add(str(stretch.state))
     return sorted(states)
 
 
