@@ -51,14 +51,16 @@ def pins() -> Hashes:
     return dict(_pins.get() or {})
 
 
-def source_digest(import_path: str) -> str:
+def source_digest(import_path: str, *, with_helpers: bool = True) -> str:
     """Hash the named module and the user's own modules that it imports, without running them."""
     module, pins = import_path.split(":")[0], _pins.get()
     pins = {} if pins is None else pins
     if module not in pins:
         pins[module] = _hashes(_sources(import_path))
     digest, *helpers = (sha for _, sha in pins[module].values())
-    return hashlib.sha256(" ".join([digest, *helpers]).encode()).hexdigest() if helpers else digest
+    if not (helpers and with_helpers):
+        return digest
+    return hashlib.sha256(" ".join([digest, *helpers]).encode()).hexdigest()
 
 
 def load(import_path: str) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from eegdem.errors import InputError, listing, unknown
+from eegdem.errors import InputError, unknown
 from eegdem.report import outputs
 from eegdem.report.csv_files import original_text
 from eegdem.report.status import JobStatus, job_status
@@ -21,24 +21,19 @@ _TEXT_COLUMNS = ("task", "input", "model", "protocol", "subject", "label", "pred
 def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
     """A job's feature store, lazily. Name the job if several have run in `out`.
 
-    Each measure is float32 of (subject, epoch, ...), and NaN past a subject's `n_epochs`.
+    Each measure is float32 of (subject, epoch, ...), and NaN past a subject's `n_epochs`. Subjects
+    have the coordinates `group`, `cohort`, `person`, `age`, `sex` and `used`. Values are verified
+    as they are read: lost or damaged ones raise `StoreError`.
 
     >>> eegdem.open_features("out", "thesis").pearson.dims
     ('subject', 'epoch', 'band', 'channel', 'channel_to')
     """
-    import xarray as xr
+    from eegdem.store.features.dataset import open_dataset
 
     workspace = Workspace(Path(out).expanduser())
     manifest = load_manifest(workspace, workspace.choose_job(job))
-    store = workspace.features(manifest.store)
-    if not (store.path / ".zmetadata").is_file():
-        raise InputError(f"{store.path}: holds no features yet. Run the job first.")
-    stored = {own["subject"]: own["key"] for own in store.receipts().values()}
-    if others := [s["id"] for s in manifest.subjects if stored.get(s["id"], s["key"]) != s["key"]]:
-        raise InputError(
-            f"{store.path}: {listing(others)} now come from other recordings. Run this job again."
-        )
-    return xr.open_zarr(store.path)
+    store = manifest.feature_store(workspace)
+    return open_dataset(store, manifest.subjects, manifest.unused, manifest.settings)
 
 
 def load_results(

@@ -20,7 +20,6 @@ from eegdem.planning.stage import Stage
 from eegdem.progress import Progress
 from eegdem.store import atomic
 from eegdem.store.claims import LAPSE_SECONDS, Claim, Holder, claimed
-from eegdem.store.features.metadata import publish
 from eegdem.store.manifest import find_manifest
 from eegdem.tasks.task import Task
 
@@ -92,19 +91,19 @@ class Driver:
 
     def _compute_features(self, plan: Plan) -> None:
         request, workspace = self.request, self.request.workspace
-
-        store = plan.extraction.store
+        folder = plan.extraction.store.path.parent
 
         def announce_wait(holder: Holder) -> None:
-            self.progress.note(f"Waiting for another job to finish writing {store.path}.")
+            self.progress.note(f"Waiting for another job to finish writing in {folder}.")
 
-        with claimed(workspace.internal(f"{plan.extraction.keys.store}.store-lock"), announce_wait):
+        with claimed(plan.extraction.lock, announce_wait):
             plan.find_work(find_manifest(workspace, request.job.name))
             check_pools(request, plan, self.progress)
             self.plan = plan
             if plan.features.tasks or plan.folds.tasks:
                 self.progress.note("\n".join(describe_work(plan, request.profile, always=False)))
             try:
+                plan.extraction.prepare_store()
                 if plan.features.tasks:
                     plan.manifest().save(workspace)
                     self._run("features", [(task, plan.features) for task in plan.features.tasks])
@@ -112,10 +111,7 @@ class Driver:
                         sum(task.wants_gpu for task in plan.folds.tasks)
                     )
             finally:
-                sections = {"preprocessing", "features"}
-                publish(
-                    plan.extraction.store, request.job.model_dump(mode="json", include=sections)
-                )
+                plan.extraction.publish()
 
     def _ready_work(self, plan: Plan) -> list[tuple[Task, Stage]]:
         """The folds and analyses whose subjects all have their features."""

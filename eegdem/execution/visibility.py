@@ -47,5 +47,5 @@ def _folders(task: Task) -> list[Path]:
 
 def _is_stored(task: Task) -> bool:
     if isinstance(task, FeatureTask):
-        return (task.store.receipt(task.entry.slot) or {}).get("key") == task.entry.key
+        return not task.store.lacking(task.entry, verify=False)
     return not isinstance(task, ResultTask) or task.file.standing().state == "stored"

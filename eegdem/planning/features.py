@@ -1,30 +1,43 @@
 """The features that a job needs: their keys, their places in the store, and what is missing."""
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
+from eegdem.errors import InputError
 from eegdem.evaluation.roster import Roster
+from eegdem.features.measures import FeatureSettings
 from eegdem.planning.cohorts import Intake
 from eegdem.planning.stage import Stage
-from eegdem.store import keys
-from eegdem.store.features import Entry
+from eegdem.store import atomic, keys
+from eegdem.store.features import reuse
+from eegdem.store.features.metadata import publish
+from eegdem.store.features.store import Contents, Donation, Entry, FeatureStore
+from eegdem.store.manifest import Manifest
 from eegdem.store.workspace import Workspace
 from eegdem.tasks.features import FeatureTask
 from eegdem.tasks.source import Source
 
+_DESCRIBING = ("id", "person", "group", "cohort", "age", "sex")
+
 
 class FeaturePlan:
-    """`used` names the measures that the selected cells and the analyses read."""
+    """`used` names the measures that the selected cells and the analyses read.
+
+    A driver holds `lock` while it calls `find_work`, `prepare_store`, the tasks and `publish`.
+    Plans with the same `lock` may share a store, so they do all that one after another.
+    """
 
     def __init__(self, intake: Intake, workspace: Workspace, used: Collection[str]) -> None:
         self.intake, self.workspace = intake, workspace
-        job, data = intake.job, intake.sites[0].settings
+        job = intake.job
         self.entries: dict[str, Entry] = {}
         self._extracted = job.features.extracted_for(used)
-        self.keys, self.keys_of_all = (
-            keys.FeatureKeys(intake.channels, job.preprocessing, settings, data)
-            for settings in (self._extracted, job.features)
-        )
-        self.store = workspace.features(self.keys.store)
+        self.keys, self.keys_of_all = self._keys(self._extracted), self._keys(job.features)
+        self.store = FeatureStore(workspace.features(self.keys.store).path, _contents(self.keys))
+        self.lock: Path = workspace.internal(f"{self.keys.epochs}.store-lock")
         self.recordings = {
             subject.id: [
                 intake.survey.recording_key(file, intake.channels, job.preprocessing)
@@ -33,29 +46,136 @@ class FeaturePlan:
             for subject in intake.subjects
             if all(file in intake.survey.facts for file in subject.files)
         }
+        self._stored: dict[str, Entry] = {}
+        self._earlier: dict[str, dict[str, Any]] = {}
+        self._donations: list[tuple[Entry, Donation]] = []
 
     def subject_key(self, name: str) -> str:
-        return self.keys.subject(self.recordings[name])
+        return self.store.subject_key(self.recordings[name])
 
     def source(self, roster: Roster) -> Source:
         """Only the subjects of the selected cells have places in the store."""
         entries = (self.entries[name] for name in roster.subjects if name in self.entries)
         return Source(roster, self.store, tuple((e.subject, e.slot, e.key) for e in entries))
 
-    def find_work(self, needed: list[str], stage: Stage) -> None:
-        intake = self.intake
-        by_cohort = [
-            {s.id: self.subject_key(s.id) for s in site.cohort.subjects if s.id in self.recordings}
-            for site in intake.sites
+    def find_work(self, needed: list[str], stage: Stage, earlier: Manifest | None) -> None:
+        rows = (*earlier.unused, *earlier.subjects) if earlier else ()
+        self._earlier = {row["id"]: row for row in rows}
+        cohorts = [
+            {s.id: self.recordings[s.id] for s in site.cohort.subjects if s.id in self.recordings}
+            for site in self.intake.sites
         ]
-        self.store = self.workspace.features_for(self.keys.store, by_cohort)
-        slots = self.store.slots(needed)
+        folder, wanted = self.store.path.parent, self.store.wanted
+        self.store = reuse.choose_store(folder, self.keys.store, wanted, self._related, cohorts)
+        self._stored = self.store.entries(
+            {name: self.subject_key(name) for name in self.recordings}
+        )
         stage.total += len(needed)
-        shared = intake.channels, intake.job.preprocessing, self._extracted
-        for name in needed:
-            entry = self.entries[name] = Entry(name, slots[name], self.subject_key(name))
-            if why := self.store.why_needed(entry):
-                files = tuple(map(intake.survey.planned, intake.by_id[name].files))
-                data = intake.site_of[name].settings
-                task = FeatureTask(f"features of {name}", self.store, entry, files, *shared, data)
-                stage.add(task, name, why)
+        self._place(needed, stage)
+
+    def find_lost(self, shown: Iterable[str], stage: Stage) -> None:
+        """Add the subjects whom only the job's other, finished cells use, if they need work."""
+        others = sorted(set(shown).difference(self.entries))
+        stage.total += self._place(others, stage)
+
+    def prepare_store(self) -> None:
+        """Migrate the receipts, clear out what cannot be read, and link what other stores hold."""
+        store = self.store
+        for slot, receipt in reversed(store.receipts().items()):  # the first tells if it is done
+            entry = Entry(receipt["subject"], slot, receipt["key"])
+            is_damaged = entry.subject not in self.entries and any(
+                store.lists(receipt, name) for name in store.lacking(entry)
+            )
+            if is_damaged or self._stored.get(entry.subject, entry) != entry:
+                store.forget(slot)
+            elif receipt["format"] == 1 and store.released:
+                store.save_receipt(slot, receipt)
+        for entry, donation in self._donations:
+            store.take(entry, donation)
+
+    def publish(self) -> None:
+        job = self.intake.job
+        settings = {"preprocessing": job.preprocessing, "features": self._extracted}
+        publish(self.store, {name: part.model_dump(mode="json") for name, part in settings.items()})
+
+    def describe(self, name: str) -> dict[str, Any]:
+        """A manifest's record of a subject's features. While they are lost, the last one holds."""
+        key, earlier = self.subject_key(name), self._earlier.get(name, {})
+        receipt = self.store.receipt_of(self.entries[name]) if name in self.entries else None
+        known = receipt or (earlier if earlier.get("key") == key else {})
+        return {"key": key} | {f: known.get(f) for f in ("epochs", "amplitude_uv", "quality")}
+
+    def unused(self, shown: Collection[str]) -> list[dict[str, Any]]:
+        """What is known of the store's other subjects, such as those whom the job now excludes."""
+        known = self._earlier | {
+            subject.id: vars(subject) | {"cohort": site.name}
+            for site in self.intake.sites
+            for subject in site.cohort.subjects
+        }
+        names = sorted((self._stored.keys() & known.keys()).difference(shown))
+        return [{column: known[name].get(column) for column in _DESCRIBING} for name in names]
+
+    def _place(self, names: list[str], stage: Stage) -> int:
+        """Give each subject a slot, and a task if it needs one. Return how many do."""
+        taken = {entry.slot for entry in (*self._stored.values(), *self.entries.values())}
+        free = (slot for slot in itertools.count() if slot not in taken)
+        before = len(stage.tasks)
+        for name in names:
+            slot = self._stored[name].slot if name in self._stored else next(free)
+            entry = self.entries[name] = Entry(name, slot, self.subject_key(name))
+            lacking = self.store.lacking(entry)
+            for donation in self._donations_for(entry, lacking) if lacking else ():
+                self._donations.append((entry, donation))
+                lacking = [variable for variable in lacking if variable not in donation.names]
+            if lacking:
+                stage.add(self._task(entry), name, self.store.reason(entry, lacking))
+        return len(stage.tasks) - before
+
+    def _donations_for(self, entry: Entry, lacking: list[str]) -> Iterator[Donation]:
+        held = [
+            (holding, slot, receipt)
+            for holding in self._related
+            for slot, receipt in holding.of(entry.subject, self.recordings[entry.subject])
+            if holding.store.path != self.store.path or slot == entry.slot
+        ]
+        return reuse.donations(self.store, entry, lacking, held)
+
+    def _task(self, entry: Entry) -> FeatureTask:
+        intake, name = self.intake, entry.subject
+        files = tuple(map(intake.survey.planned, intake.by_id[name].files))
+        how = intake.channels, intake.job.preprocessing, self._extracted
+        return FeatureTask(
+            f"features of {name}", self.store, entry, files, *how, intake.site_of[name].settings
+        )
+
+    @cached_property
+    def _related(self) -> list[reuse.Holding]:
+        folder, wanted = self.store.path.parent, self.store.wanted
+        return reuse.related_stores(folder, self.keys.store, wanted, self._released_contents)
+
+    def _released_contents(self, store: FeatureStore) -> Contents | None:
+        """A store of format 1 is named by a hash of its measures, which proves a guess at them."""
+        first = store.first_receipt()
+        if first.get("format") != 1:
+            return None
+        names = first["variables"]
+        stated = (atomic.read_json(store.path / ".zattrs") or {}).get("features")
+        for guess in (self.intake.job.features, stated):
+            try:
+                settings = FeatureSettings.model_validate(guess)
+                measures = {name: m for name, m in settings.measures.items() if name in names}
+                found = self._keys(settings.model_copy(update={"measures": measures}), True)
+            except (InputError, ValueError):  # damaged, or with a plug-in that is gone
+                continue
+            if found.store == store.path.stem.partition("-")[0]:
+                return _contents(found)
+        return None
+
+    def _keys(self, settings: FeatureSettings, as_released: bool = False) -> keys.FeatureKeys:
+        intake = self.intake
+        how = intake.channels, intake.job.preprocessing, settings, intake.sites[0].settings
+        return keys.FeatureKeys(*how, as_released=as_released)
+
+
+def _contents(found: keys.FeatureKeys) -> Contents:
+    return Contents(found.epochs, found.bands, found.measures)

@@ -57,7 +57,7 @@ class Plan:
             self._find_work(earlier)
 
     def _find_work(self, earlier: Manifest | None) -> None:
-        self.extraction.find_work(self.needed, self.features)
+        self.extraction.find_work(self.needed, self.features, earlier)
         before = {record.cell: record for record in earlier.cells} if earlier else {}
         selected = set(self.cells)
         # The job's other cells stay in its outputs, for as long as their results are valid.
@@ -83,34 +83,24 @@ class Plan:
             else:
                 continue
             self.records.append(record)
+        self.extraction.find_lost(self._shown(), self.features)
         # Quick folds first, so that an interrupted sweep has the most to show.
         self.folds.tasks.sort(key=lambda task: task.wants_gpu)
         self._time_cells()
 
     def manifest(self) -> Manifest:
         self._time_cells()
-        shown = {
-            name
-            for record in self.records
-            if record.in_summary
-            for name in self.roster(record.cell).subjects
-        }
-        receipts = {
-            receipt["key"]: receipt for receipt in self.extraction.store.receipts().values()
-        }
+        shown, by_id = self._shown(), self.intake.by_id
         subjects, site_of = [], self.intake.site_of
-        for name in sorted(shown):
-            subject, receipt = (
-                self.intake.by_id[name],
-                receipts.get(self.extraction.subject_key(name), {}),
-            )
+        for name in shown:
+            subject = by_id[name]
             hashes = [self.intake.survey.hashes[file] for file in subject.files]
             facts = [self.intake.survey.facts[file] for file in subject.files]
             subjects.append(
                 dataclasses.asdict(subject)
-                | {"key": self.extraction.subject_key(name), "cohort": site_of[name].name}
+                | {"cohort": site_of[name].name}
                 | {"files": {str(part): sha for parts in hashes for part, sha in parts.items()}}
-                | {name: receipt.get(name) for name in ("epochs", "amplitude_uv", "quality")}
+                | self.extraction.describe(name)
                 | {"descriptors": descriptors_of(facts, self.intake.channels, self.job)}
             )
         return Manifest(
@@ -122,7 +112,14 @@ class Plan:
             cells=self.records,
             analyses=self._analysis_records,
             notes=[*self.notes, *self.input_notes()],
+            measures=dict(self.extraction.store.wanted.measures),
+            unused=self.extraction.unused(shown),
         )
+
+    def _shown(self) -> list[str]:
+        """The subjects of the cells in the summary."""
+        cells = (record.cell for record in self.records if record.in_summary)
+        return sorted({name for cell in cells for name in self.roster(cell).subjects})
 
     def input_notes(self) -> list[str]:
         constant = (name for record in self.records for name in record.constant_inputs or ())

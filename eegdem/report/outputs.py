@@ -93,7 +93,9 @@ def _provenance(manifest: Manifest, outcomes: list[Outcome]) -> dict[str, Any]:
         "settings": manifest.settings,
         "channels": manifest.channels,
         "versions": software_versions(),
-        "algorithm_versions": keys.ALGORITHM_VERSIONS,
+        "algorithm_versions": keys.ALGORITHM_VERSIONS
+        | keys.PREPROCESSING_VERSIONS
+        | keys.MEASURE_VERSIONS,
         "feature_store": f"features/{manifest.store}.zarr",
         "inputs": {
             subject["id"]: {"group": subject["group"], "sha256": subject["files"]}

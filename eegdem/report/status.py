@@ -69,8 +69,12 @@ class JobStatus:
 
 def job_status(workspace: Workspace, job: str) -> JobStatus:
     manifest = load_manifest(workspace, job)
-    stored = {own["key"] for own in workspace.features(manifest.store).receipts().values()}
-    done = sum(subject["key"] in stored for subject in manifest.subjects)
+    store = manifest.feature_store(workspace)
+    keys = {subject["id"]: subject["key"] for subject in manifest.subjects}
+    stored = (
+        entry for entry in store.entries(keys).values() if keys.get(entry.subject) == entry.key
+    )
+    done = sum(not store.lacking(entry) for entry in stored)
     cells = [_cell_status(workspace, record) for record in manifest.cells]
     folds = (sum(getattr(cell, own.name) for cell in cells) for own in fields(FoldCounts))
     return JobStatus(

@@ -9,6 +9,7 @@ from eegdem.evaluation.splits import Fold
 from eegdem.settings.grid import Cell
 from eegdem.settings.job import Job
 from eegdem.store import atomic
+from eegdem.store.features.store import Contents, FeatureStore
 from eegdem.store.keys import digest
 from eegdem.store.workspace import Workspace
 
@@ -63,10 +64,20 @@ class Manifest:
     analyses: list[dict[str, str]]
     notes: list[str]
     errors: list[str] = field(default_factory=list)  # of the last run
+    measures: dict[str, str] = field(default_factory=dict)  # each stored one's key
+    unused: list[dict[str, Any]] = field(default_factory=list)  # the store's other subjects
 
     @cached_property
     def job(self) -> Job:
         return Job.model_validate(self.settings)
+
+    def feature_store(self, workspace: Workspace) -> FeatureStore:
+        store, measures = workspace.features(self.store), self.measures
+        if not measures:  # a released plan, whose store's name stood for their keys
+            features = self.job.features
+            stored = store.first_receipt().get("variables", ())
+            measures = dict.fromkeys(features.extracted_for(stored).measures, "")
+        return FeatureStore(store.path, Contents(measures=measures))
 
     def save(self, workspace: Workspace) -> None:
         content = atomic.to_json({"format": FORMAT} | asdict(self), indent=1)

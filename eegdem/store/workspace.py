@@ -1,7 +1,5 @@
 """Where everything lies in an output folder, which several jobs may share."""
 
-import itertools
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,22 +16,6 @@ class Workspace:
 
     def features(self, key: str) -> FeatureStore:
         return FeatureStore(self.root / "features" / f"{key}.zarr")
-
-    def features_for(self, key: str, cohorts: Sequence[Mapping[str, str]]) -> FeatureStore:
-        """The store for cohorts that map ids to keys, in which no other cohort has those ids.
-
-        One changed recording takes its old place. If every id in common holds another recording,
-        they are other people's.
-        """
-        for number in itertools.count(1):
-            store = self.features(key if number == 1 else f"{key}-{number}")
-            stored = {own["subject"]: own["key"] for own in store.receipts().values()}
-            matches = (
-                [own[name] == stored[name] for name in own if name in stored] for own in cohorts
-            )
-            if all(any(own) or not own for own in matches):
-                break
-        return store
 
     def cell_folder(self, cell_key: str) -> Path:
         return self.root.joinpath("folds", cell_key)

@@ -6,29 +6,42 @@ from typing import Any
 import numpy as np
 
 from eegdem.store import atomic
+from eegdem.store.features.descriptions import describe
 from eegdem.store.features.store import COMPRESSOR, FORMAT, FeatureStore
 from eegdem.store.keys import digest
 
-_EPOCH_COORDINATES = ("onset", "recording")
-_UNITS = {"onset": {"units_description": "seconds"}, "amplitude": {"units": "uV"}}
+EPOCH_COORDINATES = ("onset", "recording")
 
 
 def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
-    """Bring the metadata up to date, unless they are. Call it with the store's lock held."""
+    """Bring the metadata up to date, unless they are. Call it with the store's lock held.
+
+    `settings` are a job's preprocessing and features. Other jobs' measures keep their description.
+    """
     receipts = store.receipts()
     if not receipts:
         return
-    state = digest([(slot, own["subject"], own["epochs"]) for slot, own in receipts.items()])
+    state = digest(
+        [(slot, r["subject"], r["epochs"], sorted(r["variables"])) for slot, r in receipts.items()]
+    )
     marker = store.path / ".receipts" / "published.json"
     published = atomic.read_json(marker) or {}
-    if published.get("state") == state and _is_intact(store, published["files"]):
+    if published.pop("checksum", None) != digest(published):
+        published = {"state": None, "measures": {}}
+    stored = {name for receipt in receipts.values() for name in receipt["variables"]}
+    measures = published["measures"] | settings["features"]["measures"]
+    measures = {name: measure for name, measure in measures.items() if name in stored}
+    is_same = published["state"] == state and published["measures"].keys() == measures.keys()
+    if is_same and _is_intact(store, published["files"]):
         return
-    files = _metadata_files(receipts, settings)
+    features = settings["features"] | {"measures": measures}
+    files = _metadata_files(receipts, settings | {"features": features})
     # The consolidated metadata are what readers see, so they change last.
     for name in sorted(files, key=lambda name: name == ".zmetadata"):
         atomic.write_bytes(store.path / name, files[name], durable=False)
     checksums = {name: zlib.crc32(content) for name, content in files.items()}
-    atomic.write_bytes(marker, atomic.to_json({"state": state, "files": checksums}))
+    published = {"state": state, "measures": measures, "files": checksums}
+    atomic.write_bytes(marker, atomic.to_json(published | {"checksum": digest(published)}))
 
 
 def _is_intact(store: FeatureStore, checksums: dict[str, int]) -> bool:
@@ -42,28 +55,31 @@ def _metadata_files(receipts: dict[int, Any], settings: dict[str, Any]) -> dict[
 
     rows = [receipts.get(slot, {"subject": f"(empty {slot})"}) for slot in range(max(receipts) + 1)]
     counts = [row.get("epochs", 0) for row in rows]
-    example = next(iter(receipts.values()))
+    variables = {name: one for r in receipts.values() for name, one in r["variables"].items()}
+    features = settings["features"]
     files: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(files)
     group = zarr.create_group(
         memory, zarr_format=2, attributes={"eegdem_format": FORMAT} | settings
     )
     axes = {"subject": [row["subject"] for row in rows], "epoch": range(max(counts))}
-    for name, labels in (axes | example["axes"] | {"n_epochs": counts}).items():
+    axes |= {name: labels for r in receipts.values() for name, labels in r["axes"].items()}
+    for name, labels in (axes | {"n_epochs": counts}).items():
         values = np.array(labels)
         group.create_array(
             name,
             data=values,
             chunks=values.shape,
             fill_value=None,
-            attributes={"_ARRAY_DIMENSIONS": ["subject" if name == "n_epochs" else name]},
+            attributes={"_ARRAY_DIMENSIONS": ["subject" if name == "n_epochs" else name]}
+            | describe(name, features),
             config={"write_empty_chunks": True},
         )
-    for name, variable in example["variables"].items():
+    for name, variable in variables.items():
         attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": ["subject", *variable["dims"]]}
-        attributes |= _UNITS.get(name, {})
-        if name not in _EPOCH_COORDINATES:
-            attributes["coordinates"] = " ".join(["n_epochs", *_EPOCH_COORDINATES])
+        attributes |= describe(name, features)
+        if name not in EPOCH_COORDINATES:
+            attributes["coordinates"] = " ".join(["n_epochs", *EPOCH_COORDINATES])
         group.create_array(
             name,
             shape=(len(rows), max(counts), *variable["chunk"][1:]),

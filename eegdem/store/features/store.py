@@ -1,143 +1,292 @@
-"""The feature store: Zarr arrays of subject × epoch × ..., which plain xarray opens.
+"""One feature store: Zarr arrays of subject × epoch × ..., one for each measure.
 
-A worker writes its own subject's chunks and then a receipt with their checksums. The driver alone
-writes the metadata, from the receipts. So subjects never share a file, and a longer subject only
-changes the shapes that the metadata state.
+A worker writes its own subject's chunks and then a receipt with their keys and checksums. The
+driver alone writes the metadata, from the receipts. So subjects never share a file, a longer
+subject only changes the shapes that the metadata state, and a new measure only adds its chunks.
 """
 
+import os
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from eegdem.errors import StoreError
+from eegdem.errors import StoreError, listing
 from eegdem.store import atomic
 from eegdem.store.keys import digest
+from eegdem.store.versions import software_versions
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 1
+FORMAT = 2  # in format 1, only the store's name said which measures it held
+EPOCH_VARIABLES = ("amplitude", "onset", "recording")  # every store has them, beside its measures
 # One file for each subject and measure, for all but very long recordings or very large measures.
 _CHUNK_EPOCHS = 1024
 _CHUNK_BYTES = 8 * 2**20
 COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
 
+StoredSubject = dict[str, Any]  # a receipt
+
 
 @dataclass(frozen=True)
 class Entry:
-    """A subject's place on the subject axis, and the key of what belongs there."""
+    """A subject's place on the subject axis, and the key of its recordings in this store."""
 
     subject: str
     slot: int
     key: str
 
 
+class Contents(NamedTuple):
+    """Keys of how epochs are made, of the bands, and of each measure, where "" accepts any."""
+
+    epochs: str = ""
+    bands: str = ""
+    measures: Mapping[str, str] = {}
+
+
 @dataclass(frozen=True)
 class FeatureStore:
+    """`wanted` is what a job needs of the store. `released` is what its format 1 receipts hold."""
+
     path: Path
+    wanted: Contents = field(default=Contents(), hash=False)
+    released: Contents | None = field(default=None, compare=False)
 
-    def slots(self, subjects: Iterable[str]) -> dict[str, int]:
-        """Each stored subject's slot, with the next free ones for newcomers. Writes nothing."""
-        slots = {receipt["subject"]: slot for slot, receipt in self.receipts().items()}
-        taken = set(slots.values())
-        newcomers = [subject for subject in subjects if subject not in slots]
-        free = (slot for slot in range(len(taken) + len(newcomers)) if slot not in taken)
-        return slots | dict(zip(newcomers, free, strict=False))
+    def subject_key(self, recordings: Sequence[str]) -> str:
+        return digest(self.path.stem.partition("-")[0], recordings)
 
-    def receipts(self) -> dict[int, dict[str, Any]]:
-        slots = sorted(int(file.stem) for file in self.path.glob(".receipts/[0-9]*.json"))
-        return {slot: receipt for slot in slots if (receipt := self.receipt(slot))}
+    def receipts(self) -> dict[int, StoredSubject]:
+        return {slot: receipt for slot in self.listed_slots() if (receipt := self.receipt(slot))}
 
-    def receipt(self, slot: int) -> dict[str, Any] | None:
+    def first_receipt(self) -> StoredSubject:
+        return next(filter(None, map(self.receipt, self.listed_slots())), {})
+
+    def listed_slots(self) -> list[int]:
+        names = (file.stem for file in self.path.glob(".receipts/*.json"))
+        return sorted({int(name) for name in names if name.isdecimal()})
+
+    def receipt(self, slot: int) -> StoredSubject | None:
         receipt = atomic.read_json(self._receipt_path(slot)) or {}
-        atomic.check_format(self.path, receipt.get("format"), FORMAT)
-        return receipt if receipt.pop("checksum", None) == digest(receipt) else None
+        is_sound = receipt.pop("checksum", None) == digest(receipt)
+        atomic.check_format(self.path, receipt.get("format"), FORMAT, is_sound=is_sound)
+        if is_sound and receipt["format"] == 1 and self.released:
+            receipt |= {"epochs_key": self.released.epochs, "bands_key": self.released.bands}
+            for name in receipt["variables"].keys() & self.released.measures.keys():
+                receipt["variables"][name]["key"] = self.released.measures[name]
+        return receipt if is_sound else None
+
+    def receipt_of(self, entry: Entry) -> StoredSubject | None:
+        """None unless the slot holds this subject, from these recordings."""
+        receipt = self.receipt(entry.slot)
+        is_same = receipt and (receipt["subject"], receipt["key"]) == (entry.subject, entry.key)
+        return receipt if is_same else None
+
+    def entries(self, keys: Mapping[str, str]) -> dict[str, Entry]:
+        """Each stored subject once. Of the two slots that merging can leave it, the current one."""
+        entries: dict[str, Entry] = {}
+        for slot, receipt in self.receipts().items():
+            name = receipt["subject"]
+            if name not in entries or entries[name].key != receipt["key"] == keys.get(name):
+                entries[name] = Entry(name, slot, receipt["key"])
+        return entries
+
+    def lacking(self, entry: Entry, *, verify: bool = True) -> list[str]:
+        """The wanted variables that the receipt lacks or, with `verify`, that are damaged."""
+        receipt = self.receipt_of(entry) or {"variables": {}}
+        return [
+            name
+            for name in (*EPOCH_VARIABLES, *self.wanted.measures)
+            if not self.lists(receipt, name)
+            or (verify and not self.is_whole(entry.slot, name, receipt))
+        ]
 
     def why_needed(self, entry: Entry) -> str | None:
         """None if the subject's features are stored and whole."""
+        return self.reason(entry, lacking) if (lacking := self.lacking(entry)) else None
+
+    def reason(self, entry: Entry, lacking: Sequence[str]) -> str:
         receipt = self.receipt(entry.slot)
-        if receipt is None or receipt["subject"] != entry.subject:
-            return "not computed yet with these settings"
-        if receipt["key"] != entry.key:
-            return "the recording changed"
+        if receipt and receipt["subject"] == entry.subject:
+            if receipt["key"] != entry.key:
+                return "the recording changed"
+            if any(self.lists(receipt, name) for name in lacking):
+                return "the stored features are damaged"
+        if set(EPOCH_VARIABLES).isdisjoint(lacking):
+            return f"a new or changed measure: {listing(lacking)}"
+        return "not computed yet with these settings"
+
+    def lists(self, receipt: StoredSubject, name: str) -> bool:
+        variable = receipt["variables"].get(name)
+        key = self.wanted.measures.get(name)
+        return variable is not None and (not key or variable.get("key") == key)
+
+    def is_whole(self, slot: int, name: str, receipt: StoredSubject) -> bool:
         try:
-            for name, variable in receipt["variables"].items():
-                self._chunks(entry.slot, name, variable)
+            return all(self._chunks(slot, name, receipt))
         except StoreError:
-            return "the stored features are damaged"
-        return None
+            return False
 
     def write(self, entry: Entry, features: "xr.Dataset") -> None:
+        """Add these measures. The subject's others stay, if they are of the same epochs."""
         import numcodecs
 
-        codec, variables = numcodecs.get_codec(COMPRESSOR), {}
-        for name, variable in features.variables.items():
-            if variable.dims[0] != "epoch":
+        codec = numcodecs.get_codec(COMPRESSOR)
+        onsets = [zlib.crc32(codec.encode(chunk)) for chunk in _chunked(features["onset"], "<f8")]
+        receipt = self._begin(entry, onsets)
+        for name, array in features.variables.items():
+            if array.dims[0] != "epoch":
                 continue
-            values = variable.values.astype("<f4" if name in features.data_vars else "<f8")
-            epochs = int(np.clip(_CHUNK_BYTES // values[0].nbytes, 1, _CHUNK_EPOCHS))
-            checksums = []
-            for index, start in enumerate(range(0, len(values), epochs)):
-                chunk = np.full((epochs, *values.shape[1:]), np.nan, values.dtype)
-                chunk[: len(values) - start] = values[start : start + epochs]
+            dtype, checksums = "<f4" if name in features.data_vars else "<f8", []
+            for index, chunk in enumerate(_chunked(array, dtype)):
                 encoded = codec.encode(chunk)
-                path = self._chunk_path(entry.slot, str(name), index, values.ndim)
-                atomic.write_bytes(path, encoded)
                 checksums.append(zlib.crc32(encoded))
-            # An earlier, longer recording of this subject may have left more chunks.
-            for stale in (self.path / str(name)).glob(f"{entry.slot}.*"):
-                if int(stale.name.split(".")[1]) >= len(checksums):
-                    stale.unlink()
-            variables[name] = {
-                "dims": variable.dims,
-                "chunk": chunk.shape,
-                "dtype": values.dtype.str,
-                "crc32": checksums,
-            }
-        receipt = {
-            "format": FORMAT,
-            "subject": entry.subject,
-            "key": entry.key,
+                path = self.chunk_path(entry.slot, str(name), index, array.ndim)
+                if _content(path) != encoded:
+                    atomic.write_bytes(path, encoded)
+            variable = {"dims": array.dims, "chunk": chunk.shape, "dtype": dtype}
+            if key := self.wanted.measures.get(str(name)):
+                variable |= {"key": key, "versions": software_versions()}
+            receipt["variables"][name] = variable | {"crc32": checksums}
+        receipt["axes"] |= {name: index.tolist() for name, index in features.indexes.items()}
+        receipt |= {
             "epochs": features.sizes["epoch"],
-            "variables": variables,
-            "axes": {name: index.tolist() for name, index in features.indexes.items()},
             "quality": features.attrs["quality"],
             "amplitude_uv": float(np.median(features["amplitude"].values)),
         }
-        content = atomic.to_json(receipt | {"checksum": digest(receipt)})
-        atomic.write_bytes(self._receipt_path(entry.slot), content)
+        self.save_receipt(entry.slot, receipt)
+
+    def take(self, entry: Entry, other: "Donation") -> None:
+        """Add what another store holds of this subject, without computing it again."""
+        donor = other.receipt
+        receipt = self._begin(entry, donor["variables"]["onset"]["crc32"])
+        for name, old_name in other.names.items():
+            variable = donor["variables"][old_name]
+            rank = len(variable["dims"])
+            for index, content in enumerate(other.store._chunks(other.slot, old_name, donor)):
+                target = self.chunk_path(entry.slot, name, index, rank)
+                source = other.store.chunk_path(other.slot, old_name, index, rank)
+                if not (other.may_link and _linked(source, target)):
+                    atomic.write_bytes(target, content)
+            dims = {
+                dim: name + dim.removeprefix(old_name) if dim.startswith(f"{old_name}_") else dim
+                for dim in variable["dims"]
+            }
+            receipt["variables"][name] = variable | {"dims": list(dims.values())}
+            receipt["axes"] |= {new: donor["axes"][old] for old, new in list(dims.items())[1:]}
+        described = {name: donor[name] for name in ("epochs", "quality", "amplitude_uv")}
+        self.save_receipt(entry.slot, described | receipt)
 
     def read(self, entry: Entry, names: Sequence[str]) -> "xr.Dataset":
-        """One subject's measures, verified against its key and checksums."""
-        import numcodecs
+        """One subject's measures, verified against their keys and checksums."""
         import xarray as xr
 
-        receipt = self.receipt(entry.slot)
-        if receipt is None or receipt["key"] != entry.key:
-            raise StoreError(f"{self.path}: {entry.subject} changed during the run. Run it again.")
-        codec, variables = numcodecs.get_codec(COMPRESSOR), {}
-        for name in names:
-            own = receipt["variables"][name]
-            decoded = b"".join(map(codec.decode, self._chunks(entry.slot, name, own)))
-            values = np.frombuffer(decoded, own["dtype"]).reshape(-1, *own["chunk"][1:])
-            variables[name] = (own["dims"], values[: receipt["epochs"]].copy())
+        receipt = self.receipt_listing(entry, names)
+        variables = {
+            name: (receipt["variables"][name]["dims"], self._values(entry.slot, name, receipt))
+            for name in names
+        }
         return xr.Dataset(variables, receipt["axes"])
 
-    def _chunks(self, slot: int, name: str, variable: dict[str, Any]) -> list[bytes]:
-        chunks = []
-        for index, checksum in enumerate(variable["crc32"]):
-            path = self._chunk_path(slot, name, index, len(variable["dims"]))
-            if not path.is_file() or zlib.crc32(content := path.read_bytes()) != checksum:
-                raise StoreError(f"{path}: damaged. Run the job again to recompute it.")
-            chunks.append(content)
-        return chunks
+    def values(self, entry: Entry, name: str) -> np.ndarray:
+        """One verified variable of one subject, as (epoch, ...)."""
+        return self._values(entry.slot, name, self.receipt_listing(entry, [name]))
 
-    def _chunk_path(self, slot: int, name: str, index: int, rank: int) -> Path:
+    def save_receipt(self, slot: int, receipt: StoredSubject) -> None:
+        receipt = receipt | {"format": FORMAT}
+        content = atomic.to_json(receipt | {"checksum": digest(receipt)})
+        atomic.write_bytes(self._receipt_path(slot), content)
+
+    def forget(self, slot: int) -> None:
+        """Empty a slot. The receipt goes first, so that none ever lists what is gone."""
+        with atomic.disk_errors(self.path):
+            self._receipt_path(slot).unlink(missing_ok=True)
+            for chunk in self.path.glob(f"[!.]*/{slot}.*"):
+                chunk.unlink(missing_ok=True)
+
+    def chunk_path(self, slot: int, name: str, index: int, rank: int) -> Path:
         return self.path / name / (f"{slot}.{index}" + ".0" * (rank - 1))
+
+    def _begin(self, entry: Entry, onset_checksums: list[int]) -> StoredSubject:
+        """The receipt to add to, which is a new one unless the slot holds these very epochs."""
+        receipt = self.receipt_of(entry)
+        if receipt is None or receipt["variables"]["onset"]["crc32"] != onset_checksums:
+            self.forget(entry.slot)
+            receipt = {"subject": entry.subject, "key": entry.key, "variables": {}, "axes": {}}
+        keys = {"epochs_key": self.wanted.epochs, "bands_key": self.wanted.bands}
+        return {"format": FORMAT} | receipt | keys
+
+    def receipt_listing(self, entry: Entry, names: Sequence[str]) -> StoredSubject:
+        """The subject's receipt, which must list these variables."""
+        for _ in range(2):
+            receipt = self.receipt_of(entry)
+            if receipt and all(self.lists(receipt, name) for name in names):
+                return receipt
+            atomic.refresh(self._receipt_path(entry.slot).parent)  # another host just wrote it
+        cause = f"the features of {entry.subject} were lost or replaced."
+        raise StoreError(cause, "Run the job again.", self.path)
+
+    def _values(self, slot: int, name: str, receipt: StoredSubject) -> np.ndarray:
+        import numcodecs
+
+        codec, variable = numcodecs.get_codec(COMPRESSOR), receipt["variables"][name]
+        length, *shape = variable["chunk"]
+        values = np.empty((receipt["epochs"], *shape), variable["dtype"])
+        for index, content in enumerate(self._chunks(slot, name, receipt)):
+            rows = values[index * length : (index + 1) * length]
+            rows.reshape(-1)[:] = np.frombuffer(codec.decode(content), values.dtype, rows.size)
+        return values
+
+    def _chunks(self, slot: int, name: str, receipt: StoredSubject) -> Iterable[bytes]:
+        variable = receipt["variables"][name]
+        for index, checksum in enumerate(variable["crc32"]):
+            path = self.chunk_path(slot, name, index, len(variable["dims"]))
+            if not (content := _content(path)) or zlib.crc32(content) != checksum:
+                raise StoreError("lost or damaged.", "Run the job again to recompute it.", path)
+            yield content
 
     def _receipt_path(self, slot: int) -> Path:
         return self.path / ".receipts" / f"{slot}.json"
+
+
+class Donation(NamedTuple):
+    """Variables of one subject in another store. `names` maps each new name to the one there."""
+
+    store: FeatureStore
+    slot: int
+    receipt: StoredSubject
+    names: dict[str, str]
+    may_link: bool = True
+
+
+def _chunked(array: "xr.Variable | xr.DataArray", dtype: str) -> Iterable[np.ndarray]:
+    values = array.values
+    length = int(
+        np.clip(_CHUNK_BYTES // (values[0].size * np.dtype(dtype).itemsize), 1, _CHUNK_EPOCHS)
+    )
+    for start in range(0, len(values), length):
+        chunk = np.full((length, *values.shape[1:]), np.nan, dtype)
+        chunk[: len(values) - start] = values[start : start + length]
+        yield chunk
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return atomic.read_bytes(path)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return b""
+
+
+def _linked(source: Path, target: Path) -> bool:
+    """A hard link takes no room. Chunks are replaced and never edited, so sharing is safe."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)
+        os.link(source, target)
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,158 @@
+"""Each measure is keyed and stored on its own."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import eegdem
+from eegdem.features import extract
+from eegdem.features.measures import MEASURES
+from eegdem.store import keys
+from eegdem.store.features.descriptions import describe
+from tests.guards.harness import run
+
+BOTH = {"pearson": {}, "coherence": {}}
+SHORTER = {"options": {"segment_seconds": 1}}
+
+
+@pytest.fixture
+def work(lab, monkeypatch):
+    """Run with these measures, and return those that were computed, and how many folds were."""
+    computed, real = [], extract.extract_features
+
+    def spy(epochs, settings):
+        computed.extend(settings.measures)
+        return real(epochs, settings)
+
+    def count(measures=BOTH, out="out", **overrides):
+        computed.clear()
+        result = run("job.yaml", "data", out, overrides={"features.measures": measures} | overrides)
+        return sorted(set(computed)), result.folds["computed"]
+
+    monkeypatch.setattr(extract, "extract_features", spy)
+    return count
+
+
+def named_store(job="job", out="out"):
+    return Path(out, json.loads(Path(out, job, "provenance.json").read_text())["feature_store"])
+
+
+def chunks(out="out"):
+    return {file: file.stat() for file in Path(out).glob("features/*/[!.]*/[0-9]*.*")}
+
+
+def assert_as_if_fresh(work, measures, job="job", **overrides):
+    shutil.rmtree("fresh", ignore_errors=True)
+    work(measures, "fresh", **overrides)
+    fresh = eegdem.open_features("fresh")
+    xr.testing.assert_allclose(eegdem.open_features("out", job), fresh, atol=1e-5)
+    plain = xr.open_zarr(named_store(job))
+    for name in measures:
+        np.testing.assert_allclose(plain[name], fresh[name], atol=1e-5)
+
+
+def test_a_new_measure_adds_only_its_own_chunks(work):
+    assert work() == (["coherence", "pearson"], 6)
+    before = chunks()
+    assert work(BOTH | {"katz": {}}) == (["katz"], 0)
+    after = chunks()
+    assert all(after[file].st_mtime_ns == before[file].st_mtime_ns for file in before)
+    assert [file.parent.name for file in after.keys() - before.keys()] == ["katz"] * 6
+    assert_as_if_fresh(work, BOTH | {"katz": {}})
+    assert work({"pearson": {}}) == ([], 0)
+    assert set(eegdem.open_features("out").data_vars) == {"pearson", "amplitude"}
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_changed_measure_shares_the_others_and_spares_another_job(work, monkeypatch, has_links):
+    def refuse(*_):
+        raise OSError("no hard links here")
+
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    work()
+    changed = BOTH | {"coherence": SHORTER}
+    assert work(changed, name="other") == (["coherence"], 0)
+    inodes = {status.st_ino for status in chunks().values()}
+    assert len(inodes) == 6 * (6 if has_links else 10)
+    assert work() == work(changed, name="other") == ([], 0)
+    assert_as_if_fresh(work, BOTH)
+    assert_as_if_fresh(work, changed, "other")
+
+
+def test_a_renamed_measure_is_not_computed_again(work):
+    work(BOTH | {"psd": {}})
+    renamed = BOTH | {"spectrum": {"function": "psd"}}
+    assert work(renamed) == ([], 0)
+    assert_as_if_fresh(work, renamed)
+
+
+def test_a_measure_with_its_own_bands_outlives_a_change_of_the_jobs(work):
+    measures = BOTH | {"pearson": {"bands": {"beta": [13, 30]}}}
+    work(measures)
+    other = {"features.bands": {"low": [2, 6]}}
+    assert work(measures, **other) == (["coherence"], 0)
+    assert_as_if_fresh(work, measures, **other)
+    assert eegdem.open_features("out").pearson_band_high.values.tolist() == [30]
+
+
+def test_a_revised_step_recomputes_only_what_uses_it(work, monkeypatch):
+    work()
+    monkeypatch.setitem(keys.MEASURE_VERSIONS, "coherence", 2)
+    monkeypatch.setitem(keys.PREPROCESSING_VERSIONS, "notch", 2)
+    assert work() == (["coherence"], 0)
+    monkeypatch.setitem(keys.PREPROCESSING_VERSIONS, "bandpass", 2)
+    assert work() == (["coherence", "pearson"], 6)
+
+
+def test_measures_of_other_epochs_never_share_a_subject(work, monkeypatch):
+    work()
+    preprocess = extract.preprocess  # as if a newer library rejected the first epoch
+    monkeypatch.setattr(extract, "preprocess", lambda *a: preprocess(*a).part(slice(1, None)))
+    assert work(BOTH | {"katz": {}})[0] == ["coherence", "katz", "pearson"]
+    assert_as_if_fresh(work, BOTH | {"katz": {}})
+
+
+def test_a_changed_recording_leaves_nothing_of_the_old_one(work, lab):
+    work(BOTH | {"katz": {}})
+    content = (lab / "data/s0.edf").read_bytes()
+    (lab / "data/s0.edf").write_bytes(content[:-2] + b"\1\1")
+    work()
+    assert xr.open_zarr(named_store()).katz.sel(subject="s0").isnull().all()
+
+
+@pytest.mark.parametrize("measures", [BOTH | {"katz": {}}, BOTH | {"coherence": SHORTER}])
+def test_a_released_store_gives_its_measures_to_another_job(work, lab, measures):
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), "released")
+    shutil.move("released/out", "out")
+    before = eegdem.open_features("out").load()
+    assert len(work(measures, name="other")[0]) == 1
+    xr.testing.assert_equal(eegdem.open_features("out", "job"), before)
+    assert_as_if_fresh(work, measures, "other")
+
+
+def test_the_features_describe_themselves(work):
+    work(BOTH | {"psd": {}})
+    work(BOTH | {"psd": {}}, **{"data.exclude": "s1"})
+    features = eegdem.open_features("out")
+    assert features.pearson.chunks
+    assert features.subject[~features.used].values.tolist() == ["s1"]
+    assert features.age.values.tolist() == [60, 61, 62, 63, 64, 65]
+    assert features.sex.values.tolist() == list("FFFMMM")
+    means = features.pearson.mean("epoch").groupby("group").mean()
+    assert means.group.values.tolist() == ["AD", "FTD"]
+    assert [*features.band_low.values, *features.band_high.values] == [4, 8, 8, 12]
+    for dataset in (features, xr.open_zarr(named_store())):
+        assert all({"units", "long_name"} <= v.attrs.keys() for v in dataset.variables.values())
+        assert (dataset.psd_frequency.units, dataset.onset.units) == ("Hz", "s")
+
+
+@pytest.mark.parametrize("function", MEASURES)
+def test_every_built_in_measure_has_a_unit(function):
+    features = {"measures": {"x": {"function": function, "options": {}}}}
+    assert describe("x", features)["units"] != "unknown"
