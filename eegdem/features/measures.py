@@ -25,6 +25,7 @@ MEASURES: dict[str, Callable[..., Feature]] = {
     "psd": spectra.psd,
     "band_power": spectra.band_power,
     "topography": spectra.topography,
+    "band_contrast": spectra.band_contrast,
     "log_spectrum": spectra.log_spectrum,
     "spectral_shape": spectra.spectral_shape,
     "spectrogram": spectrograms.spectrogram,

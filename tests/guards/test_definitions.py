@@ -39,6 +39,7 @@ def test_each_marker_of_the_spectrum_follows_its_definition(epochs):
         "spectral_shape": {},
         "band_power": {},
         "topography": {},
+        "band_contrast": {},
         "relative": {"function": "band_power", "options": {"relative": True}},
     }
     found = eegdem.extract(epochs, measures, bands={"theta": (4, 8), "alpha": (8, 13)})
@@ -48,6 +49,7 @@ def test_each_marker_of_the_spectrum_follows_its_definition(epochs):
     alpha, logs = found.sel(band="alpha"), np.log10(power(8, 13))
     np.testing.assert_allclose(alpha.band_power, logs, atol=1e-3)
     np.testing.assert_allclose(alpha.relative, logs - np.log10(power(4, 13)), atol=1e-3)
+    np.testing.assert_allclose(alpha.band_contrast, -expected["theta_alpha_ratio"] / 2, atol=1e-3)
     np.testing.assert_allclose(alpha.topography, logs - logs.mean(axis=1)[:, None], atol=1e-3)
 
 
