@@ -30,6 +30,19 @@ inputs:
 models:
   kernel-ridge: {penalty: 1}
 
+# What wins within one hospital is not what travels. So this recipe answers for an external or
+# left-out cohort: 4 to 20 Hz lies above most eye movement, and below most muscle and filters.
+portable:
+  in_place_of: families
+  model: kernel-ridge
+  measures:
+    portable_power:
+      function: band_power
+      options: {relative: true}
+      bands: {low-theta: [4, 6], high-theta: [6, 8], low-alpha: [8, 10], high-alpha: [10, 13],
+              low-beta: [13, 20]}
+  input: {measures: [portable_power], pool: {statistics: [mean]}}
+
 protocols:
   honest: {split: kfold, folds: 5, repeats: 10}
 

@@ -14,7 +14,7 @@ from eegdem.planning.cohorts import take_in
 from eegdem.planning.plan import Plan
 from eegdem.planning.recording_cache import Survey
 from eegdem.progress import Progress
-from eegdem.settings.grid import Cell, check_layouts, select_cells
+from eegdem.settings.grid import Cell, answering_cell, check_layouts, select_cells
 from eegdem.settings.job import ACROSS_COHORTS, Job, load_job
 from eegdem.settings.profile import Profile, load_profile
 from eegdem.store.workspace import Workspace
@@ -79,8 +79,10 @@ def make_request(
     cohorts = _named(data)
     optional = list(cells) if settings.optional_tasks and "task" not in filters else []
     if len(cohorts) > 1 and "protocol" not in filters:
-        twins = dict.fromkeys(cell._replace(protocol=ACROSS_COHORTS) for cell in cells)
-        added = [twin for twin in twins if twin not in cells]
+        twins = [cell._replace(protocol=ACROSS_COHORTS) for cell in cells]
+        if "input" not in filters:
+            twins = [answering_cell(settings, twin) for twin in twins]
+        added = [twin for twin in dict.fromkeys(twins) if twin not in cells]
         cells, optional = cells + added, optional + added
     return Request(
         job=settings,

@@ -9,7 +9,7 @@ from eegdem.errors import InputError, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
 from eegdem.models.settings import ChainSettings, EstimatorSettings, NestedSettings
-from eegdem.settings.job import AXES, CHOSEN_INPUT, Job
+from eegdem.settings.job import AXES, CHOSEN_INPUT, PORTABLE_INPUT, Job
 
 
 class Cell(NamedTuple):
@@ -45,7 +45,23 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
             "No cell of the grid is left. Widen --only: a leaky protocol needs a model with the "
             "step it leaks into, a chain needs three classes, and nested chooses its own input."
         )
-    return cells
+    return cells if "input" in (only or {}) else [answering_cell(job, cell) for cell in cells]
+
+
+def portable_twin(job: Job, cell: Cell) -> Cell | None:
+    """The same cell with the job's portable recipe, if that recipe stands in for this one."""
+    if job.portable and (cell.input, cell.model) == (job.portable.in_place_of, job.portable.model):
+        return cell._replace(input=PORTABLE_INPUT)
+    return None
+
+
+def answering_cell(job: Job, cell: Cell) -> Cell:
+    """The portable twin for a cohort that is not trained on, unless the job names the input."""
+    named = [name for block in job.grid for name in block.input]
+    if cell.input in named or (job.headline and cell.input == job.headline.input):
+        return cell
+    travels = job.protocols[cell.protocol].split in ("external", "cohort")
+    return (travels and portable_twin(job, cell)) or cell
 
 
 def singles_of(job: Job, cells: Iterable[Cell]) -> list[Single]:
@@ -130,10 +146,11 @@ def _candidates(job: Job, nested: NestedSettings) -> Iterable[tuple[str, str]]:
 
 def _blocks(job: Job) -> list[dict[str, Sequence[str]]]:
     plain = [name for name, model in job.models.items() if not isinstance(model, NestedSettings)]
+    inputs = [name for name in job.inputs if not (job.portable and name == PORTABLE_INPUT)]
     return [
         {
             "task": block.task,
-            "input": block.input or list(job.inputs),
+            "input": block.input or inputs,
             "model": job.expand(block.model or plain),
             "protocol": block.protocol,
         }

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    NonNegativeFloat,
     NonNegativeInt,
     PositiveInt,
     SerializeAsAny,
@@ -21,7 +22,7 @@ from eegdem.errors import unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL
 from eegdem.features.inputs import InputSettings
-from eegdem.features.measures import FeatureSettings
+from eegdem.features.measures import FeatureSettings, MeasureName, MeasureSettings
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.inference.analyses.kinds import Kind
 from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
@@ -34,6 +35,7 @@ from eegdem.shipped import locate
 
 AXES = ("task", "input", "model", "protocol")
 CHOSEN_INPUT = "nested"
+PORTABLE_INPUT = "portable"
 ACROSS_COHORTS = "leave-cohort-out"
 _BUILT_IN: dict[str, dict[str, Any]] = {
     "tasks": {
@@ -112,6 +114,32 @@ class Permutations(Frozen):
     repeats: PositiveInt = 1
 
 
+class PortableRecipe(Frozen):
+    """A second input, which answers in place of the first for an external or left-out cohort."""
+
+    in_place_of: str
+    """The input that it replaces there, unless the grid, the headline or the command names that."""
+    model: str
+    """The model whose cells it concerns."""
+    measures: dict[MeasureName, MeasureSettings]
+    """Its measures, which are computed only when it is used."""
+    input: InputSettings
+    """How they become samples. The input is named `portable`."""
+
+
+class SavedModelSettings(Frozen):
+    """What a model that `train` writes says of itself, and the least signal that it takes."""
+
+    recorded: str = "and recorded in the same way"
+    """How its training subjects were recorded, as the end of a sentence."""
+    recipes_tried: PositiveInt | None = None
+    """How many recipes were tried on these subjects, which makes its accuracy optimistic."""
+    shortest_seconds: NonNegativeFloat = 0
+    """A shorter recording is refused."""
+    short_epoch_seconds: Annotated[float, Field(ge=1)] | None = None
+    """The epoch's length for a recording that holds no epoch of the usual length."""
+
+
 class Job(Frozen):
     name: str = Field(pattern=r"^\w[\w .+()-]{0,99}$")
     title: str = ""
@@ -135,6 +163,10 @@ class Job(Frozen):
     headline: Headline | None = None
     published: tuple[Published, ...] = ()
     report: bool = True
+    portable: PortableRecipe | None = None
+    """The recipe that answers for a cohort that the model was not trained on."""
+    saved_model: SavedModelSettings = SavedModelSettings()
+    """Settings that only `train` and `predict` read."""
 
     @model_validator(mode="before")
     @classmethod
@@ -262,4 +294,35 @@ def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) 
     if changes:  # which may reach into a built-in task or protocol
         values = override(_with_built_in(values), changes)
     source = f"{path}{' with --set' * bool(changes)}"
-    return validate(Job, values, source), path
+    return _with_portable_input(validate(Job, values, source), source), path
+
+
+def _with_portable_input(job: Job, source: str) -> Job:
+    """Define the portable recipe's input and measures beside the job's own."""
+    if not (portable := job.portable):
+        return job
+    if job.inputs.get(PORTABLE_INPUT, portable.input) != portable.input or _alters_standard(job):
+        return job.model_copy(update={"portable": None})
+    values = job.model_dump(exclude_unset=True)
+    values["inputs"][PORTABLE_INPUT] = portable.input
+    values["features"]["measures"] |= portable.measures
+    values["features"]["on_demand"] = [
+        *dict.fromkeys([*job.features.on_demand, *portable.measures])
+    ]
+    return validate(Job, values, source)
+
+
+def _alters_standard(job: Job) -> bool:
+    """A job that extends `standard` and changes its recipe keeps that recipe for every cohort."""
+    values = read_settings(locate("standard", "jobs", "job"), "jobs", "job")
+    standard = Job.model_validate({"name": "standard"} | values)
+    if not (portable := standard.portable) or job.portable != portable:
+        return False
+
+    def recipe(of: Job) -> list[Any]:
+        names = standard.inputs[portable.in_place_of].measures
+        measures = [of.features.measures.get(name) for name in names]
+        model = of.models.get(portable.model)
+        return [of.inputs.get(portable.in_place_of), measures, of.features.bands, model]
+
+    return recipe(job) != recipe(standard)

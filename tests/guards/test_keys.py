@@ -33,6 +33,8 @@ NEED_NOT_CHANGE_THE_KEY = {
     },
     **dict.fromkeys(["cohorts", "external"], "they hold the fields of `data`, which are walked"),
     **dict.fromkeys(["permutations", "analyses"], "they key results of their own: see CHANGES"),
+    "portable": "it defines an input and its measures, whose fields are walked",
+    "saved_model": "only a saved model reads it",
     "models.kind": "each kind is walked under its own name",
 }
 NOT_IN_A_JOB = {

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from eegdem.report.computed.outcomes import Outcome
+from eegdem.settings.grid import answering_cell
 from eegdem.store.manifest import Manifest
 from eegdem.store.workspace import Workspace
 
@@ -47,6 +48,7 @@ class JobResults:
             differs = [name != wanted for name, wanted in names]
             is_ranked = outcome.validation and outcome.validation_is_apart
             merit = outcome.validation_accuracy if is_ranked else 0
+            differs.append(answering_cell(self.manifest.job, outcome.cell) != outcome.cell)
             protocol = bool(outcome.record.leaks), protocols.index(outcome.cell.protocol)
             task, place = self.tasks.index(outcome.cell.task), places[outcome.cell]
             return task, outcome.is_partial, sum(differs), differs, protocol, -merit, place
