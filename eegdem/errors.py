@@ -1,7 +1,8 @@
 """The problems that a user can act on, and the errors that carry them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -74,6 +75,20 @@ def changed_input(file: str | Path) -> InputError:
         file,
         kind="changed-input",
     )
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put a wider place, such as a file, before the place of each problem that is raised."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError.of(
+            replace(problem, where=f"{place}: {problem.where}" if problem.where else place)
+            for problem in error.problems
+        ) from error
 
 
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     BeforeValidator,
@@ -17,8 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from eegdem import limits
-from eegdem.errors import unknown
+from eegdem import limits, phrasing
+from eegdem.errors import InputError, unknown, within
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL
 from eegdem.features.inputs import InputSettings
@@ -29,6 +29,7 @@ from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, Mod
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
+from eegdem.settings import vary
 from eegdem.settings.files import read_settings, validate
 from eegdem.settings.overrides import override
 from eegdem.shipped import locate
@@ -163,6 +164,11 @@ class Job(Frozen):
     headline: Headline | None = None
     published: tuple[Published, ...] = ()
     report: bool = True
+    vary: tuple[dict[str, list[Any]], ...] = ()
+    """Dotted settings with a list of values each, or a list of such blocks. Each combination
+    within a block is a variant of the job, and the first values give the job's answer."""
+    analyse_variants: bool = False
+    """Run the shufflings, baselines and analyses for every variant, and not for the first alone."""
     portable: PortableRecipe | None = None
     """The recipe that answers for a cohort that the model was not trained on."""
     saved_model: SavedModelSettings = SavedModelSettings()
@@ -266,6 +272,11 @@ class Job(Frozen):
                 )
 
 
+class Variant(NamedTuple):
+    varied: vary.Varied
+    job: Job
+
+
 def _variations(name: str, model: Any) -> dict[str, Any]:
     """Expand `vary: {C: [1, 10]}` into the models "name C=1" and "name C=10"."""
     if not isinstance(model, dict):
@@ -288,13 +299,39 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
 
 
 def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:
-    """Read a built-in job or a job file, with `changes` as (dotted key, value) on top."""
+    """Read a built-in job or a job file, with `changes` as (dotted key, value) on top.
+
+    Of a job that varies settings, this is the first variant.
+    """
+    variants, path = load_variants(name_or_path, changes)
+    return next(variants).job, path
+
+
+def load_variants(
+    name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()
+) -> tuple[Iterator[Variant], Path]:
+    """Each variant is the job that its file would be with the varied settings written in."""
     path, changes = locate(name_or_path, "jobs", "job"), list(changes)
     values = {"name": path.stem} | read_settings(path, "jobs", "job")
     if changes:  # which may reach into a built-in task or protocol
         values = override(_with_built_in(values), changes)
     source = f"{path}{' with --set' * bool(changes)}"
-    return _with_portable_input(validate(Job, values, source), source), path
+    with within(source):
+        values["vary"] = vary.blocks_of(values.get("vary"))
+        combinations = vary.combinations(values["vary"])
+        if fixed := [key for key, _ in changes if key in combinations[0]]:
+            raise InputError(
+                f"{fixed[0]} is varied, so a single value would change nothing.",
+                f"Pick one of its values with {phrasing.option('only')}, or set vary itself.",
+            )
+
+    def variant(varied: vary.Varied) -> Variant:
+        where = f"{source}, variant {vary.label_of(varied)}" if varied else source
+        with within(where):
+            written = override(_with_built_in(values), varied.items()) if varied else values
+        return Variant(varied, _with_portable_input(validate(Job, written, where), where))
+
+    return map(variant, combinations), path
 
 
 def _with_portable_input(job: Job, source: str) -> Job:

@@ -34,6 +34,8 @@ NEED_NOT_CHANGE_THE_KEY = {
     **dict.fromkeys(["cohorts", "external"], "they hold the fields of `data`, which are walked"),
     **dict.fromkeys(["permutations", "analyses"], "they key results of their own: see CHANGES"),
     "portable": "it defines an input and its measures, whose fields are walked",
+    "vary": "it sets other fields, which are walked",
+    "analyse_variants": "it says which results are computed, and changes none",
     "saved_model": "only a saved model reads it",
     "models.kind": "each kind is walked under its own name",
 }
