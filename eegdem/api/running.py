@@ -84,6 +84,7 @@ def carry_out(
                         _write_outputs(driver.plan, errors, progress, page=False)
                     progress.note(f"For a report, run `eegdem report {request.workspace.root}`.")
                 raise
+            errors += plan.intake.failures
             _write_outputs(plan, errors, progress, page=request.job.report)
     return RunResult(plan.features.counts(), plan.folds.counts(), errors, request.outputs), plan
 

@@ -5,10 +5,12 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
 from eegdem import phrasing
+from eegdem.cli import json_output
 from eegdem.cli.parser import build_parser
 from eegdem.errors import EegdemError, InputError, printable
 
@@ -34,6 +36,7 @@ def main() -> NoReturn:
     try:
         status = execute(sys.argv[1:])
         sys.stdout.flush()
+        json_output.close()
     except BrokenPipeError:  # as in `eegdem status OUT | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
@@ -43,8 +46,9 @@ def main() -> NoReturn:
 def execute(arguments: Sequence[str]) -> int:
     options = build_parser().parse_args(arguments)
     try:
-        home = import_module(f"eegdem.cli.{_HOMES.get(options.command, 'commands')}")
-        with phrasing.for_the_command_line():
+        output = json_output.reserved() if getattr(options, "json", False) else nullcontext()
+        with output, phrasing.for_the_command_line():
+            home = import_module(f"eegdem.cli.{_HOMES.get(options.command, 'commands')}")
             return getattr(home, options.command)(options)
     except EegdemError as error:
         print(printable(f"Error: {error}"), file=sys.stderr)

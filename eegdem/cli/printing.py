@@ -1,11 +1,11 @@
 """Results as aligned text."""
 
 import csv
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from eegdem.cli import json_output
 from eegdem.errors import listing, printable
 from eegdem.report.csv_files import original_text
 from eegdem.report.status import JobStatus
@@ -18,7 +18,7 @@ def say(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, indent=2))
+    json_output.give(value)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

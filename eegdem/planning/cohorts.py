@@ -42,6 +42,7 @@ class Intake:
     channels: list[str]
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # recordings that a run goes without
     _rosters: dict[tuple[str, bool], Roster] = field(default_factory=dict)
 
     @property
@@ -55,6 +56,19 @@ class Intake:
     @cached_property
     def site_of(self) -> dict[str, Site]:
         return {subject.id: site for site in self.sites for subject in site.cohort.subjects}
+
+    def leave_out_crashed(self) -> None:
+        """A reader that crashed costs its recording, and the run goes on with the others."""
+        for cohort in (site.cohort for site in self.sites):
+            subjects = []
+            for subject in cohort.subjects:
+                files = tuple(file for file in subject.files if file not in self.survey.crashed)
+                subjects += [dataclasses.replace(subject, files=files)] * bool(files)
+            for person in {s.person for s in cohort.subjects} - {s.person for s in subjects}:
+                cohort.left_out[person] = "the reader of the recording crashed"
+            cohort.subjects = subjects
+        self.failures = [str(self.survey.problems[file]) for file in sorted(self.survey.crashed)]
+        self.notes += [f"{failure} It is left out." for failure in self.failures]
 
     def roster(self, task: str, protocol: ProtocolSettings) -> Roster:
         if (key := (task, protocol.split == "external")) not in self._rosters:

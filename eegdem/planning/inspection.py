@@ -78,7 +78,7 @@ def inspect_file(path: Path, job: Job) -> Inspection:
     survey = Survey()
     survey.add([path], job.data, Progress(quiet=True))
     if path in survey.problems:
-        raise InputError(survey.problems[path])
+        raise InputError.of([survey.problems[path]])
     wanted = TEN_TWENTY if job.data.channels == "10-20" else job.data.channels
     intake = Intake(job, [], survey, checks.choose_channels(wanted, [survey.facts[path]]))
     problems, notes = intake.check_recordings([Subject("", "", (path,))])

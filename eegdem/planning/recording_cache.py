@@ -1,23 +1,21 @@
 """Hash and describe recordings, reading only those that changed since the last time."""
 
 import dataclasses
-import multiprocessing
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import eegdem
-from eegdem.errors import InputError
+from eegdem.errors import InputError, Problem
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.progress import Progress
 from eegdem.recordings.facts import VERSION, Facts, describe
-from eegdem.recordings.formats import files_of, read_recording
+from eegdem.recordings.formats import crash_of, files_of, read_recording
 from eegdem.recordings.formats.sidecars import is_inherited
 from eegdem.recordings.settings import DataSettings
-from eegdem.spawning import main_module_hidden
+from eegdem.spawning import map_in_children
 from eegdem.store import atomic
 from eegdem.store.keys import digest, file_sha256, recording_key
 from eegdem.tasks.inputs import PlannedRecording, file_stamp, from_planned
@@ -36,7 +34,8 @@ class Survey:
     def __init__(self, cache: Path | None = None) -> None:
         self.facts: dict[Path, Facts] = {}
         self.hashes: dict[Path, dict[Path, str]] = {}
-        self.problems: dict[Path, str] = {}
+        self.problems: dict[Path, Problem] = {}
+        self.crashed: set[Path] = set()  # the files whose reader ended its process
         self._settings: dict[Path, DataSettings] = {}
         self._cache = cache
         stored = (atomic.read_json(cache) if cache else None) or {}
@@ -63,24 +62,21 @@ class Survey:
         self._has_changed = True
         progress.start("checking recordings", len(unknown))
         known_keys = set(self._known["facts"])
-        with _readers(unknown) as pool:
-            pending = [pool.submit(_examine, file, settings, known_keys) for file in unknown]
-            for file, future in zip(unknown, pending, strict=True):
-                try:
-                    stamps, facts = future.result()
-                except InputError as error:
-                    self.problems[file] = str(error)
-                except (MemoryError, BrokenExecutor) as error:
-                    raise InputError(
-                        f"{file}: memory ran out while reading it. Export a shorter stretch, or "
-                        "run where there is more memory."
-                    ) from error
-                else:
-                    self._known["files"] |= {str(part): own for part, own in stamps.items()}
-                    self.hashes[file] = {part: own[1] for part, own in stamps.items()}
-                    key = _facts_key(file, self.hashes[file], settings)
-                    self.facts[file] = Facts(**self._known["facts"].setdefault(key, facts))
-                progress.advance()
+        examine = partial(_examine, settings=settings, known_keys=known_keys)
+        calls = map_in_children(examine, unknown, _readers_for(unknown))
+        for file, call in zip(unknown, calls, strict=True):
+            if call is None or isinstance(call.exception(), MemoryError):
+                self.crashed.add(file)
+                self.problems[file] = crash_of(file)
+            elif isinstance(error := call.exception(), InputError):
+                self.problems[file] = error.problems[0].at(file)
+            else:
+                stamps, facts = call.result()
+                self._known["files"] |= {str(part): stamp for part, stamp in stamps.items()}
+                self.hashes[file] = {part: sha for part, (_, sha) in stamps.items()}
+                key = _facts_key(file, self.hashes[file], settings)
+                self.facts[file] = Facts(**self._known["facts"].setdefault(key, facts))
+            progress.advance()
         progress.finish()
 
     def save(self) -> None:
@@ -104,22 +100,12 @@ class Survey:
         return True
 
 
-@contextmanager
-def _readers(files: list[Path]) -> Iterator[Executor]:
-    """Threads, unless a recording is large enough to swell the driver: then one child reads."""
+def _readers_for(files: list[Path]) -> int:
+    """Several at once, unless a recording is so large that they might not fit into memory."""
     ends = (".fdt", ".eeg", ".dat")
     parts = (part for f in files for part in (f, f / "signal1.bin", *map(f.with_suffix, ends)))
     is_large = any(part.is_file() and part.stat().st_size > _LARGE_BYTES for part in parts)
-    pool = (
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-        if is_large
-        else ThreadPoolExecutor(min(_MOST_READERS, os.cpu_count() or 1))
-    )
-    try:
-        with main_module_hidden():
-            yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return 1 if is_large else min(_MOST_READERS, os.cpu_count() or 1)
 
 
 def _checksum(known: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from eegdem.errors import listing
@@ -36,7 +37,8 @@ def check_recordings(
 ) -> tuple[list[str], list[str]]:
     """Return (problems, notes) about these subjects' files. `settings` are their cohort's."""
     files = [file for subject in subjects for file in subject.files]
-    problems = [_parted(survey.problems[file], file) for file in files if file in survey.problems]
+    unread = (survey.problems[file] for file in files if file in survey.problems)
+    problems = [(str(problem.where), str(replace(problem, where=""))) for problem in unread]
     notes, suspects, preprocessing = [], {}, job.preprocessing
     for file in (file for file in files if file in survey.facts):
         facts = survey.facts[file]
@@ -84,13 +86,6 @@ def by_cause(messages: Iterable[tuple[str, str]]) -> list[str]:
         more = f" The same goes for {len(others)} more: {listing(names, _SHOWN)}." * bool(others)
         merged.append(f"{file}: {text}{more}")
     return merged
-
-
-def _parted(message: str, file: Path) -> tuple[str, str]:
-    """A reader's error begins with the file at fault, which may be the recording's companion."""
-    shared = len(str(file.parent)) if message.startswith(str(file.parent)) else 0
-    name, _, text = message[shared:].partition(": ")
-    return message[:shared] + name, text
 
 
 def _short_names(files: list[str]) -> list[str]:

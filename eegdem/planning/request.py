@@ -48,6 +48,7 @@ class Request:
         intake = take_in(self.job, self.data, survey, progress)
         if remember:
             survey.save()
+        intake.leave_out_crashed()
         plan = Plan(intake, self.cells, self.workspace, self.optional)
         for note in plan.notes:
             progress.note(f"Note: {note}")

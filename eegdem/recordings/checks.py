@@ -56,8 +56,8 @@ def suspect_channels(facts: Facts, channels: Sequence[str]) -> dict[str, str]:
     """Map each usable channel that is stuck, clipped or noisy to the first of these."""
     unusable = unusable_channels(facts, channels)
     kinds = {"stuck": facts.stuck, "clipped": facts.clipped, "noisy": facts.noisy}
-    faults = {name: [kind for kind, own in kinds.items() if name in own] for name in channels}
-    return {name: own[0] for name, own in faults.items() if own and name not in unusable}
+    faults = {name: [kind for kind, faulty in kinds.items() if name in faulty] for name in channels}
+    return {name: found[0] for name, found in faults.items() if found and name not in unusable}
 
 
 def typical_amplitude(facts: Facts, channels: Sequence[str]) -> float:
@@ -73,7 +73,9 @@ def channel_problems(
     section: str = "data",
     interpolate_with: str = INTERPOLATE_WITH,
 ) -> list[str]:
-    if bipolar := bipolar_labels([own for own, name in _named(facts) if name == eeg_name(own)]):
+    if bipolar := bipolar_labels(
+        [label for label, name in _named(facts) if name == eeg_name(label)]
+    ):
         return [f"a bipolar montage ({listing(bipolar, 3)}). Export it with one common reference."]
     if sum(name in facts.names for name in channels) < 3:
         return [_unnamed(facts, section)]
@@ -139,19 +141,19 @@ def duplicate_problems(
     copies: dict[int, list[tuple[str, Path]]] = {}
     for index in np.flatnonzero(is_copy.any(axis=0)).tolist():
         copies.setdefault(int(is_copy[:, index].argmax()), []).append(recordings[index])
-    return [_copies(recordings[first], own, exclusion) for first, own in copies.items()]
+    return [_copies(recordings[first], alike, exclusion) for first, alike in copies.items()]
 
 
 def _copies(
     original: tuple[str, Path], copies: list[tuple[str, Path]], exclusion: Callable[[str], str]
 ) -> str:
     first, first_file = original
-    if not (others := [own for own in copies if own[0] != first]):
+    if not (others := [copy for copy in copies if copy[0] != first]):
         more = f" So is {listing((file.name for _, file in copies[1:]), 3)}." * (len(copies) > 1)
         return f"{copies[0][1]}: the same recording as {first_file.name}.{more} Keep one of them."
     (second, second_file), *rest = others
     return (
-        f"{second_file}: {listing((own for own, _ in others), 5)} and {first} ({first_file.name}) "
+        f"{second_file}: {listing(dict(others), 5)} and {first} ({first_file.name}) "
         "have identical recordings, which leaks between training and test. "
         f"Pass --set {exclusion(second)}{', and likewise for the others' * bool(rest)}."
     )

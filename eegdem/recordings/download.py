@@ -24,7 +24,9 @@ def dataset_files(raw: bool = False, subjects: Sequence[str] = ()) -> dict[str, 
     """Map each wanted file's path to its SHA-256."""
     lines = Path(__file__).with_name("ds004504.sha256").read_text(encoding="utf-8").splitlines()
     registry = dict(line.split() for line in lines if not line.startswith("#"))
-    owners = {path: match_key(own[0]) for path in registry if (own := re.search(r"sub-\d+", path))}
+    owners = {
+        path: match_key(found[0]) for path in registry if (found := re.search(r"sub-\d+", path))
+    }
     for subject in subjects:
         if match_key(subject) not in owners.values():
             raise InputError(

@@ -57,12 +57,16 @@ class Recording:
 
     @property
     def bad_spans(self) -> list[tuple[float, float]]:
-        return [(own.onset, own.onset + own.duration) for own in self.events if _is_bad(own)]
+        return [
+            (event.onset, event.onset + event.duration) for event in self.events if _is_bad(event)
+        ]
 
     @property
     def annotations(self) -> list[Event]:
         """The events that say what was going on, in order."""
-        return sorted({own for own in self.events if own.description and not costs_epochs(own)})
+        return sorted(
+            {event for event in self.events if event.description and not costs_epochs(event)}
+        )
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))

@@ -114,14 +114,14 @@ def _readings(path: Path, encoding: str | None) -> Iterator[Grid]:
         yield from _sheets(path, content)
         return
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or CSV.")
+        raise InputError("an old or encrypted Excel file.", "Save it as .xlsx or CSV.", path)
     text = read_text(path, limits.TABLE_BYTES, encoding)
     for delimiter in "\t;,| ":
         try:
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             yield list(reader)
         except csv.Error as error:
-            raise InputError(f"{path}: not a table ({error}). Save it as CSV or TSV.") from error
+            raise InputError(f"not a table ({error}).", "Save it as CSV or TSV.", path) from error
 
 
 def _sheets(path: Path, content: bytes) -> list[Grid]:
@@ -137,4 +137,4 @@ def _sheets(path: Path, content: bytes) -> list[Grid]:
             for sheet in book.worksheets
         ]
     except Exception as error:
-        raise InputError(f"{path}: unreadable workbook ({error}). Save it as CSV.") from error
+        raise InputError(f"unreadable workbook ({error}).", "Save it as CSV.", path) from error

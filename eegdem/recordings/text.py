@@ -21,11 +21,12 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(min(most_bytes, path.stat().st_size or most_bytes) + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path and permissions.") from error
+        raise InputError(f"{error.strerror}.", "Check the path and permissions.", path) from error
     if len(content) > most_bytes:
         raise InputError(
-            f"{path}: larger than the limit of {most_bytes // 2**20} MiB. "
-            "Check that this is the right file."
+            f"larger than the limit of {most_bytes // 2**20} MiB.",
+            "Check that this is the right file.",
+            path,
         )
     return content
 
@@ -35,7 +36,7 @@ def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> str:
     try:
         return decoded(read_bytes(path, most_bytes), encoding)
     except LookupError as error:
-        raise InputError(f"{path}: {error}. Name one such as cp1252.") from error
+        raise InputError(f"{error}.", "Name one such as cp1252.", path) from error
 
 
 def decoded(content: bytes, encoding: str | None = None) -> str:

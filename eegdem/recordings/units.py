@@ -22,7 +22,7 @@ def microvolts_in(unit: str) -> float | None:
         for encoding in ("utf8", "cp1251")
     )
     return next(
-        (_CYRILLIC[own.lower()] for own in (text, *spellings) if own.lower() in _CYRILLIC), None
+        (_CYRILLIC[word.lower()] for word in (text, *spellings) if word.lower() in _CYRILLIC), None
     )
 
 

@@ -37,7 +37,7 @@ def aliases_of(labels: Sequence[str], settings: DataSettings) -> dict[str, str |
 def likely_cap(labels: Sequence[str]) -> str | None:
     """MNE's name of the usual cap with such labels."""
     if is_banked(labels):
-        banks = [own[0] for label in labels if (own := bank_label(label))]
+        banks = [bank[0] for label in labels if (bank := bank_label(label))]
         fits = (
             len(banks) in (16, 32, 64, 128, 160, 256)
             and len(set(banks)) < len(banks) / _BANK_SIZE + 1
@@ -61,22 +61,23 @@ def _cap_aliases(labels: Sequence[str], settings: DataSettings) -> dict[str, str
     else:
         sites = _nearest_sites(cap)
     by_key = {_key(name): name for name in electrodes}
-    own = {label: by_key[_key(label)] for label in labels if _key(label) in by_key}
-    spare = [label for label in labels if banked and bank_label(label) and label not in own]
+    matched = {label: by_key[_key(label)] for label in labels if _key(label) in by_key}
+    spare = [label for label in labels if banked and bank_label(label) and label not in matched]
     if (
         not banked
         and sum(scalp_name(label) in TEN_TWENTY for label in labels) > len(TEN_TWENTY) / 2
     ):
         return {}  # a cohort may mix a cap's recordings with ones that need no mapping
-    if len(own) < len(electrodes) / 2 or spare or _has_higher_numbers(labels, len(electrodes)):
+    if len(matched) < len(electrodes) / 2 or spare or _has_higher_numbers(labels, len(electrodes)):
         raise InputError(
             f"its labels ({listing(labels, 4)}) are not those of the cap {cap} "
-            f"({listing(electrodes, 4)}). Correct {settings.section}.cap."
+            f"({listing(electrodes, 4)}).",
+            f"Correct {settings.section}.cap.",
         )
     present = set() if banked else {scalp_name(label) for label in labels}
     return {
         label: sites[name]
-        for label, name in own.items()
+        for label, name in matched.items()
         if name in sites and sites[name] not in present
     }
 
@@ -108,15 +109,15 @@ def _nearest_sites(cap: str) -> dict[str, str]:
     native = np.array(list(_montage(cap).get_positions()["ch_pos"].values()))
     radii = np.linalg.norm(native, axis=1)
     if np.ptp(radii) < 0.02 * radii.mean():  # an ideal sphere is compared with an ideal sphere
-        own, standard = _on_sphere(_montage(cap)), _on_sphere(_montage("biosemi64"))
+        electrodes, standard = _on_sphere(_montage(cap)), _on_sphere(_montage("biosemi64"))
     else:
-        own, standard = _on_head(_montage(cap)), _on_head(standard_montage())
+        electrodes, standard = _on_head(_montage(cap)), _on_head(standard_montage())
     places = {scalp_name(name): at for name, at in standard.items()}
     # The template's head is lopsided, and a map must treat both sides alike.
     targets = np.array([(places[s] + places[_opposite(s)] * [-1, 1, 1]) / 2 for s in TEN_TWENTY])
-    distances = scipy.spatial.distance.cdist(targets, list(own.values()))
+    distances = scipy.spatial.distance.cdist(targets, list(electrodes.values()))
     return {
-        list(own)[electrode]: TEN_TWENTY[site]
+        list(electrodes)[electrode]: TEN_TWENTY[site]
         for site, electrode in zip(*scipy.optimize.linear_sum_assignment(distances**2), strict=True)
         if distances[site, electrode] <= _FARTHEST_METRES
     }
@@ -144,7 +145,7 @@ def _opposite(site: str) -> str:
 def _key(label: str) -> str:
     """Make "E7", "EEG 007" and "Ch7" equal, and "B07" and "1-B7"."""
     bank = bank_label(label)
-    text = bank or scalp_name(label) or "".join(own for own in words(label) if own != "REF")
+    text = bank or scalp_name(label) or "".join(word for word in words(label) if word != "REF")
     number = re.fullmatch(r"(?:E|CH|CHAN|CHANNEL)?0*(\d+)", text)
     return number[1] if number else text
 

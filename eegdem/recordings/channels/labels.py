@@ -35,7 +35,7 @@ class Derivation(NamedTuple):
 
 def scalp_name(label: str) -> str | None:
     """Return the 10-05 name in a label such as "EEG FP1-REF", or None if it has none."""
-    return own.site if (own := derivation(label)) else None
+    return pair.site if (pair := derivation(label)) else None
 
 
 def eeg_name(label: str) -> str | None:
@@ -58,7 +58,7 @@ def derivation(label: str) -> Derivation | None:
     parts = words(label)
     for index, word in enumerate(parts):
         if site := _site(word):
-            others = [own for own in parts[index + 1 :] if _site(own) != site]
+            others = [later for later in parts[index + 1 :] if _site(later) != site]
             return Derivation(site, (_site(others[0]) or "".join(others)) if others else "")
         if word != "POL" and (_NOT_EEG.search(word) or _NO_PREFIX.search(word)):
             return None

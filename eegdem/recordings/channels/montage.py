@@ -23,22 +23,22 @@ _NET_SIZES = (33, 65, 129, 257)  # the last electrode of an EGI net is its refer
 def channel_names(labels: Sequence[str], aliases: Mapping[str, str | None]) -> list[str | None]:
     """Each label's standard name, or None where it is left out. `aliases` have the last word."""
     if is_banked(labels):
-        own = [_bank_name(label) for label in labels]
+        names = [_bank_name(label) for label in labels]
     else:
-        own = _electrode_names(_without_banks(labels))
-    if (last := f"E{sum(is_numbered(label) for label in labels)}") in own and "Cz" not in own:
-        own[own.index(last)] = "Cz" if int(last[1:]) in _NET_SIZES else last
+        names = _electrode_names(_without_banks(labels))
+    if (last := f"E{sum(is_numbered(label) for label in labels)}") in names and "Cz" not in names:
+        names[names.index(last)] = "Cz" if int(last[1:]) in _NET_SIZES else last
     given = set(aliases.values())
     return [
         aliases.get(label, None if name in given else name)
-        for label, name in zip(labels, own, strict=True)
+        for label, name in zip(labels, names, strict=True)
     ]
 
 
 def is_banked(labels: Sequence[str]) -> bool:
     """Whether the labels count along lettered banks (A1, A2, ... B1), as BioSemi's do."""
-    banks = [own for label in labels if (own := bank_label(label))]
-    telling = [own for own in banks if own[0] in "ABDGH" and own not in EARS]
+    banks = [bank for label in labels if (bank := bank_label(label))]
+    telling = [bank for bank in banks if bank[0] in "ABDGH" and bank not in EARS]
     sites = [label for label in labels if scalp_name(label) and not bank_label(label)]
     return len(telling) >= _FEWEST_IN_BANKS and len(sites) < _FEWEST_IN_BANKS
 
@@ -60,17 +60,17 @@ def bipolar_labels(labels: Sequence[str]) -> list[str]:
     """Return the scalp-to-scalp derivations, if the recording consists of such."""
     if is_banked(labels):
         return []
-    pairs = {label: own for label in labels if (own := derivation(label))}
-    groups = Counter(_scalp_reference(own.reference) for own in pairs.values())
-    sites = {own.site for own in pairs.values()}
+    pairs = {label: pair for label in labels if (pair := derivation(label))}
+    groups = Counter(_scalp_reference(pair.reference) for pair in pairs.values())
+    sites = {pair.site for pair in pairs.values()}
     if len(groups) < 2 or max(groups.values()) >= max(3, len(sites) / 2):
         return []
-    return [label for label, own in pairs.items() if _scalp_reference(own.reference)]
+    return [label for label, pair in pairs.items() if _scalp_reference(pair.reference)]
 
 
 def stated_reference(labels: Sequence[str]) -> str | None:
     """The reference that most labels name. "REF" and its like name none."""
-    named = Counter(own.reference for label in labels if (own := derivation(label)))
+    named = Counter(pair.reference for label in labels if (pair := derivation(label)))
     commonest = max(named, key=named.__getitem__, default="")
     is_known = _scalp_reference(commonest) or _OTHER_REFERENCE.fullmatch(commonest)
     return commonest if is_known else None
@@ -78,22 +78,22 @@ def stated_reference(labels: Sequence[str]) -> str | None:
 
 def ear_references(labels: Sequence[str]) -> list[str]:
     """The single ears or mastoids that scalp channels are referred to, as in "Fp1-A1"."""
-    references = {own.reference for label in labels if (own := derivation(label))}
+    references = {pair.reference for label in labels if (pair := derivation(label))}
     return [] if "A3" in references else sorted(references & set(EARS))
 
 
 def _bank_name(label: str) -> str | None:
-    if (own := bank_label(label)) is None:
+    if (bank := bank_label(label)) is None:
         return eeg_name(label)
-    return CAP_PREFIX + own if scalp_name(own) else own
+    return CAP_PREFIX + bank if scalp_name(bank) else bank
 
 
 def _without_banks(labels: Sequence[str]) -> list[str]:
     """Turn "A1-Fp1", "A2-AF7", ... into their sites. One "A1-T3" alone is a derivation."""
     both = [re.fullmatch(r"[AB]\d{1,2}\W+(\w+)\W*", label) for label in labels]
-    if sum(bool(own and scalp_name(own[1])) for own in both) < _FEWEST_IN_BANKS:
+    if sum(bool(match and scalp_name(match[1])) for match in both) < _FEWEST_IN_BANKS:
         return list(labels)
-    return [own[1] if own else label for own, label in zip(both, labels, strict=True)]
+    return [match[1] if match else label for match, label in zip(both, labels, strict=True)]
 
 
 def _electrode_names(labels: Sequence[str]) -> list[str | None]:
@@ -101,21 +101,21 @@ def _electrode_names(labels: Sequence[str]) -> list[str | None]:
     names = [eeg_name(label) for label in labels]
     if bipolar_labels(labels):
         return names
-    pairs = {index: own for index, label in enumerate(labels) if (own := derivation(label))}
-    kinds = Counter(_scalp_reference(own.reference) for own in pairs.values())
-    references = Counter(own.reference for own in pairs.values())
+    pairs = {index: pair for index, label in enumerate(labels) if (pair := derivation(label))}
+    kinds = Counter(_scalp_reference(pair.reference) for pair in pairs.values())
+    references = Counter(pair.reference for pair in pairs.values())
     main_kind = max(kinds, key=kinds.__getitem__, default=None)
     ranks = {
-        index: (plain_name(labels[index]) == own.site, references[own.reference])
-        for index, own in pairs.items()
+        index: (plain_name(labels[index]) == pair.site, references[pair.reference])
+        for index, pair in pairs.items()
         # Against a scalp reference, that electrode's own label has no second part.
-        if _scalp_reference(own.reference) == main_kind or own.site == main_kind
+        if _scalp_reference(pair.reference) == main_kind or pair.site == main_kind
     }
     best: dict[str, tuple[bool, int]] = {}
     for index, rank in ranks.items():
         best[pairs[index].site] = max(rank, best.get(pairs[index].site, rank))
-    for index, own in pairs.items():
-        if index not in ranks or ranks[index] < best[own.site]:
+    for index, pair in pairs.items():
+        if index not in ranks or ranks[index] < best[pair.site]:
             names[index] = None
     return names
 

@@ -41,10 +41,10 @@ def read_matlab(path: Path, settings: DataSettings) -> Recording:
     if fields := eeglab.dataset_in(named if isinstance(named, dict) else variables):
         return eeglab.read_eeglab(path, fields, settings)
     inner = {
-        f"{outer}.{name}": own
+        f"{outer}.{name}": value
         for outer, struct in variables.items()
         if isinstance(struct, dict)
-        for name, own in struct.items()
+        for name, value in struct.items()
     }
     return _from_variables(path, variables | inner, settings)
 
@@ -57,9 +57,12 @@ def read_numpy(path: Path, settings: DataSettings) -> Recording:
         with zipfile.ZipFile(file) as archive:
             headers.check_size(path, sum(part.compress_size for part in archive.infolist()))
             if sum(part.file_size for part in archive.infolist()) > limits.RECORDING_BYTES:
-                raise InputError(f"{path}: it unpacks to too much. Save the resting part alone.")
+                raise InputError("it unpacks to too much.", "Save the resting part alone.", path)
             parts = {n[:-4]: archive.read(n) for n in archive.namelist() if n.endswith(".npy")}
-    arrays = {name: _read_array(path, io.BytesIO(own), len(own)) for name, own in parts.items()}
+    arrays = {
+        name: _read_array(path, io.BytesIO(content), len(content))
+        for name, content in parts.items()
+    }
     return _from_variables(path, arrays, settings)
 
 
@@ -68,15 +71,17 @@ def from_array(path: Path, values: Any, labels: Sequence[str], settings: DataSet
     array = np.squeeze(values)
     if array.dtype.kind not in "fiu" or array.ndim not in (2, 3) or not array.size:
         raise InputError(
-            f"{path}: an array of shape {np.shape(values)} and type {array.dtype}. Save real "
-            "numbers, as channels × samples."
+            f"an array of shape {np.shape(values)} and type {array.dtype}.",
+            "Save real numbers, as channels × samples.",
+            path,
         )
     count = len(labels or settings.channel_names)
     axes = [axis for axis, size in enumerate(array.shape) if size == count]
     if array.ndim == 3 and len(axes) != 1:
         raise InputError(
-            f"{path}: which axis of {array.shape} has the channels is unclear. Name them in "
-            f"{settings.section}.channel_names, or save it as channels × samples."
+            f"which axis of {array.shape} has the channels is unclear.",
+            f"Name them in {settings.section}.channel_names, or save it as channels × samples.",
+            path,
         )
     array = np.moveaxis(array, axes[0] if axes else int(np.argmin(array.shape)), 0)
     headers.check_channel_count(path, len(array))
@@ -89,7 +94,7 @@ def from_array(path: Path, values: Any, labels: Sequence[str], settings: DataSet
 
 def at_rate(recording: Recording, sfreq: float) -> Recording:
     """Give an array its rate. Until then it is NaN, and event times count samples."""
-    events = tuple(own._replace(onset=own.onset / sfreq) for own in recording.events)
+    events = tuple(event._replace(onset=event.onset / sfreq) for event in recording.events)
     return dataclasses.replace(recording, sfreq=sfreq, events=events)
 
 
@@ -100,7 +105,7 @@ def in_units(recording: Recording, units: Sequence[str]) -> Recording:
     )
     if len(scales) != len(recording.data):
         return recording
-    data = recording.data * np.array([[own or 1] for own in scales], np.float32)
+    data = recording.data * np.array([[scale or 1] for scale in scales], np.float32)
     return dataclasses.replace(recording, data=data, scales=tuple(scales))
 
 
@@ -115,12 +120,13 @@ def _read_array(path: Path, file: IO[bytes], size: int) -> np.ndarray:
     shape, _, dtype = read_header(start)
     if dtype.hasobject:
         raise InputError(
-            f"{path}: it holds Python objects, which are not safe to load. Save plain arrays."
+            "it holds Python objects, which are not safe to load.", "Save plain arrays.", path
         )
     if (claimed := start.tell() + math.prod(shape) * dtype.itemsize) > size:
         raise InputError(
-            f"{path}: truncated: its header describes {claimed:,} bytes, and it holds {size:,}. "
-            "Copy or save it again."
+            f"truncated: its header describes {claimed:,} bytes, and it holds {size:,}.",
+            "Copy or save it again.",
+            path,
         )
     file.seek(0)
     return formats.read_array(file, allow_pickle=False)
@@ -128,15 +134,17 @@ def _read_array(path: Path, file: IO[bytes], size: int) -> np.ndarray:
 
 def _from_variables(path: Path, variables: dict[str, Any], settings: DataSettings) -> Recording:
     def beside(names: Sequence[str]) -> Any:
-        own = (v for key, v in variables.items() if fold_name(key.rsplit(".", 1)[-1]) in names)
-        return next(own, None)
+        found = (v for key, v in variables.items() if fold_name(key.rsplit(".", 1)[-1]) in names)
+        return next(found, None)
 
     labels, trials = _texts(beside(_LABEL_NAMES)), beside(["trial"])
-    by_site = {key: own for key, own in variables.items() if scalp_name(key) and np.ndim(own) == 1}
+    by_site = {
+        key: value for key, value in variables.items() if scalp_name(key) and np.ndim(value) == 1
+    }
     if labels and trials is not None and not settings.variable:  # FieldTrip
         several = [trials] if _is_matrix(trials) and np.ndim(trials) == 2 else trials
         recording = _unscaled(from_trials(map(np.asarray, several), 1.0, labels))
-    elif len(by_site) >= 3 and len({len(own) for own in by_site.values()}) == 1:
+    elif len(by_site) >= 3 and len({len(value) for value in by_site.values()}) == 1:
         recording = from_array(path, list(by_site.values()), list(by_site), settings)
     else:
         recording = from_array(path, _chosen(path, variables, settings), labels, settings)
@@ -148,21 +156,23 @@ def _from_variables(path: Path, variables: dict[str, Any], settings: DataSetting
 
 
 def _chosen(path: Path, variables: dict[str, Any], settings: DataSettings) -> Any:
-    matrices = {name: own for name, own in variables.items() if _is_matrix(own)}
+    matrices = {name: value for name, value in variables.items() if _is_matrix(value)}
     if settings.variable:
         if settings.variable not in matrices:
-            raise InputError(f"{path}: {unknown('array', settings.variable, matrices)}")
+            raise InputError(unknown("array", settings.variable, matrices), where=path)
         return matrices[settings.variable]
     if not matrices:
         raise InputError(
-            f"{path}: no array of channels × samples among its variables ({listing(variables)})."
+            f"no array of channels × samples among its variables ({listing(variables)}).",
+            where=path,
         )
-    largest = max(own.size for own in matrices.values())
+    largest = max(value.size for value in matrices.values())
     # Positions and events are small beside the signal.
-    if len(large := [name for name, own in matrices.items() if own.size > largest / 20]) > 1:
+    if len(large := [name for name, value in matrices.items() if value.size > largest / 20]) > 1:
         raise InputError(
-            f"{path}: several arrays ({listing(large)}). Choose one with "
-            f"--set {settings.section}.variable=NAME."
+            f"several arrays ({listing(large)}).",
+            f"Choose one with {settings.override('variable', 'NAME')}.",
+            path,
         )
     return matrices[large[0]]
 
@@ -173,5 +183,5 @@ def _is_matrix(value: Any) -> bool:
 
 def _texts(value: Any) -> list[str]:
     items = np.ravel(np.array(value, object)).tolist()
-    texts = [own.decode("latin1") if isinstance(own, bytes) else own for own in items]
-    return [own.strip() for own in texts] if all(isinstance(own, str) for own in texts) else []
+    texts = [item.decode("latin1") if isinstance(item, bytes) else item for item in items]
+    return [item.strip() for item in texts] if all(isinstance(item, str) for item in texts) else []

@@ -27,9 +27,9 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
     sections = _read_sections(path)
     common = sections.get("common infos", {})
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
-        raise InputError(f"{path}: it holds spectra, not signals. Export it in the time domain.")
+        raise InputError("it holds spectra, not signals.", "Export it in the time domain.", path)
     if common.get("averaged", "NO").upper() == "YES":
-        raise InputError(f"{path}: it holds an average. Export the recording itself.")
+        raise InputError("it holds an average.", "Export the recording itself.", path)
     count = headers.count(path, "NumberOfChannels", common.get("numberofchannels"))
     headers.check_channel_count(path, count)
     interval = headers.number(path, "SamplingInterval", common.get("samplinginterval"))
@@ -40,7 +40,7 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
     stored, notes = _read_samples(path, samples, sections, count + _is_protected(path), settings)
 
     channels = [_channel(path, sections, number) for number in range(1, count + 1)]
-    picks = [index for index, own in enumerate(channels) if _is_eeg(own, index, sections)]
+    picks = [index for index, channel in enumerate(channels) if _is_eeg(channel, index, sections)]
     data, scales, corrections = np.empty((len(picks), stored.shape[1]), np.float32), [], []
     for row, index in zip(data, picks, strict=True):
         label, _, resolution, unit = channels[index]
@@ -52,7 +52,7 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
     if _is_big_endian(sections) or _type(sections) == "u2":
         corrections.append((ALL_CHANNELS, "sample type"))
 
-    events = [own for file in markers if os.path.lexists(file) for own in _markers(file, sfreq)]
+    events = [event for file in markers if os.path.lexists(file) for event in _markers(file, sfreq)]
     if markers and not os.path.lexists(markers[0]):
         notes += ("its marker file is absent, so any pauses and bad stretches are unknown.",)
     is_epoched = common.get("segmentationtype", "NOTSEGMENTED").upper() != "NOTSEGMENTED"
@@ -89,12 +89,12 @@ def companions(path: Path) -> list[Path]:
 def _read_sections(path: Path) -> Sections:
     content = read_bytes(path, limits.TABLE_BYTES)
     sections: Sections = {}
-    own: dict[str, str] = {}
+    entries: dict[str, str] = {}
     for line in map(str.strip, decoded(content, legacy_encoding(content)).split("\n")):
         if heading := re.fullmatch(r"\[(.+)\]", line):
-            own = sections.setdefault(heading[1].lower(), {})
+            entries = sections.setdefault(heading[1].lower(), {})
         elif entry := re.fullmatch(r"(\w+)\s*=(.*)", line):
-            own[entry[1].lower()] = entry[2].strip()
+            entries[entry[1].lower()] = entry[2].strip()
     return sections
 
 
@@ -102,7 +102,7 @@ def _channel(path: Path, sections: Sections, number: int) -> list[str]:
     """Its label, reference, resolution and unit. The format's defaults are 1 and µV."""
     if (entry := sections.get("channel infos", {}).get(f"ch{number}")) is None:
         raise headers.bad_field(path, f"Ch{number}", None)
-    parts = [own.replace("\\1", ",").strip() for own in entry.split(",")]
+    parts = [part.replace("\\1", ",").strip() for part in entry.split(",")]
     if len(parts) > 4 and parts[2].isdecimal() and parts[3].isdecimal():  # a decimal comma
         parts[2:4] = [f"{parts[2]}.{parts[3]}"]
     label, reference, resolution, unit = [*parts, "", "", ""][:4]
@@ -154,9 +154,11 @@ def _read_ascii(
     try:
         values = np.array([row for row in rows if row], np.float32, ndmin=2)
     except ValueError as error:
-        raise InputError(f"{samples}: not the numbers that {path.name} describes.") from error
+        raise InputError(f"not the numbers that {path.name} describes.", where=samples) from error
     if len(values := values if by_channel else values.T) != count:
-        raise InputError(f"{samples}: {len(values)} channels, and {path.name} describes {count}.")
+        raise InputError(
+            f"{len(values)} channels, and {path.name} describes {count}.", where=samples
+        )
     return values
 
 

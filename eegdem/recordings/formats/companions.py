@@ -24,7 +24,7 @@ def _names_in(folder: Path, endings: tuple[str, ...], inode: int, changed: int) 
 
 def sibling(path: Path, *suffixes: str) -> Path | None:
     """The file of the same name with the first of these suffixes, in any usual letter case."""
-    spellings = (own for end in suffixes for own in (end, end.upper(), end.lower(), end.title()))
+    spellings = (form for end in suffixes for form in (end, end.upper(), end.lower(), end.title()))
     return next((file for end in spellings if os.path.lexists(file := path.with_suffix(end))), None)
 
 

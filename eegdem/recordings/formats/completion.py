@@ -1,6 +1,6 @@
 """Fill in what a file leaves unsaid, from its sidecars and the job: rate, names, units, reference.
 
-What does not follow from the file's own bytes is entered as a correction, which keys cover.
+What does not follow from the file's unit bytes is entered as a correction, which keys cover.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from eegdem import phrasing
 from eegdem.errors import InputError, listing
 from eegdem.recordings.channels import eeg_name, scalp_name
 from eegdem.recordings.channels.caps import aliases_of
@@ -37,7 +38,7 @@ def complete(
     try:
         aliases = _other_sensors(recording, rows) | aliases_of(recording.labels, settings)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise error.at(path) from error
     recording = _in_microvolts(replace(recording, aliases=aliases), path, rows, settings)
     recording = _with_marks(recording, path, sidecars, rows)
     return _with_reference(recording, fields, settings)
@@ -61,8 +62,9 @@ def _with_rate_and_labels(
         if labels and len(labels) != count:
             source = f"{section}.channel_names" if settings.channel_names else "its channels.tsv"
             raise InputError(
-                f"{path}: it has {count} channels, and {source} names {len(labels)}. Name each, "
-                "in the file's order."
+                f"it has {count} channels, and {source} names {len(labels)}.",
+                "Name each, in the file's order.",
+                path,
             )
         recording = replace(recording, labels=labels).correcting(ALL_CHANNELS, " ".join(labels))
         if not labels:
@@ -71,8 +73,9 @@ def _with_rate_and_labels(
         lacking["unit"] = f"{section}.unit"
     if lacking:
         raise InputError(
-            f"{path}: the file does not give the {listing(lacking)}. Set "
-            f"{listing(lacking.values())} in the job, or with --set."
+            f"the file does not give the {listing(lacking)}.",
+            f"Set {listing(lacking.values())} in the job, or with {phrasing.option('overrides')}.",
+            path,
         )
     return recording
 
@@ -82,7 +85,7 @@ def _other_sensors(recording: Recording, rows: Rows) -> dict[str, str | None]:
     kinds = {row["name"]: row.get("type", "").upper() for row in rows}
     if "EEG" not in kinds.values():
         return {}
-    others = (own for own in recording.labels if kinds.get(own, "") not in ("", "EEG"))
+    others = (label for label in recording.labels if kinds.get(label, "") not in ("", "EEG"))
     return {label: None for label in others if not scalp_name(label)}
 
 
@@ -98,7 +101,7 @@ def _in_microvolts(
     sites = sites or [i for i, name in enumerate(names) if name] or list(range(len(names)))
     listed = {eeg_name(row["name"]): microvolts_in(row.get("units", "")) for row in rows}
     scales = [
-        own or listed.get(eeg_name(n)) for own, n in zip(stated, recording.labels, strict=True)
+        unit or listed.get(eeg_name(n)) for unit, n in zip(stated, recording.labels, strict=True)
     ]
     usual = Counter(scales[index] for index in sites if scales[index]).most_common(1)
     stored = np.array([amplitude_of(recording.data[i], recording.sfreq) for i in sites])
@@ -111,19 +114,21 @@ def _in_microvolts(
     fallback = usual[0][0] if usual else own_unit
     if fallback is None and not is_plausible(1e6):
         raise InputError(
-            f"{path}: the file does not give the unit of its samples, whose typical SD is "
-            f"{np.median(stored):.3g}. Give it, as with --set {settings.section}.unit=uV."
+            "the file does not give the unit of its samples, whose typical SD is "
+            f"{np.median(stored):.3g}.",
+            f"Give it, as with {settings.override('unit', 'uV')}.",
+            path,
         )
-    final = np.array([own or fallback or 1e6 for own in scales])
+    final = np.array([unit or fallback or 1e6 for unit in scales])
     if own_unit and not is_plausible(final[sites]) and is_plausible(own_unit):
         final[:] = own_unit
         recording = recording.noting(
             f"its own unit cannot be right: reading it as {settings.unit}."
         )
-    factors = final / [own or 1 for own in stated]
+    factors = final / [unit or 1 for unit in stated]
     data = recording.data * factors[:, None].astype(np.float32)
-    for label, own, scale in zip(recording.labels, stated, final, strict=True):
-        if scale != (own or 1e6):
+    for label, unit, scale in zip(recording.labels, stated, final, strict=True):
+        if scale != (unit or 1e6):
             recording = recording.correcting(label, f"unit {scale}")
     return replace(recording, data=data, scales=tuple(final.tolist()))
 
@@ -132,11 +137,11 @@ def _with_marks(recording: Recording, path: Path, sidecars: Sidecars, rows: Rows
     """Add the sidecars' bad channels and events."""
     bad = [row["name"] for row in rows if row.get("status", "").lower() == "bad"]
     # The sidecar often repeats the file's own boundaries, rounded.
-    own = recording.boundaries
+    in_file = recording.boundaries
     events = [
         event
         for event in sidecars.events()
-        if event.description != "boundary" or all(abs(event.onset - at) > 0.01 for at in own)
+        if event.description != "boundary" or all(abs(event.onset - at) > 0.01 for at in in_file)
     ]
     if sidecars.channels_file and is_inherited(sidecars.channels_file, path):
         for label in bad:

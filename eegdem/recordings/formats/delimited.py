@@ -122,8 +122,9 @@ def _layout(path: Path, lines: list[Line]) -> tuple[str, int, int]:
             width = Counter(numeric.values()).most_common(1)[0][0]
             return delimiter, width, min(i for i, own in numeric.items() if own > width / 2)
     raise InputError(
-        f"{path}: found no rows of numbers. Save it with a row for each sample, and a column for "
-        "each channel."
+        "found no rows of numbers.",
+        "Save it with a row for each sample, and a column for each channel.",
+        path,
     )
 
 
@@ -160,8 +161,9 @@ def _numbers(path: Path, body: list[Line], delimiter: str, width: int) -> np.nda
             if not any(map(_NUMBER.fullmatch, cells)) and number == body[-1][0]:
                 return _without_text(path, values[:-1], words)  # a closing remark
             raise InputError(
-                f"{path}, line {number}: {len(cells)} values, and the other rows have {width}. "
-                "Correct the line, or export the file again."
+                f"{len(cells)} values, and the other rows have {width}.",
+                "Correct the line, or export the file again.",
+                f"{path}, line {number}",
             )
         for column, cell in enumerate(cells):
             if _NUMBER.fullmatch(cell):
@@ -182,8 +184,9 @@ def _without_text(
         if np.isfinite(values[:, column]).any():
             number, cell = found[0]
             raise InputError(
-                f"{path}, line {number}: {cell[:40]!r} is not a number. Correct it, or leave the "
-                "cell blank."
+                f"{cell[:40]!r} is not a number.",
+                "Correct it, or leave the cell blank.",
+                f"{path}, line {number}",
             )
     return values
 

@@ -66,8 +66,8 @@ _NO_RECORDINGS = {
     "BrainVision's markers. Name the .vhdr file": rb"\W{0,3}Brain ?Vision[^\n]*Marker",
 }
 BUNDLES = (".mff", ".mefd")
-SUFFIXES = tuple(dict.fromkeys(suffix for own in _FORMATS for suffix in own.suffixes))
-UNSUPPORTED_SUFFIXES = tuple(suffix for own in _UNSUPPORTED for suffix in own.suffixes)
+SUFFIXES = tuple(dict.fromkeys(suffix for kind in _FORMATS for suffix in kind.suffixes))
+UNSUPPORTED_SUFFIXES = tuple(suffix for kind in _UNSUPPORTED for suffix in kind.suffixes)
 
 
 def suffix_of(path: Path) -> str:
@@ -83,12 +83,12 @@ def signed_format(start: bytes) -> Format | None:
     """The format whose signature a file begins with."""
     # A BrainVision header may be UTF-16.
     starts = (start, start[:200].replace(b"\0", b"")) if start[:2] == b"\xff\xfe" else (start,)
-    signed = (own for own in (*_FORMATS, *_UNSUPPORTED) if own.signature)
+    signed = (kind for kind in (*_FORMATS, *_UNSUPPORTED) if kind.signature)
     return next(
         (
-            own
-            for own in signed
-            if any(re.match(own.signature or b"", s, re.DOTALL) for s in starts)
+            kind
+            for kind in signed
+            if any(re.match(kind.signature or b"", s, re.DOTALL) for s in starts)
         ),
         None,
     )
@@ -97,7 +97,7 @@ def signed_format(start: bytes) -> Format | None:
 def format_of(path: Path) -> Format:
     """Raise an error that names the format, unless it can be read."""
     suffix = suffix_of(path)
-    by_suffix = next((own for own in (*_FORMATS, *_UNSUPPORTED) if suffix in own.suffixes), None)
+    by_suffix = next((kind for kind in (*_FORMATS, *_UNSUPPORTED) if suffix in kind.suffixes), None)
     if suffix in BUNDLES and path.is_dir():
         kind = by_suffix
     else:
@@ -105,10 +105,11 @@ def format_of(path: Path) -> Format:
         kind = _by_content(path, start_of(path), by_suffix)
     if kind is None or not kind.reader:
         what = f"the {kind.name} format" if kind else f"its format ({suffix or 'no suffix'})"
-        names = dict.fromkeys(own.name for own in (*_FORMATS, TEXT))
+        names = dict.fromkeys(kind.name for kind in (*_FORMATS, TEXT))
         raise InputError(
-            f"{path}: {what} is not supported. Export it as EDF, or another of: "
-            f"{listing(names, 20)}."
+            f"{what} is not supported.",
+            f"Export it as EDF, or another of: {listing(names, 20)}.",
+            path,
         )
     return kind
 
@@ -123,7 +124,7 @@ def _by_content(path: Path, start: bytes, by_suffix: Format | None) -> Format | 
         return by_suffix
     for what, pattern in _NO_RECORDINGS.items():
         if re.match(pattern, start):
-            raise InputError(f"{path}: not a readable {suffix} recording, but {what}.")
+            raise InputError(f"not a readable {suffix} recording, but {what}.", where=path)
     if by_suffix and not by_suffix.signature and suffix not in (".raw", ".data"):
         return by_suffix
     if (
@@ -137,11 +138,12 @@ def _by_content(path: Path, start: bytes, by_suffix: Format | None) -> Format | 
     if holds_samples(start) or suffix in (".txt", ".csv", ".tsv", ".asc"):
         return TEXT
     if suffix == ".cnt":  # ANT's always has its signature
-        return next(own for own in _FORMATS if own.reader == "cnt")
+        return next(kind for kind in _FORMATS if kind.reader == "cnt")
     if by_suffix and by_suffix.reader and by_suffix.signature and suffix != ".dat":
         hint = " BrainVision's .eeg needs its .vhdr beside it." * (suffix == ".eeg")
         raise InputError(
-            f"{path}: not a readable {suffix} recording: it does not begin as {by_suffix.name} "
-            f"files do, nor as any other known format.{hint} Copy it again, or export it as EDF."
+            f"not a readable {suffix} recording: it does not begin as {by_suffix.name} files do, "
+            f"nor as any other known format.{hint} Copy it again, or export it as EDF.",
+            where=path,
         )
     return None if suffix == ".dat" else by_suffix

@@ -53,33 +53,37 @@ class _Signal:
 
 def read_edf(path: Path, settings: DataSettings) -> Recording:
     fixed, signals = _read_header(path)
-    picked = [own for own in signals if _is_wanted(own, settings)]
+    picked = [signal for signal in signals if _is_wanted(signal, settings)]
     if not picked:
-        what = "annotations only" if all(own.is_text for own in signals) else "other sensors only"
-        raise InputError(f"{path}: it holds no EEG signal, but {what}. Use the file that does.")
+        what = (
+            "annotations only"
+            if all(signal.is_text for signal in signals)
+            else "other sensors only"
+        )
+        raise InputError(f"it holds no EEG signal, but {what}.", "Use the file that does.", path)
     offset, record_bytes = 256 * (len(signals) + 1), signals[-1].columns.stop
     # Until it stops, a recorder leaves the count at -1 or blank. The file's size then tells.
     claimed = int(text) if (text := _text(fixed[236:244])).isdecimal() else 0
     held, notes = headers.whole_frames(path, offset, record_bytes, max(claimed, 1), settings)
     seconds = headers.number(path, "the duration of a record", _text(fixed[244:252])) or 1.0
-    fastest = max(own.samples for own in picked)
+    fastest = max(signal.samples for signal in picked)
     headers.check_rate(path, fastest / seconds)
     if fastest * len(picked) > _MOST_UPSAMPLING * record_bytes:
-        raise InputError(f"{path}: its signals' rates differ too much. Export the EEG alone.")
+        raise InputError("its signals' rates differ too much.", "Export the EEG alone.", path)
 
     records = np.memmap(path, np.uint8, "r", offset, (held, record_bytes))
-    scales = [microvolts_in(own.fields["unit"]) for own in picked]
+    scales = [microvolts_in(signal.fields["unit"]) for signal in picked]
     data = np.empty((len(picked), held * fastest), np.float32)
     for row, signal, scale in zip(data, picked, scales, strict=True):
         row[:] = _upsampled(_physical(path, signal, records), len(row)) * (scale or 1)
-    labels = _unique([own.label for own in picked])
-    texts = [records[:, own.columns] for own in signals if own.is_text]
+    labels = _unique([signal.label for signal in picked])
+    texts = [records[:, signal.columns] for signal in signals if signal.is_text]
     is_marked = fixed[195:197] == b"+D"
     events, has_gaps = _events(texts, seconds, fastest / seconds, is_marked)
     corrections = [
         (label, f"unit {scale}")
-        for label, own, scale in zip(labels, picked, scales, strict=True)
-        if scale not in (None, 1e6) and own.fields["as written"] not in _PLAIN_UNITS
+        for label, signal, scale in zip(labels, picked, scales, strict=True)
+        if scale not in (None, 1e6) and signal.fields["as written"] not in _PLAIN_UNITS
     ]
     if (fixed[0] == 0xFF) != (path.suffix.lower() == ".bdf"):
         corrections.append((ALL_CHANNELS, "sample width"))
@@ -107,11 +111,13 @@ def _read_header(path: Path) -> tuple[bytes, list[_Signal]]:
         fields = {name: [file.read(width) for _ in range(count)] for name, width in _WIDTHS.items()}
     signals, start, sample_bytes = [], 0, 3 if fixed[0] == 0xFF else 2
     for index in range(count):
-        own = {name: _text(column[index]) for name, column in fields.items()}
-        own["as written"] = fields["unit"][index].strip().decode("latin1")
-        what = f"the samples per record of {own['label']!r}"
-        samples = headers.count(path, what, own["samples per record"], least=0)
-        signals.append(_Signal(own, samples, slice(start, start := start + samples * sample_bytes)))
+        described = {name: _text(column[index]) for name, column in fields.items()}
+        described["as written"] = fields["unit"][index].strip().decode("latin1")
+        what = f"the samples per record of {described['label']!r}"
+        samples = headers.count(path, what, described["samples per record"], least=0)
+        signals.append(
+            _Signal(described, samples, slice(start, start := start + samples * sample_bytes))
+        )
     return fixed, signals
 
 
@@ -168,7 +174,9 @@ def _events(
     """Move annotations from clock time to the joined signal's time, and mark each gap."""
     if not texts:
         return (), False
-    notes = [_ANNOTATION.findall(b"\0".join(map(bytes, own))) for own in zip(*texts, strict=True)]
+    notes = [
+        _ANNOTATION.findall(b"\0".join(map(bytes, record))) for record in zip(*texts, strict=True)
+    ]
     joined = np.arange(len(notes)) * seconds
     # A record's first annotation has no text, and is its own starting time.
     clock = np.array([float(n[0][0]) if n and n[0][2][:1] == b"\x14" else np.nan for n in notes])
@@ -185,7 +193,9 @@ def _events(
         return float(joined[record] + np.clip(moment - clock[record], -joined[record], seconds))
 
     events = [Event(float(onset), 0.0, "boundary") for onset in joined[1:][has_gap]]
-    for onset, duration, content in (note for own in notes for note in own if note[2] != b"\x14"):
+    for onset, duration, content in (
+        note for record in notes for note in record if note[2] != b"\x14"
+    ):
         start = in_joined_time(float(onset))
         stop = in_joined_time(float(onset) + float(duration or 0))
         descriptions = content.decode(legacy_encoding(content) or "utf-8").split("\x14")

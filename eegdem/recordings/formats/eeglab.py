@@ -19,8 +19,8 @@ _NUMERIC_BOUNDARY = "-99"
 
 def dataset_in(variables: dict[str, Any]) -> dict[str, Any] | None:
     """The fields of the one dataset among a MATLAB file's variables, whatever its name."""
-    structs = [variables, *(own for own in variables.values() if isinstance(own, dict))]
-    found = [own for own in structs if {"data", "srate", "nbchan"} <= own.keys()]
+    structs = [variables, *(value for value in variables.values() if isinstance(value, dict))]
+    found = [value for value in structs if {"data", "srate", "nbchan"} <= value.keys()]
     return found[0] if len(found) == 1 else None
 
 
@@ -37,8 +37,10 @@ def read_eeglab(path: Path, fields: dict[str, Any], settings: DataSettings) -> R
         is_reordered = _is_by_channel(file)
     elif np.size(data) != channels * samples * trials or np.asarray(data).dtype.kind not in "fiu":
         raise InputError(
-            f"{path}: its header describes {channels} × {samples * trials:,} samples, and it holds "
-            f"{np.size(data):,}. Save it again from EEGLAB."
+            f"its header describes {channels} × {samples * trials:,} samples, and it holds "
+            f"{np.size(data):,}.",
+            "Save it again from EEGLAB.",
+            path,
         )
     elif trials > 1:
         data = np.reshape(data, (channels, samples * trials), order="F")
@@ -46,14 +48,14 @@ def read_eeglab(path: Path, fields: dict[str, Any], settings: DataSettings) -> R
         data, is_reordered = np.transpose(data), True
     data = np.asarray(data, np.float32).reshape(channels, -1)
     places = matlab.records(fields.get("chanlocs"))
-    labels = tuple(str(own["labels"]) for own in places if np.size(own.get("labels", ())))
+    labels = tuple(str(place["labels"]) for place in places if np.size(place.get("labels", ())))
     labels = labels if len(labels) == channels else ()
     if trials > 1:
         whole = np.split(data, range(samples, data.shape[1], samples), axis=1)
         recording = from_trials(whole, sfreq, labels)
     else:
         recording = Recording(data, sfreq, labels)
-    events = (_event(own, sfreq) for own in matlab.records(fields.get("event")))
+    events = (_event(event, sfreq) for event in matlab.records(fields.get("event")))
     reference = fields.get("ref")
     return dataclasses.replace(
         recording,
@@ -91,8 +93,10 @@ def _read_samples(
     headers.check_present(file)
     if file.stat().st_size > 4 * channels * samples:
         raise InputError(
-            f"{file}: larger than the {channels} × {samples:,} samples that {path.name} "
-            "describes, so the two are no pair. Save the dataset again from EEGLAB."
+            f"larger than the {channels} × {samples:,} samples that {path.name} describes, so the "
+            "two are no pair.",
+            "Save the dataset again from EEGLAB.",
+            file,
         )
     if _is_by_channel(file):
         headers.check_size(file, 4 * channels * samples)
@@ -114,6 +118,6 @@ def _event(event: dict[str, Any], sfreq: float) -> Event | None:
 
 
 def _finite(value: Any) -> float | None:
-    own = np.asarray(value)
-    is_number = own.size == 1 and own.dtype.kind in "fiu" and abs(own.item()) < 1e15
-    return float(own.item()) if is_number else None
+    array = np.asarray(value)
+    is_number = array.size == 1 and array.dtype.kind in "fiu" and abs(array.item()) < 1e15
+    return float(array.item()) if is_number else None

@@ -13,49 +13,54 @@ _RATES = (1.0, 1e6)
 
 def check_present(path: Path, may_be_empty: bool = False) -> None:
     """Refuse a file that is absent, empty, oversized, or a pointer to content elsewhere."""
-    annex = f"{path}: a git-annex pointer, not its content. Fetch it with `datalad get`."
+    annex = InputError(
+        "a git-annex pointer, not its content.", "Fetch it with `datalad get`.", path
+    )
     if path.is_symlink() and not path.exists() and "annex" in str(path.readlink()):
-        raise InputError(annex)
+        raise annex
     if not path.is_file():
-        raise InputError(f"{path}: no such file. Restore it, or correct its name.")
+        raise InputError("no such file.", "Restore it, or correct its name.", path)
     size = path.stat().st_size
     if size > limits.RECORDING_BYTES:
         raise InputError(
-            f"{path}: {size / 2**30:.0f} GiB, over the limit of {limits.RECORDING_BYTES // 2**30} "
-            "GiB. Export the resting part alone."
+            f"{size / 2**30:.0f} GiB, over the limit of {limits.RECORDING_BYTES // 2**30} GiB.",
+            "Export the resting part alone.",
+            path,
         )
     try:
         with path.open("rb") as file:
             start = file.read(256)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check its permissions.") from error
+        raise InputError(f"{error.strerror}.", "Check its permissions.", path) from error
     if not (start or may_be_empty):
-        raise InputError(f"{path}: the file is empty. Copy or download it again.")
+        raise InputError("the file is empty.", "Copy or download it again.", path)
     if start.startswith(b"version https://git-lfs"):
-        raise InputError(f"{path}: a Git LFS pointer, not its content. Run `git lfs pull`.")
+        raise InputError("a Git LFS pointer, not its content.", "Run `git lfs pull`.", path)
     if start.startswith((b"/annex/objects/", b"../", b".git/")) and b"annex/objects/" in start:
-        raise InputError(annex)
+        raise annex
 
 
 def check_size(path: Path, claimed_bytes: int) -> None:
     if (size := path.stat().st_size) < claimed_bytes:
         raise InputError(
-            f"{path}: truncated: its header describes {claimed_bytes:,} bytes, and it holds "
-            f"{size:,}. Copy or download it again."
+            f"truncated: its header describes {claimed_bytes:,} bytes, and it holds {size:,}.",
+            "Copy or download it again.",
+            path,
         )
 
 
 def check_channel_count(path: Path, count: int) -> None:
     if count > limits.CHANNELS:
         raise InputError(
-            f"{path}: {count:,} channels, over the limit of {limits.CHANNELS:,}. "
-            "Export the scalp channels alone."
+            f"{count:,} channels, over the limit of {limits.CHANNELS:,}.",
+            "Export the scalp channels alone.",
+            path,
         )
 
 
 def check_rate(path: Path, sfreq: float) -> None:
     if not _RATES[0] <= sfreq <= _RATES[1]:
-        raise InputError(f"{path}: its header gives a rate of {sfreq:g} Hz. Export it again.")
+        raise InputError(f"its header gives a rate of {sfreq:g} Hz.", "Export it again.", path)
 
 
 def whole_frames(
@@ -68,10 +73,12 @@ def whole_frames(
         return held, ()
     if held and settings.allow_truncated:
         return held, (f"truncated: reading the {held / claimed:.1%} of it that are there.",)
-    allow = f", or read what is there with --set {settings.section}.allow_truncated=true"
+    allow = f", or read what is there with {settings.override('allow_truncated', True)}"
     raise InputError(
-        f"{path}: truncated: its header describes {offset + claimed * frame_bytes:,} bytes, and it "
-        f"holds {size:,}. Copy or download it again{allow * bool(held)}."
+        f"truncated: its header describes {offset + claimed * frame_bytes:,} bytes, and it holds "
+        f"{size:,}.",
+        f"Copy or download it again{allow * bool(held)}.",
+        path,
     )
 
 
@@ -96,5 +103,5 @@ def count(path: Path, field: str, value: Any, least: int = 1) -> int:
 def bad_field(path: Path, field: str, value: Any) -> InputError:
     said = "is missing" if value is None else f"reads {str(value)[:40]!r}"
     return InputError(
-        f"{path}: the header's field for {field} {said}. Correct it, or export again."
+        f"the header's field for {field} {said}.", "Correct it, or export again.", path
     )

@@ -36,9 +36,9 @@ def load(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
         raise
     except Exception as error:  # these libraries raise whatever a wrong byte leads to
         raise InputError(
-            f"{path}: a truncated or damaged MATLAB file ({error}). Copy or save it again."
+            f"a truncated or damaged MATLAB file ({error}).", "Copy or save it again.", path
         ) from error
-    return {name: own for name, own in found.items() if not name.startswith("__")}
+    return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
 def records(value: Any) -> list[dict[str, Any]]:

@@ -5,13 +5,14 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegdem import limits
-from eegdem.errors import InputError
+from eegdem.errors import InputError, Problem
 from eegdem.recordings.formats import arrays, brainvision, delimited, edf, eeglab, headers
 from eegdem.recordings.formats.companions import named_by, sibling
 from eegdem.recordings.formats.completion import complete
@@ -21,6 +22,7 @@ from eegdem.recordings.formats.through_mne import read_through_mne
 from eegdem.recordings.recording import Recording, from_mne
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.text import read_text
+from eegdem.spawning import map_in_children
 
 _READERS: dict[str, Callable[[Path, DataSettings], Recording]] = {
     "matlab": arrays.read_matlab,
@@ -59,11 +61,30 @@ def read_recording(source: Path | str | Any, settings: DataSettings | None = Non
         return _completed(replace(recording, format=kind.name), path, sidecars, settings)
 
 
+def read_in_child(source: Path | str | Any, settings: DataSettings) -> Recording:
+    """`read_recording`, where a reader that crashes is an error like any other."""
+    if not isinstance(source, str | os.PathLike):
+        return read_recording(source, settings)
+    (call,) = map_in_children(partial(read_recording, settings=settings), [source])
+    if call is None:
+        raise InputError.of([crash_of(Path(source))])
+    return call.result()
+
+
+def crash_of(path: Path) -> Problem:
+    return Problem(
+        "its reader crashed, or ran out of memory.",
+        "Copy the file again, or export its resting part as EDF.",
+        path,
+        kind="crash",
+    )
+
+
 def files_of(path: Path) -> list[Path]:
     """Every file whose content `read_recording` depends on."""
     with _explained(path) as kind:
         if path.is_dir():
-            files = sorted(own for own in path.rglob("[!.]*") if own.is_file())
+            files = sorted(part for part in path.rglob("[!.]*") if part.is_file())
         else:
             files = [path, *_companions(path, kind)]
         return [file for file in (*files, *sidecars_of(path).files) if file.is_file()]
@@ -84,7 +105,7 @@ def _completed(
     recording: Recording, path: Path, sidecars: Sidecars, settings: DataSettings
 ) -> Recording:
     if not len(recording.data) or recording.data.shape[1] < 2:
-        raise InputError(f"{path}: it holds no EEG signal. Use the file that does.")
+        raise InputError("it holds no EEG signal.", "Use the file that does.", path)
     headers.check_channel_count(path, len(recording.data))
     recording = complete(recording, path, sidecars, settings)
     headers.check_rate(path, recording.sfreq)
@@ -100,9 +121,10 @@ def _explained(path: Path) -> Iterator[Format]:
         raise
     except OSError as error:
         where = error.filename or path
-        raise InputError(f"{where}: {error.strerror or error}. Check the file.") from error
+        raise InputError(f"{error.strerror or error}.", "Check the file.", where) from error
     except Exception as error:
         raise InputError(
-            f"{path}: not a readable {kind.name} recording ({error}). Export it again, as EDF if "
-            "you can."
+            f"not a readable {kind.name} recording ({error}).",
+            "Export it again, as EDF if you can.",
+            path,
         ) from error

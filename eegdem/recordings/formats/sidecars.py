@@ -38,7 +38,9 @@ class Sidecars:
             onset, duration = (_seconds(row.where, cells.get(n, "")) for n in ("onset", "duration"))
             texts = {cells.get(name, "") for name in ("trialtype", "value")}
             # Beside a boundary, the duration is signal that is gone, whatever else the row says.
-            events += [Event(onset, duration, own) for own in sorted(texts & {"boundary"} or texts)]
+            events += [
+                Event(onset, duration, text) for text in sorted(texts & {"boundary"} or texts)
+            ]
         return events
 
     def fields(self) -> tuple[dict[str, Any], list[str]]:
@@ -75,7 +77,7 @@ def _applicable(path: Path, kind: str) -> list[Path]:
     """The sidecars whose entities are all the recording's, the nearest and most specific first."""
     stem = path.stem.removesuffix(".fif").removesuffix("_eeg")
     if not stem.startswith("sub-"):
-        return [own] if os.path.lexists(own := path.with_name(f"{stem}_{kind}")) else []
+        return [beside] if os.path.lexists(beside := path.with_name(f"{stem}_{kind}")) else []
     entities, found = set(stem.split("_")), []
     for folder in _levels(path, stem.split("_")[0]):
         names = [name for name in names_in(folder, kind) if name.rpartition("_")[2] == kind]
@@ -87,8 +89,8 @@ def _applicable(path: Path, kind: str) -> list[Path]:
 def _levels(path: Path, subject: str) -> list[Path]:
     """The folders from the recording's up to the one that holds its subject's."""
     folders = [path.parent, *list(path.absolute().parents)[1:4]]
-    own = [index for index, folder in enumerate(folders) if folder.absolute().name == subject]
-    return folders[: own[0] + 2] if own else folders[:1]
+    at = [index for index, folder in enumerate(folders) if folder.absolute().name == subject]
+    return folders[: at[0] + 2] if at else folders[:1]
 
 
 def _rows(file: Path | None, key: str) -> list[Row]:
@@ -104,5 +106,5 @@ def _seconds(where: str, text: str) -> float:
     except ValueError:
         seconds = math.nan
     if not abs(seconds) < 1e12:
-        raise InputError(f"{where}: {text!r} is not a time. Give it in seconds.")
+        raise InputError(f"{text!r} is not a time.", "Give it in seconds.", where)
     return seconds

@@ -44,11 +44,14 @@ def read_through_mne(path: Path, kind: Format) -> Recording:
     except Exception as error:  # MNE's readers raise whatever a surprise leads to
         if (package := _NEEDS.get(kind.reader)) and package in str(error):
             raise InputError(
-                f"{path}: reading {kind.name} needs a further package. Run `pip install {package}`."
+                f"reading {kind.name} needs a further package.",
+                f"Run `pip install {package}`.",
+                path,
             ) from error
         raise InputError(
-            f"{path}: MNE cannot read it as {kind.name} ({str(error).strip()[:400] or repr(error)})"
-            ". Check that the copy is complete, or export it as EDF."
+            f"MNE cannot read it as {kind.name} ({str(error).strip()[:400] or repr(error)}).",
+            "Check that the copy is complete, or export it as EDF.",
+            path,
         ) from error
 
 
@@ -64,10 +67,10 @@ def _read_fif(path: Path, named: Path) -> Recording:
             if "No raw data" not in str(error):
                 raise
         if (held := mne.what(named)) != "epochs":
-            raise InputError(f"{path}: a FIF file of kind {held!r}. Save the raw or epoched EEG.")
+            raise InputError(f"a FIF file of kind {held!r}.", "Save the raw or epoched EEG.", path)
         return from_mne(mne.read_epochs(named, verbose="error"))
     except RuntimeWarning as error:
-        raise InputError(f"{path}: truncated. Copy or download it again.") from error
+        raise InputError("truncated.", "Copy or download it again.", path) from error
 
 
 def _read_nihon_kohden(path: Path, named: Path) -> Recording:
@@ -79,8 +82,9 @@ def _read_nihon_kohden(path: Path, named: Path) -> Recording:
     # This model may leave only a stub where the others keep their samples.
     if is_extended and (len(raw.ch_names) < 3 or raw.n_times <= raw.info["sfreq"]):
         raise InputError(
-            f"{path}: the extended format of Nihon Kohden's EEG-1200A is not supported. Export it "
-            "as EDF."
+            "the extended format of Nihon Kohden's EEG-1200A is not supported.",
+            "Export it as EDF.",
+            path,
         )
     headers.check_size(path, 2 * int(raw.n_times) * (len(raw.ch_names) + 1))
     return from_mne(raw)
@@ -115,9 +119,9 @@ def _in_gdf_units(path: Path, recording: Recording) -> Recording:
         labels = [file.read(16).split(b"\0")[0].strip().decode("latin1") for _ in range(count)]
         file.seek(256 + 96 * count)
         units = {label: file.read(8).decode("latin1").strip() for label in labels}
-    own = [units.get(label, "uV") for label in recording.labels]
-    taken = np.array([[1 if unit.startswith("uV") else 1e6] for unit in own], np.float32)
-    return in_units(replace(recording, data=recording.data / taken), own)
+    stated = [units.get(label, "uV") for label in recording.labels]
+    taken = np.array([[1 if unit.startswith("uV") else 1e6] for unit in stated], np.float32)
+    return in_units(replace(recording, data=recording.data / taken), stated)
 
 
 @contextmanager
@@ -128,9 +132,11 @@ def _named_as(path: Path, kind: Format) -> Iterator[Path]:
         return
     with tempfile.TemporaryDirectory() as folder:
         named = Path(folder, path.stem + kind.suffixes[0])
-        others = [own for own in path.parent.iterdir() if own.stem == path.stem and own != path]
+        others = [
+            other for other in path.parent.iterdir() if other.stem == path.stem and other != path
+        ]
         for link, target in (
-            {Path(folder, own.name): own for own in others} | {named: path}
+            {Path(folder, other.name): other for other in others} | {named: path}
         ).items():
             try:
                 link.symlink_to(target.absolute())
