@@ -90,6 +90,50 @@ def weighted_phase_lag(epochs: Epochs, bands: Bands) -> Feature:
     return pairs_per_band(epochs, bands, matrices)
 
 
+def phase_lag_index(epochs: Epochs, bands: Bands) -> Feature:
+    """|mean sign(Im Sxy(t))| over time (Stam et al. 2007). It is blind to volume conduction."""
+
+    def matrices(band: Band) -> np.ndarray:
+        signal = epochs.analytic(band)
+        real, imaginary = signal.real.copy(), signal.imag.copy()
+        count, samples = signal.shape[1:]
+        upper, ones = np.zeros((len(signal), count, count)), np.ones(samples, real.dtype)
+        for row in range(count - 1):
+            lag = imaginary[:, row, None] * real[:, row + 1 :]
+            lag -= real[:, row, None] * imaginary[:, row + 1 :]
+            upper[:, row, row + 1 :] = np.abs(np.sign(lag) @ ones) / samples
+        return upper + upper.mT
+
+    return pairs_per_band(epochs, bands, matrices)
+
+
+def corrected_envelope_correlation(epochs: Epochs, bands: Bands) -> Feature:
+    """Correlation of one envelope with that of the other signal's orthogonal part, both ways.
+
+    Orthogonalising sample by sample (Hipp et al. 2012) removes what leaks between the channels.
+    """
+
+    def matrices(band: Band) -> np.ndarray:
+        signal = epochs.analytic(band)
+        envelopes, (count, samples) = np.abs(signal), signal.shape[1:]
+        parts = signal.real.copy(), signal.imag.copy()
+        cosine, sine = (_ratio(part, envelopes) for part in parts)
+        # One product then gives an orthogonal envelope's sum, and its covariance with the other.
+        weights = np.stack([np.ones_like(envelopes), _unit_length(envelopes)], axis=-1)
+        directed = np.zeros((len(signal), count, count))
+        for epoch, row in np.ndindex(directed.shape[:2]):  # small arrays stay in the cache
+            other = np.abs(
+                parts[1][epoch] * cosine[epoch, row] - parts[0][epoch] * sine[epoch, row]
+            )
+            total, covariance = (other @ weights[epoch, row]).T
+            spread = np.maximum(np.vecdot(other, other) - total**2 / samples, 0)
+            directed[epoch, row] = _ratio(covariance, np.sqrt(spread))
+        directed[:, np.arange(count), np.arange(count)] = 0
+        return (directed + directed.mT) / 2
+
+    return pairs_per_band(epochs, bands, matrices)
+
+
 def envelope_correlation(epochs: Epochs, bands: Bands) -> Feature:
     """Correlation of the Hilbert envelopes, without orthogonalisation."""
     return pairs_per_band(

@@ -1,28 +1,16 @@
 """The posterior peak frequency: the one that every page and table gives a person."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from eegdem.features.spectra import aperiodic_fit, welch
+from eegdem.features.spectra import aperiodic_fit, posterior_rows, welch
 from eegdem.preprocessing.epochs import Epochs
-from eegdem.recordings.positions import lobe_of
+
+__all__ = ["peak_frequency", "peak_of", "peaks", "posterior_rows"]
 
 FITTED_HZ = (2.0, 30.0)
 SEARCHED_HZ = (4.0, 14.0)
-_POSTERIOR_TEMPORAL = ("T5", "T6")
 _REACH_HZ = 3.0  # how far to either side a peak must have fallen
 _LEAST_DB, _CHANCE_DB = 1.3, 10.0  # the second is divided by the root of the seconds of signal
-
-
-def posterior_rows(channels: Sequence[str]) -> list[int]:
-    """The parietal, occipital and posterior temporal channels, or all if there is none of these."""
-    rows = [
-        row
-        for row, name in enumerate(channels)
-        if name in _POSTERIOR_TEMPORAL or lobe_of(name) in ("parietal", "occipital")
-    ]
-    return rows or list(range(len(channels)))
 
 
 def peak_frequency(epochs: Epochs) -> float | None:

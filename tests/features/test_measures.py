@@ -114,7 +114,16 @@ def test_cross_correlation_and_covariance_match_scipy_and_numpy():
 def test_connectivity_is_symmetric_bounded_and_blind_to_gain_and_order(seed, gain, order):
     epochs = mixed_noise(seed, (1, 4, 640))
     changed = as_epochs(gain * epochs.data[:, order])
-    for name in ("pearson", "coherence", "imcoh", "ispc", "wpli", "aec", "cross_correlation"):
+    for name in (
+        "pearson",
+        "coherence",
+        "imcoh",
+        "ispc",
+        "wpli",
+        "aec",
+        "corrected_aec",
+        "cross_correlation",
+    ):
         values = MEASURES[name](epochs, BANDS).values
         assert np.abs(values).max() <= 1 + 1e-5
         np.testing.assert_allclose(values, values.mT, atol=1e-5)

@@ -12,5 +12,7 @@ Kind = Literal[
     "links",
     "discriminative",
     "contrasts",
+    "markers",
 ]
+OF_VISITS: tuple[Kind, ...] = ("markers",)  # they describe each visit, and so belong to no task
 READ_A_RECORDING: tuple[Kind, ...] = ("example",)  # the others need only features

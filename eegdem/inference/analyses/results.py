@@ -146,5 +146,9 @@ class Contrasts(Analysis):
     measures: dict[str, Contrast]
 
 
+class Markers(Analysis):
+    visits: dict[str, dict[str, float | None]]  # by subject and column; None where there is none
+
+
 def edge_names(channels: list[str]) -> list[str]:
     return ["-".join(pair) for pair in itertools.combinations(channels, 2)]

@@ -11,6 +11,7 @@ from eegdem.inference.analyses.connectivity import (
 )
 from eegdem.inference.analyses.example import example
 from eegdem.inference.analyses.features import contrasts, discriminative
+from eegdem.inference.analyses.markers import markers
 from eegdem.inference.analyses.results import Analysis
 from eegdem.inference.analyses.spectra import spectra
 from eegdem.inference.analyses.study import Study
@@ -27,5 +28,6 @@ ANALYSES: dict[str, Callable[[Study], Analysis]] = {
         links,
         discriminative,
         contrasts,
+        markers,
     )
 }

@@ -1,0 +1,97 @@
+"""Compare markers between groups, and within people over their visits."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from eegdem.evaluation.statistics import ALPHA
+
+FEWEST = 3  # people in a group
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The first group less the second, at equal covariates.
+
+    `effect` is that difference in residual SDs, with its interval from `low` to `high`.
+    """
+
+    marker: str
+    first: str
+    second: str
+    people: int
+    difference: float
+    effect: float
+    low: float
+    high: float
+    p: float
+    q: float = np.nan
+
+
+def compare_markers(
+    markers: Mapping[str, np.ndarray], groups: np.ndarray, covariates: np.ndarray
+) -> list[Difference]:
+    """Every marker in every pair of groups, with Benjamini–Hochberg's q over all of them.
+
+    Each array has one row for each person. A NaN in a marker or a covariate leaves that person out.
+    """
+    is_described, found = np.isfinite(covariates).all(axis=1), []
+    for (first, second), (name, values) in itertools.product(
+        itertools.combinations(dict.fromkeys(groups.tolist()), 2), markers.items()
+    ):
+        rows = is_described & np.isfinite(values) & np.isin(groups, [first, second])
+        if figures := _adjusted(values[rows], groups[rows] == first, covariates[rows]):
+            found.append(Difference(name, first, second, int(rows.sum()), *figures))
+    q = scipy.stats.false_discovery_control([one.p for one in found]) if found else []
+    return [replace(one, q=float(value)) for one, value in zip(found, q, strict=True)]
+
+
+def _adjusted(
+    values: np.ndarray, is_first: np.ndarray, covariates: np.ndarray
+) -> tuple[float, float, float, float, float] | None:
+    """Least squares with HC2 errors and Bell and McCaffrey's degrees of freedom.
+
+    Like Welch's test, that allows the groups unequal variances. None if too few people are left,
+    or if the covariates alone give the group away.
+    """
+    if min(is_first.sum(), (~is_first).sum()) < FEWEST or not np.ptp(values):
+        return None
+    centred = covariates - covariates.mean(axis=0)
+    scaled = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    others = scipy.linalg.orth(np.column_stack([np.ones(len(values)), scaled]), 1e-9)
+    contrast = is_first - others @ (others.T @ is_first)
+    size, freedom = contrast @ contrast, len(values) - others.shape[1] - 1
+    if size < 1e-9 or freedom < 2:
+        return None
+    basis = np.column_stack([others, contrast / np.sqrt(size)])
+    residuals, leverage = values - basis @ (basis.T @ values), (basis**2).sum(axis=1)
+    weights = (contrast / size) ** 2 / np.maximum(1 - leverage, 1e-9)
+    error, sd = np.sqrt(weights @ residuals**2), np.sqrt(residuals @ residuals / freedom)
+    if not error > 0:
+        return None
+    spread = weights**2 @ (1 - 2 * leverage) + np.square((basis.T * weights) @ basis).sum()
+    degrees = (weights @ (1 - leverage)) ** 2 / spread
+    difference = contrast @ values / size
+    effect = difference / sd
+    margin = scipy.special.stdtrit(degrees, 1 - ALPHA / 2) * np.hypot(
+        error / sd, effect / np.sqrt(2 * freedom)
+    )
+    p = 2 * scipy.special.stdtr(degrees, -abs(difference) / error)
+    return (
+        float(difference),
+        float(effect),
+        float(effect - margin),
+        float(effect + margin),
+        float(p),
+    )
+
+
+def mean_change(changes: np.ndarray) -> tuple[float, float, float]:
+    """The mean of each person's change, and its t interval. That is NaN for too few people."""
+    if (count := len(changes)) < FEWEST:
+        return float(changes.mean()), np.nan, np.nan
+    margin = scipy.special.stdtrit(count - 1, 1 - ALPHA / 2) * changes.std(ddof=1) / np.sqrt(count)
+    return float(changes.mean()), float(changes.mean() - margin), float(changes.mean() + margin)
