@@ -47,7 +47,7 @@ def look_around(note: Path, reply: Path) -> dict[str, Any]:
 def time_network(layers: tuple[str, ...], shape: tuple[int, ...]) -> dict[str, Any]:
     try:
         from eegdem.models.neural.engine import reason_of
-        from eegdem.models.neural.proof import measure_speed
+        from eegdem.models.neural.self_test import measure_speed
     except Exception as error:
         return {"error": f"TensorFlow does not load: {error!r}"}
     try:

@@ -121,14 +121,14 @@ def _with_gpu_tried(greeting: Greeting) -> Greeting:
     os.environ.update(_TALKATIVE)  # whatever level the driver or the user's shell handed down
     load_networks()
     try:
-        from eegdem.models.neural import backend, proof
+        from eegdem.models.neural import backend, self_test
     except Exception as error:
         traceback.print_exc()
         return greeting._replace(fault=f"cannot load TensorFlow ({error!r}). Reinstall it there.")
     print(*backend.start_up_log(), sep="\n", file=sys.stderr, flush=True)
     if not backend.HAS_GPU:
-        return greeting._replace(lacks_gpu=True, gpu_reason=proof.why_no_gpu())
-    if reason := proof.why_training_fails():
+        return greeting._replace(lacks_gpu=True, gpu_reason=self_test.why_no_gpu())
+    if reason := self_test.why_training_fails():
         return greeting._replace(fault=f"cannot train on its GPU. {_remedy(reason)} {reason}")
     return greeting
 

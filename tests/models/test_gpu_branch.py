@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegdem.clusters import worker
-from eegdem.models.neural import attributions, backend, proof
+from eegdem.models.neural import attributions, backend, self_test
 from eegdem.models.neural.backend import tf
 from eegdem.models.neural.engine import Engine, engine_for
 from eegdem.models.neural.network import Network
@@ -87,4 +87,4 @@ def test_a_worker_proves_itself_or_gives_tensorflows_reason(monkeypatch):
     fault = worker._with_gpu_tried(GREETING).fault
     assert "CUDNN_STATUS_EXECUTION_FAILED" in fault and "nvidia-cudnn-cu12<9.11" in fault
     monkeypatch.setattr(Engine, "train_pass", lambda *arguments: (0.7, 0.5))
-    assert "the loss went from 0.7 to 0.7" in proof.why_training_fails()
+    assert "the loss went from 0.7 to 0.7" in self_test.why_training_fails()

@@ -1,4 +1,4 @@
-"""Prove that this process can train a network, and measure how fast."""
+"""Test that this process can train a network, and measure how fast."""
 
 import re
 import time
@@ -15,11 +15,11 @@ from eegdem.models.neural.engine import reason_of
 from eegdem.models.neural.layers import build_model
 from eegdem.models.neural.network import Network
 
-_PROVING_LAYERS = ("conv 8 3 relu", "batchnorm", "conv 8 3 relu", "flatten", "dropout 0.2")
+_SMALL_NETWORK = ("conv 8 3 relu", "batchnorm", "conv 8 3 relu", "flatten", "dropout 0.2")
 _BATCH = 16
 
 
-class Speed(NamedTuple):
+class TrainingSpeed(NamedTuple):
     """Training samples a second, once the step has been traced and compiled."""
 
     device: str
@@ -44,7 +44,7 @@ def why_training_fails() -> str:
     """Empty if a small network learns an easy task. A card that is listed may still not compute."""
     X, y = _noise((8, 8, 1), 2 * _BATCH)
     try:
-        network = Network(_PROVING_LAYERS, learning_rate=0.01, passes=8, batch_size=_BATCH)
+        network = Network(_SMALL_NETWORK, learning_rate=0.01, passes=8, batch_size=_BATCH)
         scores = network.fit(X + 2 * y[:, None, None, None], y).predict_proba(X)
     except Exception as error:
         traceback.print_exc()
@@ -55,7 +55,7 @@ def why_training_fails() -> str:
     return ""
 
 
-def measure_speed(layers: tuple[str, ...], shape: tuple[int, ...]) -> Speed:
+def measure_speed(layers: tuple[str, ...], shape: tuple[int, ...]) -> TrainingSpeed:
     X, y = _noise(shape, _BATCH * (128 if backend.HAS_GPU else 6))
     network = Network(layers, passes=1, batch_size=_BATCH).fit(X[:_BATCH], y[:_BATCH])
     engine, order = network.engine(), np.arange(len(X), dtype=np.int32)
@@ -66,7 +66,7 @@ def measure_speed(layers: tuple[str, ...], shape: tuple[int, ...]) -> Speed:
         engine.train_pass(*arguments)
         seconds.append(time.perf_counter() - started)
     ours, stock = len(X) / min(seconds), len(X) / _stock_seconds(layers, X, y)
-    return Speed(_device(), ours, stock, engine.uses_xla, engine.xla_error)
+    return TrainingSpeed(_device(), ours, stock, engine.uses_xla, engine.xla_error)
 
 
 def _stock_seconds(layers: tuple[str, ...], X: np.ndarray, y: np.ndarray) -> float:
