@@ -3,17 +3,17 @@
 import hashlib
 import json
 import shutil
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from eegdem.store import atomic
+from eegdem.store import atomic, sealed
 
 FORMAT = 1
 _JOINT = b', "result":\n'
+_NAMES = "names of the arrays"
 
 
 class Standing(NamedTuple):
@@ -35,7 +35,7 @@ class ResultFile:
             "sha256": hashlib.sha256(body).hexdigest(),
             "seconds": round(seconds, 3),
         }
-        atomic.write_bytes(self.path, atomic.to_json(header)[:-1] + _JOINT + body)
+        atomic.write_bytes(self.path, sealed.seal(header)[:-1] + _JOINT + body)
         self._failure.unlink(missing_ok=True)
         shutil.rmtree(self._checkpoints, ignore_errors=True)
 
@@ -82,12 +82,15 @@ class ResultFile:
         try:
             first_line, _, body = atomic.read_bytes(self.path).partition(_JOINT)
             header = json.loads(first_line + b"}")
+            is_sealed = sealed.unseal(header)  # a released header has no checksum
             is_whole = header["sha256"] == hashlib.sha256(body).hexdigest()
             is_whole &= header["key"] == self.path.stem and header["seconds"] >= 0
         except (OSError, ValueError, KeyError, TypeError):
             return None
-        atomic.check_format(self.path, header.get("format"), FORMAT)
-        return (header, body) if is_whole else None
+        if is_sealed is False:
+            return None
+        atomic.check_format(self.path, header.get("format"), FORMAT, is_sound=bool(is_sealed))
+        return (header, body) if is_whole and header.get("format") == FORMAT else None
 
 
 @dataclass(frozen=True)
@@ -100,10 +103,13 @@ class CheckpointFile:
         atomic.refresh(self.path.parent)
         try:
             with np.load(self.path, allow_pickle=False) as saved:
-                return dict(saved)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+                state = dict(saved)
+            return state if state.pop(_NAMES).tolist() == list(state) else None
+        except Exception:  # a damaged archive can fail in any way
             return None
 
     def save(self, state: dict[str, Any]) -> None:
+        """The archive checks each array's content, and the list of names that none is lost."""
+        arrays: dict[str, Any] = {_NAMES: np.array(list(state), str)} | state
         with atomic.replacing(self.path, durable=False) as file:
-            np.savez(file, **state)
+            np.savez(file, **arrays)

@@ -32,6 +32,9 @@ class Workspace:
     def plan_file(self, job: str) -> Path:
         return self.outputs(job) / "plan.json"
 
+    def inventory_file(self, job: str) -> Path:
+        return self.outputs(job) / ".outputs.json"
+
     def internal(self, *names: str) -> Path:
         """Locks, caches and keys: nothing in here is a result."""
         return self.root.joinpath(".eegdem", *names)
@@ -43,7 +46,9 @@ class Workspace:
         return self.internal(f"{job}.state")
 
     def jobs(self) -> list[str]:
-        names = sorted(file.parent.name for file in self.root.glob("*/plan.json"))
+        """With those whose plan is lost, which their other files tell."""
+        signs = ("plan.json", "provenance.json", ".outputs.json")
+        names = sorted({file.parent.name for sign in signs for file in self.root.glob(f"*/{sign}")})
         if not names:
             raise InputError(f"{self.root}: no job has run here. Name the folder given as --out.")
         return names

@@ -3,15 +3,14 @@
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import html
 from eegdem.report.drawn.page import Block, Page
 from eegdem.report.drawn.parts import parts_of
 from eegdem.report.drawn.pool import DrawingPool
-from eegdem.report.stamps import code_digest, stamp
-from eegdem.store import atomic
+from eegdem.report.stamps import checksum, code_digest
+from eegdem.store import atomic, sealed
 
 _FORMAT = 2
 
@@ -36,10 +35,10 @@ def write_report(
     rewrite = without_folders([*files, str(folder.absolute())])
     content = html.render(blocks, job.title or job.name, subtitle, manifest.simulated, rewrite)
     atomic.write_bytes(folder / "report.html", content)
-    stamps = {name: stamp(folder / name) for name in _files(blocks)}
-    record = {"format": _FORMAT, "code": code_digest(), "parts": kept, "files": stamps}
-    atomic.write_bytes(cache, atomic.to_json(record), durable=False)
-    return [folder / name for name in (*stamps, "report.html")]
+    checksums = {name: checksum(folder / name) for name in _files(blocks)}
+    record = {"format": _FORMAT, "code": code_digest(), "parts": kept, "files": checksums}
+    sealed.write(cache, record, durable=False)
+    return [folder / name for name in (*checksums, "report.html")]
 
 
 def without_folders(files: Iterable[str]) -> Callable[[str], str]:
@@ -61,13 +60,14 @@ def without_folders(files: Iterable[str]) -> Callable[[str], str]:
 
 def _drawn_before(cache: Path, folder: Path) -> dict[str, list[Block]]:
     """The parts whose files are still as this code wrote them."""
-    record: dict[str, Any] = atomic.read_json(cache) or {}
-    if (record.get("format"), record.get("code")) != (_FORMAT, code_digest()):
+    record = atomic.read_json(cache) or {}
+    is_sound = sealed.unseal(record)
+    if not is_sound or (record.get("format"), record.get("code")) != (_FORMAT, code_digest()):
         return {}
     return {
         key: blocks
         for key, blocks in record["parts"].items()
-        if all(stamp(folder / name) == record["files"][name] for name in _files(blocks))
+        if all(checksum(folder / name) == record["files"][name] for name in _files(blocks))
     }
 
 

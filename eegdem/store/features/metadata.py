@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.store import atomic
+from eegdem.store import atomic, sealed
 from eegdem.store.features.descriptions import describe
 from eegdem.store.features.store import COMPRESSOR, FORMAT, FeatureStore
 from eegdem.store.keys import digest
@@ -25,9 +25,7 @@ def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
         [(slot, r["subject"], r["epochs"], sorted(r["variables"])) for slot, r in receipts.items()]
     )
     marker = store.path / ".receipts" / "published.json"
-    published = atomic.read_json(marker) or {}
-    if published.pop("checksum", None) != digest(published):
-        published = {"state": None, "measures": {}}
+    published = sealed.read(marker, FORMAT) or {"state": None, "measures": {}}
     stored = {name for receipt in receipts.values() for name in receipt["variables"]}
     measures = published["measures"] | settings["features"]["measures"]
     measures = {name: measure for name, measure in measures.items() if name in stored}
@@ -40,8 +38,7 @@ def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
     for name in sorted(files, key=lambda name: name == ".zmetadata"):
         atomic.write_bytes(store.path / name, files[name], durable=False)
     checksums = {name: zlib.crc32(content) for name, content in files.items()}
-    published = {"state": state, "measures": measures, "files": checksums}
-    atomic.write_bytes(marker, atomic.to_json(published | {"checksum": digest(published)}))
+    sealed.write(marker, {"state": state, "measures": measures, "files": checksums})
 
 
 def _is_intact(store: FeatureStore, checksums: dict[str, int]) -> bool:

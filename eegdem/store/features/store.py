@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from eegdem.errors import StoreError, listing
-from eegdem.store import atomic
+from eegdem.store import atomic, sealed
 from eegdem.store.keys import digest
 from eegdem.store.versions import software_versions
 
@@ -71,14 +71,12 @@ class FeatureStore:
         return sorted({int(name) for name in names if name.isdecimal()})
 
     def receipt(self, slot: int) -> StoredSubject | None:
-        receipt = atomic.read_json(self._receipt_path(slot)) or {}
-        is_sound = receipt.pop("checksum", None) == digest(receipt)
-        atomic.check_format(self.path, receipt.get("format"), FORMAT, is_sound=is_sound)
-        if is_sound and receipt["format"] == 1 and self.released:
+        receipt = sealed.read(self._receipt_path(slot), FORMAT)
+        if receipt and receipt["format"] == 1 and self.released:
             receipt |= {"epochs_key": self.released.epochs, "bands_key": self.released.bands}
             for name in receipt["variables"].keys() & self.released.measures.keys():
                 receipt["variables"][name]["key"] = self.released.measures[name]
-        return receipt if is_sound else None
+        return receipt
 
     def receipt_of(self, entry: Entry) -> StoredSubject | None:
         """None unless the slot holds this subject, from these recordings."""
@@ -197,9 +195,7 @@ class FeatureStore:
         return self._values(entry.slot, name, self.receipt_listing(entry, [name]))
 
     def save_receipt(self, slot: int, receipt: StoredSubject) -> None:
-        receipt = receipt | {"format": FORMAT}
-        content = atomic.to_json(receipt | {"checksum": digest(receipt)})
-        atomic.write_bytes(self._receipt_path(slot), content)
+        sealed.write(self._receipt_path(slot), receipt | {"format": FORMAT})
 
     def forget(self, slot: int) -> None:
         """Empty a slot. The receipt goes first, so that none ever lists what is gone."""
@@ -218,7 +214,7 @@ class FeatureStore:
             self.forget(entry.slot)
             receipt = {"subject": entry.subject, "key": entry.key, "variables": {}, "axes": {}}
         keys = {"epochs_key": self.wanted.epochs, "bands_key": self.wanted.bands}
-        return {"format": FORMAT} | receipt | keys
+        return receipt | keys
 
     def receipt_listing(self, entry: Entry, names: Sequence[str]) -> StoredSubject:
         """The subject's receipt, which must list these variables."""
