@@ -2,9 +2,17 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from eegdem.errors import unknown
+from eegdem.meaning import as_meant
 
 Item = TypeVar("Item")
 
@@ -34,6 +42,11 @@ class Frozen(BaseModel):
                 if name not in cls.model_fields:
                     raise ValueError(unknown("setting", str(name), cls.model_fields))
         return given
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, given: Any, info: ValidationInfo) -> Any:
+        return as_meant(given, cls.model_fields[str(info.field_name)])
 
     def identity(self) -> dict[str, Any]:
         """What a content key covers.

@@ -7,7 +7,7 @@ from typing import Any
 from eegdem.frozen import as_list
 from eegdem.planning.request import Request, make_request
 from eegdem.progress import Progress
-from eegdem.settings.files import parse
+from eegdem.settings.files import parse_value
 
 
 def terminal_progress() -> Progress:
@@ -21,7 +21,7 @@ def terminal_progress() -> Progress:
 def overrides_of(options: Namespace) -> dict[str, Any]:
     overrides: dict[str, Any] = {}
     for key, text in options.set:
-        value = parse(text, f"--set {key}")
+        value = parse_value(text, f"--set {key}")
         if key in overrides and key.endswith(".exclude"):  # each message suggests a flag of its own
             value = [*as_list(overrides[key]), *as_list(value)]
         overrides[key] = value

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from eegdem.frozen import Frozen
+from eegdem.meaning import OrAll
 
 STOPS_ON_TEST = "early stopping watches the held-out data"
 
@@ -16,7 +17,7 @@ class ProtocolSettings(Frozen):
     reshuffle: bool = True
     test_fraction: float = Field(default=0.15, gt=0, le=0.5)
     validation_fraction: float = Field(default=0.15, gt=0, le=0.4)
-    training_subjects: Annotated[int, Field(ge=4)] | None = None
+    training_subjects: OrAll[Annotated[int, Field(ge=4)]] = None
     """Train each fold on at most so many people, while the test people stay the same."""
     score_validation: bool = False
     recentre: bool = False

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from eegdem.frozen import Frozen, OneOrMore
+from eegdem.meaning import OrAll, Word
 
 Statistic = Literal["mean", "median", "sd", "variance", "skewness", "entropy"]
 
@@ -14,9 +15,9 @@ class PoolSettings(Frozen):
 
     statistics: OneOrMore[Statistic] = Field(default=("mean",), min_length=1)
     """The statistics that sum up each value over the epochs."""
-    epochs: PositiveInt | None = None
+    epochs: OrAll[PositiveInt] = None
     """How many epochs a window holds. By default one window holds all of a subject's."""
-    overlap: float = Field(default=0.5, ge=0, lt=1)
+    overlap: Annotated[float, Word("off", 0)] = Field(default=0.5, ge=0, lt=1)
     """The share of a window that the next one repeats."""
 
 

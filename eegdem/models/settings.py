@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 
 from eegdem import plugins
 from eegdem.frozen import Frozen, OneOrMore
+from eegdem.meaning import OrAll
 from eegdem.models.neural.architecture import parse_layer
 
 
@@ -36,7 +37,7 @@ class EstimatorSettings(ModelSettings):
     # A model folder can hold it, and loading it runs none of the user's code.
     can_be_saved: ClassVar[bool] = True
 
-    epochs_per_subject: PositiveInt | None = None
+    epochs_per_subject: OrAll[PositiveInt] = None
     select_p: Annotated[float, Field(gt=0, le=1)] | None = None
     outliers: Literal["mahalanobis"] | None = None
     oversample: Literal["smote"] | None = None

@@ -9,8 +9,9 @@ import yaml
 from pydantic import ValidationError
 
 from eegdem import limits
-from eegdem.errors import InputError, raise_all
+from eegdem.errors import InputError, Problem
 from eegdem.frozen import Frozen
+from eegdem.meaning import Spelled
 from eegdem.recordings.text import UNDECODED, read_text
 from eegdem.shipped import locate
 
@@ -18,7 +19,10 @@ Settings = TypeVar("Settings", bound=Frozen)
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads 1e-3 as a number, and leaves 007, 12:00:00, no and dates as the text they look like."""
+    """Reads 1e-3 as a number, and leaves 007, 12:00:00, no and dates as the text they look like.
+
+    A value that would not be written back as it stands, such as 1.10, keeps its spelling.
+    """
 
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 
@@ -31,6 +35,12 @@ class _Loader(yaml.SafeLoader):
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(str(key.value))
         return node
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        value = super().construct_object(node, deep)
+        if isinstance(value, int | float) and str(value).lower() != node.value:
+            return Spelled.of(node.value, value)
+        return value
 
 
 for _tag, _pattern in {
@@ -48,10 +58,10 @@ def read_settings(
 ) -> dict[str, Any]:
     """Read a file, laid over the one that it `extends`."""
     if path.resolve() in within:
-        raise InputError(f"{path}: extends itself. Remove that line.")
+        raise InputError("extends itself.", "Remove that line.", path)
     values = parse(read_text(path, limits.SETTINGS_BYTES), str(path))
     if not isinstance(values, dict):
-        raise InputError(f"{path}: not a {what} file. It needs lines of the form `name: value`.")
+        raise InputError(f"not a {what} file.", "It needs lines of the form `name: value`.", path)
     if parent := values.pop("extends", None):
         base = locate(str(parent), folder, what, path.parent)
         return _merged(read_settings(base, folder, what, (*within, path.resolve())), values)
@@ -59,7 +69,9 @@ def read_settings(
 
 
 def parse(text: str, source: str) -> Any:
-    remedy = "Indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else "Correct the YAML"
+    remedy = "Correct the YAML, and put quotes around a value that holds : # * or %."
+    if re.search(r"(?m)^ *\t", text):
+        remedy = "Indent with spaces, not tabs."
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
     # Word processors curl the quotes around a value.
     text = re.sub(r"(?<=[\s\[,])[“„‘]([^\n]*?)[”“’](?=[\s\],}]|$)", r'"\1"', text)
@@ -68,18 +80,23 @@ def parse(text: str, source: str) -> Any:
         _check_values(values, source)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(f"{source}, line {line}: {error.problem}. {remedy}.") from error
+        raise InputError(f"{error.problem}.", remedy, f"{source}, line {line}") from error
     except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{source}: not YAML text ({error}). Save it as UTF-8.") from error
+        raise InputError(f"not YAML text ({error}).", "Save it as UTF-8.", source) from error
     return values
+
+
+def parse_value(text: str, source: str) -> Any:
+    """One value from the command line, where a shell has taken the quotes off `*.edf` or `#3`."""
+    return text if text.startswith(tuple("*#%@&!`")) else parse(text, source)
 
 
 def validate(kind: type[Settings], values: dict[str, Any], source: str) -> Settings:
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        raise_all([f"{source}: {line}" for line in describe_errors(error)])
-        raise
+        lines = describe_errors(error)
+        raise InputError.of(Problem(line, where=source) for line in lines) from None
 
 
 def describe_errors(error: ValidationError) -> list[str]:
@@ -117,5 +134,5 @@ def _check_values(values: Any, source: str) -> None:
         if isinstance(value, dict | list):
             pending += [*value, *value.values()] if isinstance(value, dict) else value
         elif isinstance(value, str) and UNDECODED in value:
-            raise InputError(f"{source}: {value!r} is not UTF-8. Save the file as UTF-8.")
-    raise InputError(f"{source}: over {limits.SETTINGS_VALUES:,} values. Split it up.")
+            raise InputError(f"{value!r} is not UTF-8.", "Save the file as UTF-8.", source)
+    raise InputError(f"over {limits.SETTINGS_VALUES:,} values.", "Split it up.", source)

@@ -12,26 +12,28 @@ from pydantic import (
     NonNegativeFloat,
     NonNegativeInt,
     PositiveInt,
+    PrivateAttr,
     SerializeAsAny,
     field_validator,
     model_validator,
 )
 
 from eegdem import limits, phrasing
-from eegdem.errors import InputError, unknown, within
+from eegdem.errors import InputError, Problem, unknown, within
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings, MeasureName, MeasureSettings
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.inference.analyses.kinds import Kind
+from eegdem.meaning import OrAll, Word, plain, word_of
 from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings import vary
 from eegdem.settings.files import read_settings, validate
-from eegdem.settings.overrides import override
+from eegdem.settings.overrides import dropped_notes, override
 from eegdem.shipped import locate
 
 AXES = ("task", "input", "model", "protocol")
@@ -89,17 +91,24 @@ class GridBlock(Frozen):
     """Every combination of its values. An empty input or model axis means all that are defined."""
 
     task: OneOrMore[str] = ("ad-ftd",)
+    """The classification tasks, such as `ad-cn`."""
     input: OneOrMore[str] = ()
+    """The inputs; by default, all that the job defines."""
     model: OneOrMore[str] = ()
+    """The models; by default, all that the job defines except `nested`."""
     protocol: OneOrMore[str] = ("honest",)
+    """The protocols, which say how the subjects are split."""
 
 
 class Headline(Frozen):
     """The cell that answers the study's question, named before any result is seen."""
 
     task: str
+    """The name of one of the job's tasks."""
     input: str
+    """The name of one of the job's inputs."""
     model: str
+    """The name of one of the job's models."""
 
     @property
     def names(self) -> tuple[str, str, str]:
@@ -108,11 +117,20 @@ class Headline(Frozen):
 
 class Published(Headline):
     accuracy: float = Field(ge=0, le=1)
+    """The published accuracy, as a fraction of 1."""
 
 
 class Permutations(Frozen):
-    count: NonNegativeInt = 0
+    count: Annotated[NonNegativeInt, Word("off", 0)] = 0
+    """How many times the diagnoses are shuffled for the permutation test."""
     repeats: PositiveInt = 1
+    """How many of the protocol's repeats each shuffling runs."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_alone(cls, given: Any) -> Any:
+        is_count = isinstance(given, int) or word_of(given) == "off"
+        return {"count": given} if is_count else given
 
 
 class PortableRecipe(Frozen):
@@ -143,27 +161,49 @@ class SavedModelSettings(Frozen):
 
 class Job(Frozen):
     name: str = Field(pattern=r"^\w[\w .+()-]{0,99}$")
+    """The job's folder in the workspace; by default, the job file's name."""
     title: str = ""
+    """The report's heading."""
     citation: str = ""
+    """The study that the job follows, shown under the report's heading."""
     data: DataSettings = DataSettings()
+    """Which recordings, people and channels are used, and how they are read."""
     cohorts: dict[str, DataSettings] = Field(default_factory=dict)
+    """The `data` settings in which each of several cohorts differs, by its name."""
     external: DataSettings | None = None
+    """The `data` settings in which the external cohort differs."""
     preprocessing: PreprocessingSettings = PreprocessingSettings()
+    """How a recording is filtered, cleaned and cut into epochs."""
     features: FeatureSettings
+    """The frequency bands, and the measures that are computed on each epoch."""
     inputs: dict[str, InputSettings] = Field(min_length=1)
+    """Each way to turn the stored measures into a model's samples, by name."""
     models: dict[str, Annotated[SerializeAsAny[ModelSettings], BeforeValidator(_typed_model)]]
+    """Each model's `kind` and settings, by name; the kind defaults to the name."""
     families: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    """Names for groups of models; a model's `vary` makes such a group by itself."""
     tasks: dict[str, dict[str, OneOrMore[str]]]
+    """Each classification task's classes, with their groups; the first of two is positive."""
     protocols: dict[str, ProtocolSettings]
+    """Each way to split the subjects into training and test sets, by name."""
     grid: OneOrMore[GridBlock] = Field(default=(GridBlock(),), min_length=1)
+    """The combinations of task, input, model and protocol to run, in one or more blocks."""
     optional_tasks: bool = False
-    epochs_per_subject: PositiveInt | None = None
+    """Leave out, with a note, the tasks for which the cohort lacks a group."""
+    epochs_per_subject: OrAll[PositiveInt] = None
+    """Use at most this many evenly spaced samples of each subject."""
     seed: int = Field(default=0, ge=0, lt=2**32)
+    """The seed of the splits, the shufflings and the models."""
     permutations: Permutations = Permutations()
+    """The permutation test, which runs each cell again with shuffled diagnoses."""
     analyses: dict[Kind, InputSettings | None] = Field(default_factory=dict)
+    """The descriptions of the groups in the report, each given like an input."""
     headline: Headline | None = None
+    """The cell that answers the study's question; name it before you see any result."""
     published: tuple[Published, ...] = ()
+    """Published accuracies, which the report shows beside yours."""
     report: bool = True
+    """Whether to draw the report's page; the CSV files are written either way."""
     vary: tuple[dict[str, list[Any]], ...] = ()
     """Dotted settings with a list of values each, or a list of such blocks. Each combination
     within a block is a variant of the job, and the first values give the job's answer."""
@@ -173,6 +213,16 @@ class Job(Frozen):
     """The recipe that answers for a cohort that the model was not trained on."""
     saved_model: SavedModelSettings = SavedModelSettings()
     """Settings that only `train` and `predict` read."""
+
+    _notes: tuple[Problem, ...] = PrivateAttr(())
+
+    @property
+    def notes(self) -> tuple[Problem, ...]:
+        """What its writer should know about how it was read."""
+        return self._notes
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Job) and vars(self) == vars(other)
 
     @model_validator(mode="before")
     @classmethod
@@ -293,7 +343,8 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
         dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
     )
     return {
-        " ".join([name, *(f"{key}={value}" for key, value in choice.items())]): fixed | choice
+        " ".join([name, *(f"{key}={plain(value)}" for key, value in choice.items())]): fixed
+        | choice
         for choice in choices
     }
 
@@ -312,10 +363,10 @@ def load_variants(
 ) -> tuple[Iterator[Variant], Path]:
     """Each variant is the job that its file would be with the varied settings written in."""
     path, changes = locate(name_or_path, "jobs", "job"), list(changes)
-    values = {"name": path.stem} | read_settings(path, "jobs", "job")
-    if changes:  # which may reach into a built-in task or protocol
-        values = override(_with_built_in(values), changes)
-    source = f"{path}{' with --set' * bool(changes)}"
+    # A change may reach into a built-in task or protocol.
+    in_file = _with_built_in({"name": path.stem} | read_settings(path, "jobs", "job"))
+    values = _with_built_in(override(in_file, changes))
+    source = f"{path} with {phrasing.option('overrides')}" if changes else str(path)
     with within(source):
         values["vary"] = vary.blocks_of(values.get("vary"))
         combinations = vary.combinations(values["vary"])
@@ -328,8 +379,10 @@ def load_variants(
     def variant(varied: vary.Varied) -> Variant:
         where = f"{source}, variant {vary.label_of(varied)}" if varied else source
         with within(where):
-            written = override(_with_built_in(values), varied.items()) if varied else values
-        return Variant(varied, _with_portable_input(validate(Job, written, where), where))
+            written = _with_built_in(override(values, varied.items()))
+        job = _with_portable_input(validate(Job, written, where), where)
+        job._notes = tuple(dropped_notes(in_file | {"vary": None}, written))
+        return Variant(plain(varied), job)
 
     return map(variant, combinations), path
 

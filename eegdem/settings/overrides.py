@@ -1,9 +1,11 @@
-"""Apply `--set KEY=VALUE` to a job's values, refusing a key that would change nothing."""
+"""Apply overrides to a job's values, refusing a key that would change nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from eegdem.errors import InputError, unknown
+from eegdem import phrasing
+from eegdem.errors import InputError, Problem, listing, unknown
+from eegdem.meaning import word_of
 
 _NAMED_SECTIONS = ("inputs", "models", "protocols", "tasks")
 
@@ -16,6 +18,30 @@ def override(values: dict[str, Any], changes: Iterable[tuple[str, Any]]) -> dict
             _check_entry(key, names, values.get(names[0]))
         values = _assigned(values, names, value, key)
     return values
+
+
+def dropped_notes(before: dict[str, Any], after: dict[str, Any]) -> list[Problem]:
+    """An override that is a mapping replaces its whole section, which few writers expect."""
+    if not (dropped := list(_dropped(before, after))):
+        return []
+    return [
+        Problem(
+            "An override that is a mapping replaces its whole section, and so dropped "
+            f"{listing(dropped, 40)}.",
+            "To keep them, give each setting by its dotted name, as in "
+            f"{phrasing.setting('protocols.honest.repeats', 2)}.",
+            kind="dropped settings",
+        )
+    ]
+
+
+def _dropped(before: Any, after: Any) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, Mapping):
+        for name, value in before.items():
+            if name in after:
+                yield from (f"{name}.{inner}" for inner in _dropped(value, after[name]))
+            else:
+                yield str(name)
 
 
 def _split(key: str, values: Any) -> list[str]:
@@ -33,19 +59,26 @@ def _check_entry(key: str, names: list[str], entries: Any) -> None:
     entries = entries if isinstance(entries, dict) else {}
     if name not in entries:
         raise InputError(
-            f"--set {key}: {unknown(section[:-1], name, map(str, entries))} "
-            f"To define a new one, first set {section}.{name} whole."
+            unknown(section[:-1], name, map(str, entries)),
+            f"To define a new one, first set {section}.{name} whole.",
+            _where(key),
         )
     varied = entries[name].get("vary") if isinstance(entries[name], dict) else None
     if isinstance(varied, dict) and setting in varied and len(names) == 3:
-        raise InputError(f"--set {key}: it is varied. Set {section}.{name}.vary.{setting} instead.")
+        raise InputError(
+            "it is varied.", f"Set {section}.{name}.vary.{setting} instead.", _where(key)
+        )
 
 
 def _assigned(values: dict[str, Any], names: list[str], value: Any, key: str) -> dict[str, Any]:
     name, *rest = names
     if not rest:
         return values | {name: value}
-    inner = values.get(name) or {}
+    inner = {} if word_of(values.get(name)) == "off" else values.get(name) or {}
     if not isinstance(inner, dict):
-        raise InputError(f"--set {key}: {name} has no settings inside it. Set it whole.")
+        raise InputError(f"{name} has no settings inside it.", "Set it whole.", _where(key))
     return values | {name: _assigned(inner, rest, value, key)}
+
+
+def _where(key: str) -> str:
+    return phrasing.either(f"--set {key}", f"overrides[{key!r}]")

@@ -9,6 +9,7 @@ from typing import Any
 from eegdem import limits, phrasing
 from eegdem.errors import InputError, listing
 from eegdem.frozen import as_list
+from eegdem.meaning import plain
 from eegdem.settings.files import parse
 
 Varied = dict[str, Any]  # one value for each varied setting, under its dotted name
@@ -98,7 +99,7 @@ def _among(values: list[Any], given: Any, key: str) -> Iterator[Any]:
     if given in values:
         yield given
         return
-    items = parse(f"[{given}]", key) if isinstance(given, str) else given
+    items = plain(parse(f"[{given}]", key)) if isinstance(given, str) else given
     if not isinstance(items, list) or items == [given]:
         raise InputError(
             f"The job does not give {key} the value {as_text(given)}.",
