@@ -103,6 +103,9 @@ def general_notes(
             f"using stretches that are not eyes-closed rest: {listing(pooled)}. Pass --set "
             "preprocessing.rest_only=true, or name annotations in preprocessing.keep or .drop."
         )
+    seconds = facts.duration - sum(stop - start for start, stop in chosen.left_out)
+    if seconds < (settings.first_seconds or 0) - 1:
+        notes.append(f"it has only {seconds:.0f} s of usable rest for preprocessing.first_seconds.")
     if facts.sfreq < 2 * settings.bandpass[1]:
         notes.append(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass.")
     return notes

@@ -11,6 +11,8 @@ from eegdem.recordings import checks
 from eegdem.recordings.facts import LONG_SHARE, Facts
 from eegdem.recordings.faults import Span
 
+_NEGLIGIBLE_SECONDS = 1e-6
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -18,6 +20,7 @@ class Selection:
     bridged: dict[str, list[Span]]  # each channel's stretches that must not reach the filter
     cuts: list[float]  # where the signal is filtered in separate pieces
     grid: EpochGrid
+    left_out: list[Span]  # every stretch that the job does not keep, in order
 
 
 def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSettings) -> Selection:
@@ -41,9 +44,23 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
         snapped = {math.ceil(at * facts.sfreq - 0.25) / facts.sfreq for at in boundaries}
         cuts = boundaries = sorted(at for at in snapped if 0 < at < facts.duration)
     bridged = {name: faulty + facts.calibration for name, faulty in faults.items()}
-    return Selection(
-        interpolated, bridged, cuts, epoch_grid(facts.duration, boundaries, spans, settings)
-    )
+    kept = _between(spans, facts.duration, settings.first_seconds)
+    # Shortened, it is a recording that ends there, so what follows counts as no dropped epoch.
+    end = kept[-1][1] if kept and settings.first_seconds else facts.duration
+    grid = epoch_grid(end, boundaries, spans, settings)
+    return Selection(interpolated, bridged, cuts, grid, _between(kept, facts.duration))
+
+
+def _between(spans: Sequence[Span], duration: float, most: float | None = None) -> list[Span]:
+    """The stretches between the spans, until they add up to `most` seconds."""
+    kept, reached, allowed = [], 0.0, most or math.inf
+    lasting = sorted((start, stop) for start, stop in spans if stop > start)
+    for start, stop in [*lasting, (duration, duration)]:
+        if (end := min(start, duration, reached + allowed)) > reached + _NEGLIGIBLE_SECONDS:
+            kept.append((reached, end))
+            allowed -= end - reached
+        reached = max(reached, stop)
+    return kept
 
 
 def _is_noisy_besides(facts: Facts, name: str) -> bool:

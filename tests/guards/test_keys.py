@@ -230,7 +230,7 @@ def test_the_walk_misses_no_settings_class():
 
 def test_the_tables_above_name_only_settings_that_exist():
     walked = {label for label, *_ in FIELDS}
-    assert set(OTHER_VALUES) - {"preprocessing.first_seconds"} <= walked
+    assert set(OTHER_VALUES) <= walked
 
 
 def with_table(column, values):

@@ -46,7 +46,8 @@ class Sizes:
 
     def _epochs(self, subject: str) -> int:
         middle, length = self._settings.middle_seconds, self._settings.epoch_seconds
-        used = (min(own, middle or own) for own in self.durations[subject])
+        first = self._settings.first_seconds
+        used = (min(whole, middle or whole, first or whole) for whole in self.durations[subject])
         return max(1, sum(int(own // length) if length else 1 for own in used))
 
     def _trial(self, input: InputSettings) -> tuple[int, tuple[int, ...]]:

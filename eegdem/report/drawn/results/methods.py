@@ -75,6 +75,8 @@ def _preprocessing(settings: PreprocessingSettings) -> str:
         settings.rest_only and "Only eyes-closed rest was kept, as far as annotations mark it.",
         settings.keep and f"Only the stretches annotated {listing(settings.keep)} were kept.",
         settings.drop and f"The stretches annotated {listing(settings.drop)} were dropped.",
+        settings.first_seconds
+        and f"Each recording was ended after {settings.first_seconds:g} s of usable signal.",
         settings.middle_seconds
         and f"The middle {settings.middle_seconds:g} s were kept, or all of a shorter recording.",
         settings.filter_continuous and "Each band was filtered from the signal before it was cut.",
