@@ -21,6 +21,10 @@ class FeatureTask(Task):
     settings: FeatureSettings
     data: DataSettings
 
+    @property
+    def siblings(self) -> str:
+        return "features"
+
     def run(self) -> None:
         """Compute what the subject lacks, and all of it if its epochs are not the stored ones."""
         from eegdem.features.extract import features_of_files

@@ -18,6 +18,7 @@ class Receipt(NamedTuple):
     error: str = ""
     details: str = ""
     stops_run: bool = False
+    is_final: bool = False  # an input has changed since the plan, so no other worker can do better
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Task:
     def subjects(self) -> Sequence[str]:
         """Those whose features it reads."""
         return ()
+
+    @property
+    def siblings(self) -> str:
+        """A name that it shares with the tasks that should take about as long."""
+        return self.label
 
     def run(self) -> None:
         raise NotImplementedError
@@ -57,5 +63,9 @@ def attempt(task: Task, plugin_folders: Sequence[str]) -> Receipt:
         is_ours = isinstance(error, InputError | StoreError)
         message = str(error) if is_ours else f"{type(error).__name__}: {error}"
         seconds = time.perf_counter() - started
-        return Receipt(seconds, message, traceback.format_exc(), isinstance(error, StoreError))
+        kinds = (
+            {problem.kind for problem in error.problems} if isinstance(error, InputError) else ()
+        )
+        stops_run, is_final = isinstance(error, StoreError), "changed-input" in kinds
+        return Receipt(seconds, message, traceback.format_exc(), stops_run, is_final)
     return Receipt(time.perf_counter() - started)
