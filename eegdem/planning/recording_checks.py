@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eegdem.errors import listing
+from eegdem.errors import Problem, listing
 from eegdem.planning.recording_cache import Survey
 from eegdem.preprocessing.problems import (
     REPAIR_REMEDY,
@@ -20,11 +20,12 @@ from eegdem.recordings import checks
 from eegdem.recordings.cohort import Subject
 from eegdem.recordings.facts import Facts
 from eegdem.recordings.quality.descriptors import DESCRIPTORS, Value, combined
+from eegdem.recordings.quality.notes import narrow_filters
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.job import Job
 
 _SHOWN = 3
-_MOST_SUSPECTS = 200
+_MOST_NAMED, _MOST_SUSPECTS = 20, 200
 _FIGURE = re.compile(r"(?<![\w.-])\d[\d,.]*(e[-+]\d+)?")
 
 
@@ -50,8 +51,17 @@ def check_recordings(
             said = general_notes(facts, channels, preprocessing, settings.section)
             notes += [(str(file), note) for note in said]
             suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
-    further = [*_suspects(suspects), *_unmatched(files, settings, survey, job)]
+    readable = {str(file): survey.facts[file] for file in files if file in survey.facts}
+    seen = {file: quality_notes(facts, channels, job) for file, facts in readable.items()}
+    further = [*_by_kind(seen), *_suspects(suspects), *_unmatched(files, settings, survey, job)]
     return by_cause(problems), [*by_cause(notes), *further]
+
+
+def quality_notes(facts: Facts, channels: Sequence[str], job: Job) -> list[Problem]:
+    """What a technician would see, and the stated filters that reach into the job's bands."""
+    band = job.features.bottom_hz, job.features.top_hz
+    cut = filter(None, [narrow_filters(facts.filters, facts.sfreq, band)])
+    return [*quality_of(facts, channels, job.preprocessing).notes, *cut]
 
 
 def descriptors_of(
@@ -93,6 +103,21 @@ def _short_names(files: list[str]) -> list[str]:
     names = [Path(file).name for file in files]
     is_clear = len(set(names)) == len(set(files))
     return names if is_clear else [str(Path(*Path(file).parts[-2:])) for file in files]
+
+
+def _by_kind(notes: dict[str, list[Problem]]) -> list[str]:
+    """One note of each kind. It keeps each recording's figures, such as a line's frequency."""
+    kinds: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name, found in zip(_short_names(list(notes)), notes.values(), strict=True):
+        for note in found:
+            kinds[note.kind, note.remedy][note.cause].append(name)
+    merged = []
+    for (_, remedy), causes in kinds.items():
+        said = [f"{listing(names, _MOST_NAMED)}: {cause}" for cause, names in causes.items()]
+        rest = [name for names in list(causes.values())[_MOST_NAMED:] for name in names]
+        more = [f"Likewise {listing(rest, _MOST_SUSPECTS)}."] * bool(rest)
+        merged.append(" ".join([*said[:_MOST_NAMED], *more, remedy]))
+    return merged
 
 
 def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from eegdem.errors import Problem
 from eegdem.preprocessing import stretches
+from eegdem.preprocessing.problems import SLOWEST_HZ
 from eegdem.preprocessing.selection import Selection, select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
@@ -29,6 +30,8 @@ class Quality:
 
 def quality_of(facts: Facts, channels: Sequence[str], settings: PreprocessingSettings) -> Quality:
     """From the facts alone: it reads no file, and filters nothing."""
+    if facts.sfreq < SLOWEST_HZ:
+        return Quality(rounded({"rate_hz": facts.sfreq}), [])
     chosen, signal = select(facts, channels, settings), facts.measurements
     kept = kept_spans(chosen, settings)
     seconds = sum(stop - start for start, stop in kept)

@@ -83,3 +83,22 @@ def coarse_steps(step: float, amplitude: float) -> Problem | None:
         "Export it again with a narrower range, or in a format with more bits.",
         kind="coarse steps",
     )
+
+
+def narrow_filters(
+    filters: Mapping[str, float], sfreq: float, band: tuple[float, float]
+) -> Problem | None:
+    """Of the filters that a header states, those that reach into the `band` that is measured."""
+    high_pass, low_pass = filters.get("high_pass", 0), filters.get("low_pass", 0)
+    cuts = []
+    if high_pass > band[0]:
+        cuts.append(f"a high-pass filter at {high_pass:.3g} Hz, above the job's lowest band")
+    if 0 < low_pass < min(band[1], sfreq / 2):
+        cuts.append(f"a low-pass filter at {low_pass:.3g} Hz, below the job's top band")
+    if not cuts:
+        return None
+    return Problem(
+        f"the header states {' and '.join(cuts)}. The bands span {band[0]:g}–{band[1]:g} Hz.",
+        "Keep features.bands within the filters of every recording.",
+        kind="narrow filter",
+    )
