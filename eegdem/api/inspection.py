@@ -7,7 +7,9 @@ from typing import Any
 from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
+from eegdem.report.page_files import checked_page_file
 from eegdem.settings.job import load_job
+from eegdem.store import atomic
 
 __all__ = ["Inspection", "inspect"]
 
@@ -18,12 +20,14 @@ def inspect(
     job: str | Path = "thesis",
     overrides: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    report: str | Path | None = None,
 ) -> Inspection:
     """Do what `eegdem inspect` does: check a file or a cohort's folder as `job` would.
 
     Each of the result's `recordings` has its rate in Hz, its duration in seconds, its amplitude in
     µV, its bad channels and its number of usable epochs. What would stop a run is listed in
     `problems`. Only a bad job, or a single file that cannot be read, raises `InputError`.
+    `report` names an HTML file for a page of each recording's quality, which needs no diagnoses.
 
     >>> found = eegdem.inspect("my-cohort", overrides={"preprocessing.rest_only": True})
     >>> found.problems, [one.usable_epochs for one in found.recordings]
@@ -31,6 +35,14 @@ def inspect(
     """
     settings, _ = load_job(job, (overrides or {}).items())
     path = Path(path).expanduser()
+    page = None if report is None else checked_page_file(report)
     if path.is_dir() and path.suffix.lower() not in BUNDLES:
-        return inspect_cohort(path, settings, progress or Progress(quiet=True))
-    return inspect_file(path, settings)
+        progress = progress or Progress(quiet=True)
+        found = inspect_cohort(path, settings, progress, needs_labels=page is None)
+    else:
+        found = inspect_file(path, settings)
+    if page:
+        from eegdem.report.drawn.inspection import inspection_page
+
+        atomic.write_bytes(page, inspection_page(found, path.absolute(), settings.name))
+    return found

@@ -17,6 +17,7 @@ def inspect(options: Namespace) -> int:
             job=options.job,
             overrides=overrides_of(options),
             progress=terminal_progress(),
+            report=options.report,
         )
     except InputError as error:
         if options.json:
@@ -26,6 +27,8 @@ def inspect(options: Namespace) -> int:
         printing.print_json(found.to_json())
     else:
         _print_inspection(found)
+        if options.report:
+            say(f"Page: {options.report}")
     raise_all(found.problems)
     return 0
 

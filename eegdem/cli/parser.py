@@ -34,6 +34,9 @@ def build_parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "check a recording or a cohort, and list every problem", True)
     inspect.add_argument("path", type=Path, metavar="FILE_OR_DIR")
     inspect.add_argument("--job", default="thesis", help="whose needs to check (default: thesis)")
+    inspect.add_argument(
+        "--report", type=Path, metavar="FILE", help="write a page of each recording's quality"
+    )
     _add_overrides(inspect)
 
     for name, purpose, cluster in (

@@ -1,27 +1,36 @@
 """Check a recording or a cohort as a run would, without running anything."""
 
 from collections import Counter
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from eegdem.errors import InputError
+from eegdem import phrasing
+from eegdem.errors import InputError, listing
 from eegdem.planning.cohorts import Intake, take_in
 from eegdem.planning.feasibility import allowed_cells, size_problems
 from eegdem.planning.recording_cache import Survey
+from eegdem.planning.recording_checks import by_cause, quality_notes
 from eegdem.preprocessing.pipeline import preprocess
-from eegdem.preprocessing.problems import SLOWEST_HZ, recording_problems
+from eegdem.preprocessing.problems import SLOWEST_HZ, general_notes, recording_problems
+from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.selection import select
+from eegdem.preprocessing.timeline import KEPT, UNUSED, Period, timeline
 from eegdem.progress import Progress
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.cohort import Subject
 from eegdem.recordings.cohort.files import best_of, recordings_under
+from eegdem.recordings.facts import Facts
 from eegdem.recordings.formats import read_recording
+from eegdem.recordings.quality.descriptors import Value
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.grid import select_cells
 from eegdem.settings.job import Job
+
+_WITHOUT_LABELS = ("no table", "no group column")
+_DOUBTFUL_LOSS = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,18 @@ class InspectedRecording:
     bad_channels: dict[str, str]  # such as {"T3": "noisy"}
     annotations: dict[str, int]  # how often each text occurs
     problems: list[str]
+    notes: list[str] = field(default_factory=list)  # what a technician would see
+    descriptors: dict[str, Value] = field(default_factory=dict)  # how it was recorded
+
+
+@dataclass(frozen=True)
+class RecordingDetails:
+    """What the page of an inspection shows of a recording, besides its `InspectedRecording`."""
+
+    facts: Facts
+    timeline: list[Period]
+    doubts: list[str]  # why someone should look at it
+    remarks: list[str]  # what was assumed or mended
 
 
 @dataclass(frozen=True)
@@ -60,6 +81,9 @@ class Inspection:
     notes: list[str]
     subjects: list[InspectedSubject] = field(default_factory=list)
     is_cohort: bool = True
+    unreadable: dict[str, str] = field(default_factory=dict)  # by file, with the reason
+    details: dict[str, RecordingDetails] = field(default_factory=dict, repr=False, compare=False)
+    simulated: bool = False
 
     @property
     def groups(self) -> dict[str, int]:
@@ -75,68 +99,114 @@ class Inspection:
 
 
 def inspect_file(path: Path, job: Job) -> Inspection:
-    survey = Survey()
-    survey.add([path], job.data, Progress(quiet=True))
+    survey, quiet = Survey(), Progress(quiet=True)
+    survey.add([path], job.data, quiet)
     if path in survey.problems:
         raise InputError.of([survey.problems[path]])
     wanted = TEN_TWENTY if job.data.channels == "10-20" else job.data.channels
     intake = Intake(job, [], survey, checks.choose_channels(wanted, [survey.facts[path]]))
-    problems, notes = intake.check_recordings([Subject("", "", (path,))])
-    recording = _describe(path, intake, job.data)
-    return Inspection(recording.channels, [recording], problems, notes, is_cohort=False)
+    found = _inspect_recordings(intake, [Subject("", "", (path,))], job.data, quiet)
+    return replace(found, channels=found.recordings[0].channels, is_cohort=False)
 
 
-def inspect_cohort(folder: Path, job: Job, progress: Progress) -> Inspection:
+def inspect_cohort(
+    folder: Path, job: Job, progress: Progress, *, needs_labels: bool = True
+) -> Inspection:
     survey = Survey()
     try:
         intake = take_in(job, folder, survey, progress)
     except InputError as error:  # without a usable table, the files can still be checked
         ranks = recordings_under(folder)
         survey.add(files := best_of(ranks, ranks), job.data, progress)
-        channels = checks.choose_channels(job.data.channels, survey.facts.values())
-        intake = Intake(job, [], survey, channels, [str(error)])
-        problems, notes = intake.check_recordings([Subject("", "", tuple(files))])
-        recordings = [_describe(file, intake, job.data) for file in files if file in survey.facts]
-        return Inspection(channels, recordings, [str(error), *problems], notes)
-    problems, notes = intake.check_recordings(intake.subjects)
+        intake = Intake(
+            job, [], survey, checks.choose_channels(job.data.channels, survey.facts.values())
+        )
+        found = _inspect_recordings(intake, [Subject("", "", tuple(files))], job.data, progress)
+        if files and not needs_labels and error.problems[0].kind in _WITHOUT_LABELS:
+            return replace(found, notes=[str(error), *found.notes])
+        return replace(found, problems=[str(error), *found.problems])
+    found = _inspect_recordings(intake, intake.subjects, intake.sites[0].settings, progress)
     # Notes, since the cohort may be meant for another task.
     cells = select_cells(job)
     small = size_problems(intake, allowed_cells(intake, cells, cells * job.optional_tasks)[0])
-    as_it_stands = f"Checked for job {job.name} (--job names another), which cannot run as is."
-    notes += [f"{as_it_stands} {problem}" for problem in small]
+    another = f"{phrasing.option('job')} names another"
+    as_it_stands = f"Checked for job {job.name} ({another}), which cannot run as is."
+    too_small = [f"{as_it_stands} {problem}" for problem in small]
     missing, missing_notes = intake.check_missing(None)
-    settings = intake.sites[0].settings
+    strangers = intake.check_groups()
+    by_file = {recording.file: recording for recording in found.recordings}
     subjects = [
         InspectedSubject(
             *(subject.id, subject.group, subject.age, subject.sex, subject.mmse),
-            [_describe(file, intake, settings) for file in subject.files if file in survey.facts],
+            [by_file[str(file)] for file in subject.files if str(file) in by_file],
         )
         for subject in intake.subjects
     ]
+    return replace(
+        found,
+        problems=[*intake.problems, *strangers * needs_labels, *missing, *found.problems],
+        notes=[
+            *(*intake.notes, *strangers * (not needs_labels), *missing_notes),
+            *(*_group_differences(intake), *found.notes, *too_small),
+        ],
+        subjects=subjects,
+        simulated=intake.sites[0].cohort.simulated,
+    )
+
+
+def _group_differences(intake: Intake) -> list[str]:
+    return []
+
+
+def _inspect_recordings(
+    intake: Intake, subjects: Sequence[Subject], settings: DataSettings, progress: Progress
+) -> Inspection:
+    survey, (problems, notes) = intake.survey, intake.check_recordings(subjects)
+    files = list(dict.fromkeys(file for subject in subjects for file in subject.files))
+    readable = [file for file in files if file in survey.facts]
+    recordings, details, rejected = [], {}, []
+    progress.start("judging recordings", len(readable))
+    for file in readable:
+        recording, details[str(file)], rejection = _judge(file, intake, settings)
+        recordings.append(recording)
+        rejected += [(str(file), problem) for problem in rejection]
+        progress.advance()
+    progress.finish()
+    unreadable = {
+        str(file): str(replace(survey.problems[file], where=""))
+        for file in files
+        if file in survey.problems
+    }
+    problems += by_cause(rejected)
     return Inspection(
-        intake.channels,
-        [recording for subject in subjects for recording in subject.recordings],
-        [*intake.problems, *intake.check_groups(), *missing, *problems],
-        [*intake.notes, *missing_notes, *notes],
-        subjects,
+        intake.channels, recordings, problems, notes, unreadable=unreadable, details=details
     )
 
 
-def _describe(file: Path, intake: Intake, settings: DataSettings) -> InspectedRecording:
+def _judge(
+    file: Path, intake: Intake, settings: DataSettings
+) -> tuple[InspectedRecording, RecordingDetails, list[str]]:
+    """The last part holds the problems that only the filtered signal shows."""
     facts, channels, job = intake.survey.facts[file], intake.channels, intake.job
-    preprocessing = job.preprocessing
-    problems = recording_problems(
-        facts, channels, preprocessing, job.features.top_hz, section=settings.section
-    )
-    epochs = (
-        len(select(facts, channels, preprocessing).grid.starts) if facts.sfreq >= SLOWEST_HZ else 0
-    )
+    preprocessing, section = job.preprocessing, settings.section
+    found = recording_problems(facts, channels, preprocessing, job.features.top_hz, section=section)
+    problems, rejection, onsets = list(map(str, found)), [], None
     # Rejection needs the filtered signal. After cleaning, which is slow, it would find less.
     if preprocessing.reject_uv and not (problems or preprocessing.ica or preprocessing.asr_cutoff):
-        epochs = 0
-        with suppress(InputError):
-            epochs = len(preprocess(read_recording(file, settings), preprocessing, channels).data)
-    return InspectedRecording(
+        try:
+            onsets = preprocess(
+                read_recording(file, settings), preprocessing, channels
+            ).onsets.tolist()
+        except InputError as error:
+            onsets, rejection = [], [str(replace(one, where="")) for one in error.problems]
+    epochs, periods = 0, []
+    if facts.sfreq >= SLOWEST_HZ:
+        epochs = len(
+            select(facts, channels, preprocessing).grid.starts if onsets is None else onsets
+        )
+        periods = timeline(facts, channels, preprocessing, onsets)
+    notes = quality_notes(facts, channels, job)
+    recording = InspectedRecording(
         file=str(file),
         channels=[name for name in facts.names if name],
         sfreq=facts.sfreq,
@@ -147,5 +217,16 @@ def _describe(file: Path, intake: Intake, settings: DataSettings) -> InspectedRe
         bad_channels=checks.unusable_channels(facts, channels)
         | checks.suspect_channels(facts, channels),
         annotations=dict(Counter(text for _, _, text in facts.annotations)),
-        problems=problems,
+        problems=problems + rejection,
+        notes=list(map(str, notes)),
+        descriptors=quality_of(facts, channels, preprocessing).descriptors,
     )
+    doubts = [note.cause for note in notes]
+    if bad := [f"{name} is {why}" for name, why in recording.bad_channels.items()]:
+        doubts.append(f"{listing(bad, 6)}.")
+    doubts += map(str, checks.amplitude_warnings(facts, channels, section))
+    lost = sum(one.stop - one.start for one in periods if one.kind not in (KEPT, UNUSED))
+    if epochs and lost > _DOUBTFUL_LOSS * facts.duration:
+        doubts.append(f"{lost / facts.duration:.0%} of it is left out.")
+    remarks = [] if problems else general_notes(facts, channels, preprocessing, section)
+    return recording, RecordingDetails(facts, periods, doubts, list(map(str, remarks))), rejection

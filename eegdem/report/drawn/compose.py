@@ -1,7 +1,6 @@
 """Write the report, drawing only the parts whose results or files have changed."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 from eegdem.report.computed.job_results import JobResults
@@ -9,6 +8,7 @@ from eegdem.report.drawn import html
 from eegdem.report.drawn.page import Block, Page
 from eegdem.report.drawn.parts import parts_of
 from eegdem.report.drawn.pool import DrawingPool
+from eegdem.report.page_files import without_folders
 from eegdem.report.stamps import checksum, code_digest
 from eegdem.store import atomic, sealed
 
@@ -39,23 +39,6 @@ def write_report(
     record = {"format": _FORMAT, "code": code_digest(), "parts": kept, "files": checksums}
     sealed.write(cache, record, durable=False)
     return [folder / name for name in (*checksums, "report.html")]
-
-
-def without_folders(files: Iterable[str]) -> Callable[[str], str]:
-    """A function that cuts each absolute path in a text down to its last name.
-
-    A report is passed on, and a path may name a user or a patient. Only a folder that holds one of
-    `files` is known to go on after a space.
-    """
-    folders = {str(folder) for file in files for folder in Path(file).parents[:-1]}
-    spaced = sorted((folder for folder in folders if " " in folder), key=len, reverse=True)
-    start = "|".join([*map(re.escape, spaced), r"[A-Z]:", ""])
-    pattern = re.compile(rf"(?<![^\s(\"'=])(?:{start})[/\\](?:[^\s/\\]+[/\\])*(?=[^\s/\\])")
-
-    def cut(text: str) -> str:
-        return pattern.sub(lambda path: "" if len(path[0]) > 1 else path[0], text)
-
-    return cut
 
 
 def _drawn_before(cache: Path, folder: Path) -> dict[str, list[Block]]:
