@@ -8,6 +8,7 @@ from eegdem.frozen import as_list
 from eegdem.planning.request import Request, make_request
 from eegdem.progress import Progress
 from eegdem.settings.files import parse_value
+from eegdem.settings.job import AXES
 
 
 def terminal_progress() -> Progress:
@@ -31,7 +32,9 @@ def overrides_of(options: Namespace) -> dict[str, Any]:
 def request_of(options: Namespace) -> Request:
     only: dict[str, list[str]] = {}
     for key, values in options.only:
-        only.setdefault(key, []).extend(value.strip() for value in values.split(","))
+        # A varied setting's value may be a list, so its commas are left to the job's own reader.
+        parts = values.split(",") if key in AXES else [values]
+        only.setdefault(key, []).extend(part.strip() for part in parts)
     return make_request(
         options.job,
         options.data,

@@ -99,7 +99,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, cluster: str) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="filter the grid by task, input, model or protocol",
+        help="run only this task, input, model, protocol or value of a varied setting",
     )
     _add_overrides(parser)
 

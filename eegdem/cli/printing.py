@@ -9,6 +9,7 @@ from eegdem.cli import json_output
 from eegdem.errors import listing, printable
 from eegdem.report.csv_files import original_text
 from eegdem.report.status import JobStatus
+from eegdem.settings.vary import as_text
 
 _CELL = ("task", "input", "model", "protocol")
 
@@ -31,10 +32,13 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 def print_summary(outputs: Path) -> None:
     with (outputs / "summary.csv").open(encoding="utf-8", newline="") as file:
         summary = list(csv.DictReader(file))
+    columns = list(summary[0]) if summary else ["leaky", "folds"]
+    varied = columns[columns.index("leaky") + 1 : columns.index("folds")]
     rows = [
         [
             *(original_text(row[name]) for name in _CELL[:3]),
             original_text(row["protocol"]) + " (leaky)" * (row["leaky"] == "True"),
+            *(original_text(row[name]) for name in varied),
             row["folds"] + f"/{row['folds_planned']} partial" * (row["partial"] == "True"),
             f"{_percent(row['epoch_accuracy_mean'])} ± {_percent(row['epoch_accuracy_sd'])}",
             *(_percent(row[f"subject_{name}"]) for name in ("accuracy", "balanced_accuracy")),
@@ -44,7 +48,8 @@ def print_summary(outputs: Path) -> None:
         for row in summary
     ]
     print_table(
-        [*_CELL, "folds", "epochs %", "subjects %", "balanced %", "AUC", "majority %"], rows
+        [*_CELL, *varied, "folds", "epochs %", "subjects %", "balanced %", "AUC", "majority %"],
+        rows,
     )
     if any(row["auc_biased_low"] == "True" for row in summary):
         say("* Pooled over folds, which biases it downward: under LOSO, noise scores below 50.")
@@ -79,11 +84,13 @@ def print_status(status: JobStatus) -> None:
     rows = [
         [
             *(cell.task, cell.input, cell.model, cell.protocol + " (leaky)" * cell.leaky),
+            *map(as_text, cell.varied.values()),
             *(cell.done, cell.failed, cell.missing),
         ]
         for cell in status.cells
     ]
-    print_table([*_CELL, "done", "failed", "missing"], rows)
+    varied = status.cells[0].varied if status.cells else ()
+    print_table([*_CELL, *varied, "done", "failed", "missing"], rows)
     of_folds = tuple(dict.fromkeys(error for cell in status.cells for error in cell.errors))
     for error in (*of_folds, *(own for own in status.errors if not own.endswith(of_folds))):
         say(f"Failed with: {error}")

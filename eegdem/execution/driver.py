@@ -96,22 +96,23 @@ class Driver:
         def announce_wait(holder: Holder) -> None:
             self.progress.note(f"Waiting for another job to finish writing in {folder}.")
 
-        with claimed(plan.extraction.lock, announce_wait):
+        with ExitStack() as locks:
+            # In one order, so that two jobs never wait for each other.
+            for lock in sorted({variant.extraction.lock for variant in plan.every}):
+                locks.enter_context(claimed(lock, announce_wait))
             plan.find_work(find_manifest(workspace, request.job.name))
             check_pools(request, plan, self.progress)
             self.plan = plan
             if plan.features.tasks or plan.folds.tasks:
                 self.progress.note("\n".join(describe_work(plan, request.profile, always=False)))
-            try:
-                plan.extraction.prepare_store()
-                if plan.features.tasks:
-                    plan.manifest().save(workspace)
-                    self._run("features", [(task, plan.features) for task in plan.features.tasks])
-                    self._dispatcher.expect_networks(
-                        sum(task.wants_gpu for task in plan.folds.tasks)
-                    )
-            finally:
-                plan.extraction.publish()
+            for extraction in plan.extractions:
+                locks.callback(extraction.publish)
+            for variant in plan.every:
+                variant.extraction.prepare_store()
+            if plan.features.tasks:
+                plan.manifest().save(workspace)
+                self._run("features", [(task, plan.features) for task in plan.features.tasks])
+                self._dispatcher.expect_networks(sum(task.wants_gpu for task in plan.folds.tasks))
 
     def _ready_work(self, plan: Plan) -> list[tuple[Task, Stage]]:
         """The folds and analyses whose subjects all have their features."""
@@ -119,12 +120,14 @@ class Driver:
         if plan.features.computed < len(plan.features.tasks):
             lacking = {
                 name
-                for name, entry in plan.extraction.entries.items()
-                if plan.extraction.store.why_needed(entry)
+                for extraction in plan.extractions
+                for name, entry in extraction.entries.items()
+                if extraction.store.why_needed(entry)
             }
             self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
         work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
-        for note in try_inputs(plan) if work else ():
+        notes = (note for variant in plan.every for note in try_inputs(variant))
+        for note in dict.fromkeys(notes) if work else ():
             self.progress.note(f"Note: {note}")
         return [(task, stage) for task, stage in work if lacking.isdisjoint(task.subjects)]
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from eegdem import phrasing
 from eegdem.errors import listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL, Roster
@@ -16,7 +17,7 @@ from eegdem.planning.recording_checks import check_duplicates, check_recordings
 from eegdem.progress import Progress
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.recordings.cohort import Cohort, Subject, find_cohort, missing_file_messages
+from eegdem.recordings.cohort import Cohort, Subject, missing_file_messages
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.job import Job
 
@@ -152,7 +153,7 @@ def take_in(
     for name in dict.fromkeys([*training, *folders]):
         folder, is_only = folders[name], training == [name]
         settings = job.data if is_only and name not in job.cohorts else job.data_of(name)
-        site = _site("" if is_only else name, folder, settings)
+        site = _site("" if is_only else name, folder, settings, survey)
         survey.add((file for own in site.cohort.subjects for file in own.files), settings, progress)
         intake.sites.append(site)
         intake.problems += map(str, site.cohort.problems)
@@ -162,8 +163,12 @@ def take_in(
     return intake
 
 
-def _site(name: str, folder: Path, settings: DataSettings) -> Site:
-    cohort = find_cohort(folder.absolute(), settings)
+def how_to_name_cohorts() -> str:
+    return f"Name each folder, as in {phrasing.either('--data NAME=DIR', 'data={NAME: DIR}')}."
+
+
+def _site(name: str, folder: Path, settings: DataSettings, survey: Survey) -> Site:
+    cohort = survey.cohort_in(folder.absolute(), settings)
     if name:
         cohort.subjects = [
             dataclasses.replace(s, id=f"{name}:{s.id}", person=f"{name}:{s.person}")
@@ -182,7 +187,7 @@ def _check_names(intake: Intake, given: Collection[str]) -> None:
     if unused := [name for name in job.cohorts if name not in given]:
         intake.notes.append(
             f"The job's settings for the cohort {listing(unused)} are not used: this run has "
-            f"{listing(given)}. --data NAME=DIR gives a folder a name."
+            f"{listing(given)}. {how_to_name_cohorts()}"
         )
     if twice := [
         name for name, count in Counter(s.id for s in intake.subjects).items() if count > 1

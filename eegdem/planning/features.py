@@ -10,7 +10,7 @@ from eegdem.errors import InputError
 from eegdem.evaluation.roster import Roster
 from eegdem.features.measures import FeatureSettings
 from eegdem.planning.cohorts import Intake
-from eegdem.planning.stage import Stage
+from eegdem.planning.stage import Work
 from eegdem.store import atomic, keys
 from eegdem.store.features import reuse
 from eegdem.store.features.metadata import publish
@@ -27,13 +27,16 @@ class FeaturePlan:
     """`used` names the measures that the selected cells and the analyses read.
 
     A driver holds `lock` while it calls `find_work`, `prepare_store`, the tasks and `publish`.
-    Plans with the same `lock` may share a store, so they do all that one after another.
+    The variants of a job that share a store share its `entries` too.
     """
 
-    def __init__(self, intake: Intake, workspace: Workspace, used: Collection[str]) -> None:
-        self.intake, self.workspace = intake, workspace
+    def __init__(
+        self, intake: Intake, workspace: Workspace, used: Collection[str], work: Work
+    ) -> None:
+        self.intake, self.workspace, self._work = intake, workspace, work
         job = intake.job
         self.entries: dict[str, Entry] = {}
+        self.computing: list[str] = []  # the subjects that this plan has made tasks for
         self._extracted = job.features.extracted_for(used)
         self.keys, self.keys_of_all = self._keys(self._extracted), self._keys(job.features)
         self.store = FeatureStore(workspace.features(self.keys.store).path, _contents(self.keys))
@@ -58,7 +61,7 @@ class FeaturePlan:
         entries = (self.entries[name] for name in roster.subjects if name in self.entries)
         return Source(roster, self.store, tuple((e.subject, e.slot, e.key) for e in entries))
 
-    def find_work(self, needed: list[str], stage: Stage, earlier: Manifest | None) -> None:
+    def find_work(self, needed: list[str], earlier: Manifest | None) -> None:
         rows = (*earlier.unused, *earlier.subjects) if earlier else ()
         self._earlier = {row["id"]: row for row in rows}
         cohorts = [
@@ -70,13 +73,15 @@ class FeaturePlan:
         self._stored = self.store.entries(
             {name: self.subject_key(name) for name in self.recordings}
         )
-        stage.total += len(needed)
-        self._place(needed, stage)
+        self.entries = self._work.entries.setdefault(self.store.path, {})
+        unplaced = [name for name in needed if name not in self.entries]
+        self._work.features.total += len(unplaced)
+        self._place(unplaced)
 
-    def find_lost(self, shown: Iterable[str], stage: Stage) -> None:
+    def find_lost(self, shown: Iterable[str]) -> None:
         """Add the subjects whom only the job's other, finished cells use, if they need work."""
         others = sorted(set(shown).difference(self.entries))
-        stage.total += self._place(others, stage)
+        self._work.features.total += self._place(others)
 
     def prepare_store(self) -> None:
         """Migrate the receipts, clear out what cannot be read, and link what other stores hold."""
@@ -115,11 +120,11 @@ class FeaturePlan:
         names = sorted((self._stored.keys() & known.keys()).difference(shown))
         return [{column: known[name].get(column) for column in _DESCRIBING} for name in names]
 
-    def _place(self, names: list[str], stage: Stage) -> int:
+    def _place(self, names: list[str]) -> int:
         """Give each subject a slot, and a task if it needs one. Return how many do."""
         taken = {entry.slot for entry in (*self._stored.values(), *self.entries.values())}
         free = (slot for slot in itertools.count() if slot not in taken)
-        before = len(stage.tasks)
+        stage, before = self._work.features, len(self.computing)
         for name in names:
             slot = self._stored[name].slot if name in self._stored else next(free)
             entry = self.entries[name] = Entry(name, slot, self.subject_key(name))
@@ -129,7 +134,8 @@ class FeaturePlan:
                 lacking = [variable for variable in lacking if variable not in donation.names]
             if lacking:
                 stage.add(self._task(entry), name, self.store.reason(entry, lacking))
-        return len(stage.tasks) - before
+                self.computing.append(name)
+        return len(self.computing) - before
 
     def _donations_for(self, entry: Entry, lacking: list[str]) -> Iterator[Donation]:
         held = [

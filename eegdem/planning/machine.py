@@ -1,6 +1,7 @@
 """What this machine offers to local workers."""
 
 import time
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ def default_workers() -> int:
     return max(1, min(cores, MEMORY_LIMIT // _BYTES_PER_WORKER))
 
 
+@cache
 def operations_per_second() -> float:
     """Of one core, in float32 matrix products. It counts CPU time, so other load matters little."""
     from threadpoolctl import threadpool_limits

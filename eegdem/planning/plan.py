@@ -2,9 +2,10 @@
 
 import dataclasses
 import statistics
+from collections import Counter
 from collections.abc import Collection
 
-from eegdem import limits, plugins
+from eegdem import limits, phrasing, plugins
 from eegdem.errors import InputError, listing, raise_all
 from eegdem.evaluation.roster import Roster
 from eegdem.planning.analyses import analyses_of, shufflings_of
@@ -12,8 +13,9 @@ from eegdem.planning.cohorts import Intake
 from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
 from eegdem.planning.features import FeaturePlan
 from eegdem.planning.recording_checks import descriptors_of
-from eegdem.planning.stage import REASONS, Stage
+from eegdem.planning.stage import REASONS, Work
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
+from eegdem.settings.vary import Varied, as_text, label_of
 from eegdem.store import keys
 from eegdem.store.manifest import CellRecord, Manifest
 from eegdem.store.workspace import Workspace
@@ -24,7 +26,11 @@ _TIMED_FOLDS = 9
 
 
 class Plan:
-    """Checks the input when it is made. `find_work` then reads the store, and writes nothing."""
+    """Checks the input when it is made. `find_work` then reads the store, and writes nothing.
+
+    Each variant of a job has a plan. The first holds the others in `variants`, and they all add
+    to its stages: `features`, `folds` and `analyses`.
+    """
 
     def __init__(
         self,
@@ -32,32 +38,51 @@ class Plan:
         cells: list[Cell],
         workspace: Workspace,
         optional: Collection[Cell] = (),
+        varied: Varied | None = None,
+        first: "Plan | None" = None,
     ) -> None:
         self.job, self.intake, self.workspace = intake.job, intake, workspace
         self.cells, left_out = allowed_cells(intake, cells, optional)
-        self.features, self.folds, self.analyses = Stage(), Stage(), Stage()
+        self.varied, self.variants = varied or {}, list[Plan]()
+        self.label: str = label_of(self.varied, first.varied) if first else ""
+        self._is_analysed = not first or self.job.analyse_variants
+        self.work: Work = first.work if first else Work()
+        self.features, self.folds = self.work.features, self.work.folds
+        self.analyses, self.plugin_hashes = self.work.analyses, self.work.plugin_hashes
+        self.missing_folds = Counter[Cell]()
         self.records: list[CellRecord] = []
         self._analysis_records: list[dict[str, str]] = []
-        self._analysis_keys: set[str] = set()
         self.needed = sorted({name for cell in self.cells for name in self.roster(cell).subjects})
         self.notes = [*self._check(), *left_out]
         inputs = [single.input for single in singles_of(self.job, self.cells)]
         inputs += filter(None, self.job.analyses.values())
         used = {name for input in inputs for name in input.measures}
-        self.plugin_hashes: plugins.Hashes = {}
         with plugins.pinned(self.plugin_hashes):
-            self.extraction = FeaturePlan(intake, workspace, used)
+            self.extraction = FeaturePlan(intake, workspace, used, self.work)
+
+    @property
+    def every(self) -> list["Plan"]:
+        return [self, *self.variants]
+
+    @property
+    def extractions(self) -> list[FeaturePlan]:
+        """One for each feature store."""
+        return list({plan.extraction.store.path: plan.extraction for plan in self.every}.values())
 
     def roster(self, cell: Cell) -> Roster:
         return self.intake.roster(cell.task, self.job.protocols[cell.protocol])
 
     def find_work(self, earlier: Manifest | None) -> None:
         """Every key and task sees each plug-in as it was when this plan first read it."""
+        by_values = {as_text(m.varied): m for m in earlier.every} if earlier else {}
         with plugins.pinned(self.plugin_hashes):
-            self._find_work(earlier)
+            for plan in self.every:
+                plan._find_work(by_values.get(as_text(plan.varied), earlier))
+        # Quick folds first, so that an interrupted sweep has the most to show.
+        self.folds.tasks.sort(key=lambda task: task.wants_gpu)
 
     def _find_work(self, earlier: Manifest | None) -> None:
-        self.extraction.find_work(self.needed, self.features, earlier)
+        self.extraction.find_work(self.needed, earlier)
         before = {record.cell: record for record in earlier.cells} if earlier else {}
         selected = set(self.cells)
         # The job's other cells stay in its outputs, for as long as their results are valid.
@@ -83,9 +108,7 @@ class Plan:
             else:
                 continue
             self.records.append(record)
-        self.extraction.find_lost(self._shown(), self.features)
-        # Quick folds first, so that an interrupted sweep has the most to show.
-        self.folds.tasks.sort(key=lambda task: task.wants_gpu)
+        self.extraction.find_lost(self._shown())
         self._time_cells()
 
     def manifest(self) -> Manifest:
@@ -111,9 +134,11 @@ class Plan:
             subjects=subjects,
             cells=self.records,
             analyses=self._analysis_records,
-            notes=[*self.notes, *self.input_notes()],
+            notes=[*(note for plan in self.every for note in plan.notes), *self.input_notes()],
             measures=dict(self.extraction.store.wanted.measures),
             unused=self.extraction.unused(shown),
+            varied=self.varied,
+            variants=[variant.manifest() for variant in self.variants],
         )
 
     def _shown(self) -> list[str]:
@@ -144,10 +169,11 @@ class Plan:
             )
             each = self.roster(cell).folds_per_repeat(protocol)
             folds += each * (protocol.repeats + shuffled)
-        if folds > limits.FOLDS:
+        self.work.most_folds += folds
+        if (folds := self.work.most_folds) > limits.FOLDS:
             raise InputError(
                 f"Job {job.name} has {folds:,} folds, over the limit of {limits.FOLDS:,}. "
-                "Narrow it with --only, or lower its repeats or permutations."
+                f"Narrow it with {phrasing.option('only')}, or lower its repeats or permutations."
             )
         return [*intake.notes, *missing_notes, *notes]
 
@@ -187,13 +213,19 @@ class Plan:
         )
         for permutation in range(record.permutations + 1):
             key = record.permutation_key(permutation)
-            label = f"{cell}{f' / permutation {permutation}' * bool(permutation)}"
+            label = self._named(cell) + f" / permutation {permutation}" * bool(permutation)
             for fold in record.folds(permutation):
+                if not self.work.is_new((cell, key, fold)):
+                    continue
                 self.folds.total += 1
                 file = self.workspace.fold(key, fold)
                 if (state := file.standing().state) != "stored":
                     task = FoldTask(label, file, *work, fold, self.job.seed, permutation)
-                    self.folds.add(task, str(cell), REASONS.get(state, absent))
+                    self.folds.add(task, self._named(cell), REASONS.get(state, absent))
+                    self.missing_folds[cell] += 1
+
+    def _named(self, cell: Cell) -> str:
+        return f"{cell} ({self.label})" if self.label else str(cell)
 
     def _time_cells(self) -> None:
         for record in self.records:
@@ -205,15 +237,16 @@ class Plan:
             record.seconds_per_fold = statistics.median(timings) if timings else None
 
     def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
-        for kind, task in analyses_of(self.extraction, record):
+        for kind, task in analyses_of(self.extraction, record) if self._is_analysed else ():
             self._add_analysis(kind, record.cell.task, task, only_stored)
 
     def _shufflings_by_fold(self, cell: Cell) -> int:
         is_batched = shuffles_in_batches(recipe_of(self.job, cell), protocol_of(self.job, cell))
-        return 0 if is_batched else self.job.permutations.count
+        return self.job.permutations.count if self._is_analysed and not is_batched else 0
 
     def _find_shufflings(self, record: CellRecord) -> None:
-        for task in shufflings_of(self.extraction, record) if not record.permutations else ():
+        in_batches = self._is_analysed and not record.permutations
+        for task in shufflings_of(self.extraction, record) if in_batches else ():
             record.shufflings.append(task.file.path.stem)
             self._add_analysis("shufflings", record.cell.task, task, only_stored=False)
 
@@ -221,9 +254,8 @@ class Plan:
         record = {"kind": kind, "task": of, "key": task.file.path.stem}
         if record not in self._analysis_records:
             self._analysis_records.append(record)
-        if only_stored or record["key"] in self._analysis_keys:
+        if only_stored or not self.work.is_new(record["key"]):
             return
-        self._analysis_keys.add(record["key"])
         self.analyses.total += 1
         if (state := task.file.standing().state) != "stored":
             self.analyses.add(task, task.label, REASONS.get(state, "not computed yet"))

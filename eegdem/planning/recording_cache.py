@@ -1,5 +1,6 @@
 """Hash and describe recordings, reading only those that changed since the last time."""
 
+import copy
 import dataclasses
 import os
 from collections.abc import Iterable, Sequence
@@ -11,6 +12,7 @@ import eegdem
 from eegdem.errors import InputError, Problem
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.progress import Progress
+from eegdem.recordings.cohort import Cohort, find_cohort
 from eegdem.recordings.facts import VERSION, Facts, describe
 from eegdem.recordings.formats import crash_of, files_of, read_recording
 from eegdem.recordings.formats.sidecars import is_inherited
@@ -37,6 +39,7 @@ class Survey:
         self.problems: dict[Path, Problem] = {}
         self.crashed: set[Path] = set()  # the files whose reader ended its process
         self._settings: dict[Path, DataSettings] = {}
+        self._cohorts: dict[str, Cohort] = {}
         self._cache = cache
         stored = (atomic.read_json(cache) if cache else None) or {}
         is_valid = stored.pop("checksum", None) == _checksum(stored)
@@ -53,8 +56,16 @@ class Survey:
         parts = self.hashes[file]
         return PlannedRecording(file, {part: self._known["files"][str(part)] for part in parts})
 
+    def cohort_in(self, folder: Path, settings: DataSettings) -> Cohort:
+        """Found once for all the variants that choose the same recordings."""
+        if (
+            key := digest(folder, settings.section, settings.model_dump(exclude={"channels"}))
+        ) not in self._cohorts:
+            self._cohorts[key] = find_cohort(folder, settings)
+        return copy.deepcopy(self._cohorts[key])
+
     def add(self, files: Iterable[Path], settings: DataSettings, progress: Progress) -> None:
-        given = dict.fromkeys(files, settings)
+        given = {file: settings for file in files if file not in self._settings}
         self._settings |= given
         unknown = [file for file in given if not self._recall(file)]
         if not unknown:
@@ -83,6 +94,7 @@ class Survey:
         if self._cache and self._has_changed:
             checksum = _checksum(self._known)
             atomic.write_bytes(self._cache, atomic.to_json(self._known | {"checksum": checksum}))
+            self._has_changed = False
 
     def _recall(self, file: Path) -> bool:
         if str(file) not in self._known["files"] and not file.is_dir():

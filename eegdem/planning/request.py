@@ -3,20 +3,23 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from eegdem import plugins
-from eegdem.errors import InputError
+from eegdem import phrasing, plugins
+from eegdem.errors import InputError, unknown, within
 from eegdem.evaluation.roster import EXTERNAL
-from eegdem.planning.cohorts import take_in
+from eegdem.frozen import as_list
+from eegdem.planning.cohorts import how_to_name_cohorts, take_in
 from eegdem.planning.plan import Plan
 from eegdem.planning.recording_cache import Survey
 from eegdem.progress import Progress
+from eegdem.settings import vary
 from eegdem.settings.grid import Cell, answering_cell, check_layouts, select_cells
-from eegdem.settings.job import ACROSS_COHORTS, Job, load_job
+from eegdem.settings.job import ACROSS_COHORTS, AXES, Job, load_variants
 from eegdem.settings.profile import Profile, load_profile
+from eegdem.settings.vary import Varied, label_of
 from eegdem.store.workspace import Workspace
 
 Folders = str | Path | Sequence[str | Path] | Mapping[str, str | Path]
@@ -27,12 +30,12 @@ class Request:
     job: Job
     cells: list[Cell]
     profile: Profile
-    data: dict[
-        str, Path
-    ]  # by the cohort's name, which is `EXTERNAL` for one that is only tested on
+    data: dict[str, Path]  # by the cohort's name; the one that is only tested on is `EXTERNAL`
     workspace: Workspace
     plugin_folders: list[str]
     optional: frozenset[Cell] = frozenset()  # run only if the cohorts allow them
+    varied: Varied = field(default_factory=dict)
+    variants: tuple["Request", ...] = ()  # the others. One that was not asked for has no cells
 
     @property
     def outputs(self) -> Path:
@@ -44,15 +47,28 @@ class Request:
 
     def plan(self, progress: Progress, *, remember: bool) -> Plan:
         """Check the recordings and make the plan. `remember` caches what was read of them."""
-        survey = Survey(self.workspace.internal("recordings.json"))
-        intake = take_in(self.job, self.data, survey, progress)
-        if remember:
-            survey.save()
-        intake.leave_out_crashed()
-        plan = Plan(intake, self.cells, self.workspace, self.optional)
-        for note in plan.notes:
-            progress.note(f"Note: {note}")
-        return plan
+        surveys, plans, said = dict[str, Survey](), list[Plan](), set[str]()
+        for variant in (self, *self.variants):
+            first, job = next(iter(plans), None), variant.job
+            label = f"Variant {label_of(variant.varied, self.varied)}" if first else ""
+            # Variants that read the files alike share what is known of them.
+            sections = (job.data, job.external or job.data, *job.cohorts.values())
+            if (reading := repr([data.reading() for data in sections])) not in surveys:
+                surveys[reading] = Survey(self.workspace.internal("recordings.json"))
+            with within(label):
+                intake = take_in(job, self.data, surveys[reading], progress)
+                if remember:
+                    intake.survey.save()
+                intake.leave_out_crashed()
+                asked = variant.cells, self.workspace, variant.optional, variant.varied
+                plans.append(Plan(intake, *asked, first))
+            notes = [note for note in plans[-1].notes if note not in said]
+            said.update(notes)
+            plans[-1].notes = [f"{label}: {note}" if label else note for note in notes]
+            for note in plans[-1].notes:
+                progress.note(f"Note: {note}")
+        plans[0].variants = plans[1:]
+        return plans[0]
 
 
 def make_request(
@@ -62,38 +78,49 @@ def make_request(
     *,
     cluster: str | Path = "local",
     workers: int | None = None,
-    only: Mapping[str, str | Sequence[str]] | None = None,
+    only: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
     external: str | Path | None = None,
 ) -> Request:
-    settings, job_file = load_job(job, (overrides or {}).items())
-    filters = {key: [own] if isinstance(own, str) else own for key, own in (only or {}).items()}
+    loaded, job_file = load_variants(job, (overrides or {}).items())
+    variants, only = list(loaded), only or {}
+    of_variants = {key: values for key, values in only.items() if key in variants[0].varied}
+    chosen = vary.chosen([variant.varied for variant in variants], of_variants)
+    filters = {key: as_list(names) for key, names in only.items() if key not in of_variants}
+    if strangers := [key for key in filters if key not in AXES]:
+        cause = unknown("key", strangers[0], [*AXES, *variants[0].varied])
+        raise InputError(cause, where=phrasing.option("only"))
     if external:
         filters.setdefault("protocol", ["external"])
     root = Path(out).expanduser().absolute()
     if root.exists() and not root.is_dir():
-        raise InputError(f"{root}: a file, not a folder. Give --out a folder.")
+        raise InputError("a file, not a folder.", f"Give {phrasing.option('out')} a folder.", root)
     folders = [str(job_file.parent), str(Path.cwd())]
     plugins.search_in(folders)
-    cells = select_cells(settings, filters)
-    check_layouts(settings, cells)
-    cohorts = _named(data)
-    optional = list(cells) if settings.optional_tasks and "task" not in filters else []
-    if len(cohorts) > 1 and "protocol" not in filters:
+    cohorts, requests = _named(data), []
+    profile = load_profile(cluster, workers)
+    every = cohorts | ({EXTERNAL: Path(external).expanduser()} if external else {})
+    for varied, settings in variants:
+        cells, optional = _cells(settings, filters, len(cohorts)) if varied in chosen else ([], [])
+        place = profile, every, Workspace(root), folders
+        requests.append(Request(settings, cells, *place, frozenset(optional), varied))
+    return replace(requests[0], variants=tuple(requests[1:]))
+
+
+def _cells(
+    job: Job, filters: Mapping[str, Sequence[str]], cohorts: int
+) -> tuple[list[Cell], list[Cell]]:
+    """The selected cells, and the optional ones among them."""
+    cells = select_cells(job, filters)
+    check_layouts(job, cells)
+    optional = list(cells) if job.optional_tasks and "task" not in filters else []
+    if cohorts > 1 and "protocol" not in filters:
         twins = [cell._replace(protocol=ACROSS_COHORTS) for cell in cells]
         if "input" not in filters:
-            twins = [answering_cell(settings, twin) for twin in twins]
+            twins = [answering_cell(job, twin) for twin in twins]
         added = [twin for twin in dict.fromkeys(twins) if twin not in cells]
         cells, optional = cells + added, optional + added
-    return Request(
-        job=settings,
-        cells=cells,
-        profile=load_profile(cluster, workers),
-        data=cohorts | ({EXTERNAL: Path(external).expanduser()} if external else {}),
-        workspace=Workspace(root),
-        plugin_folders=folders,
-        optional=frozenset(optional),
-    )
+    return cells, optional
 
 
 def _named(data: Folders) -> dict[str, Path]:
@@ -103,7 +130,7 @@ def _named(data: Folders) -> dict[str, Path]:
     else:
         pairs = [_pair(own) for own in ([data] if isinstance(data, str | os.PathLike) else data)]
     if not pairs:
-        raise InputError("--data: name at least one folder.")
+        raise InputError("name at least one folder.", where=phrasing.option("data"))
     cohorts: dict[str, Path] = {}
     for name, folder in pairs:
         # Folders of one name, as in siteA/data and siteB/data, are told apart by their parents.
@@ -111,7 +138,7 @@ def _named(data: Folders) -> dict[str, Path]:
             name = f"{Path(os.path.abspath(folder)).parent.name}-{name}"
         if name in cohorts or not name:
             raise InputError(
-                f"{folder}: another cohort is named {name!r} too. Write --data NAME=DIR."
+                f"another cohort is named {name!r} too.", how_to_name_cohorts(), folder
             )
         cohorts[name] = folder
     return cohorts

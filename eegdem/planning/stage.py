@@ -1,8 +1,11 @@
-"""Work of one kind within a plan."""
+"""The work of a run, by kind."""
 
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from eegdem import plugins
+from eegdem.store.features.store import Entry
 from eegdem.tasks.task import Task
 
 REASONS = {"failed": "it failed last time", "damaged": "the stored result is damaged"}
@@ -30,3 +33,22 @@ class Stage:
             "missing": len(self.tasks) - self.computed - self.failed,
             "failed": self.failed,
         }
+
+
+@dataclass
+class Work:
+    """What the variants of a job share, so that whatever two of them need is planned once."""
+
+    features: Stage = field(default_factory=Stage)
+    folds: Stage = field(default_factory=Stage)
+    analyses: Stage = field(default_factory=Stage)
+    entries: dict[Path, dict[str, Entry]] = field(default_factory=dict)  # by feature store
+    plugin_hashes: plugins.Hashes = field(default_factory=dict)
+    most_folds: int = 0  # counted before any is planned, against the limit
+    _planned: set[object] = field(default_factory=set)
+
+    def is_new(self, result: object) -> bool:
+        """True the first time that a result is named."""
+        is_new = result not in self._planned
+        self._planned.add(result)
+        return is_new

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eegdem import phrasing
 from eegdem.errors import InputError, listing
 from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
@@ -30,6 +31,12 @@ _FEWEST_PORTRAYED, _MOST_PORTRAYED = 3, 40  # in a class
 def for_training(request: Request, folder: Path) -> Request:
     """Narrow the request to one honest cell: the only one, or else the job's headline."""
     job, cells = request.job, request.cells
+    if not cells:
+        raise InputError(
+            "A model is trained with the first value of each varied setting.",
+            "Put the value that you want first in vary.",
+            phrasing.option("only"),
+        )
     # With several cohorts, each cell has a twin that leaves one out. It is the same model.
     cells = [cell for cell in cells if cell.protocol != ACROSS_COHORTS] or cells
     if len(cells) > 1 and job.headline:
@@ -52,7 +59,8 @@ def for_training(request: Request, folder: Path) -> Request:
     model_folder.check_destination(folder)
     if request.outputs.resolve().is_relative_to(folder.resolve()):
         raise InputError(f"{folder}: the workspace is written there. Give --model-dir another.")
-    return dataclasses.replace(request, cells=cells, optional=frozenset())
+    idle = tuple(dataclasses.replace(variant, cells=[]) for variant in request.variants)
+    return dataclasses.replace(request, cells=cells, optional=frozenset(), variants=idle)
 
 
 def train(

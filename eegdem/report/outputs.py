@@ -1,15 +1,14 @@
 """Write a job's outputs from the store, unless they are up to date."""
 
-import dataclasses
 import os
 from pathlib import Path
 from typing import Any
 
 from eegdem.report.computed import details, summary
 from eegdem.report.computed.job_results import JobResults
-from eegdem.report.computed.outcomes import Outcome, load_outcomes
 from eegdem.report.csv_files import write_blocks, write_csv
 from eegdem.report.stamps import code_digest, stamp
+from eegdem.settings.vary import as_columns
 from eegdem.store import atomic, keys
 from eegdem.store.manifest import Manifest
 from eegdem.store.versions import software_versions
@@ -21,7 +20,7 @@ def write_outputs(workspace: Workspace, manifest: Manifest, *, page: bool) -> No
     if page:
         written = _write_with_page(workspace, manifest)
     else:
-        written = _write_tables(folder, manifest, load_outcomes(workspace, manifest))
+        written = _write_tables(JobResults.load(workspace, manifest))
     record = _record_file(workspace, manifest)
     stamps = {file.relative_to(folder).as_posix(): stamp(file) for file in written}
     # What an earlier state of the job wrote is now misleading. Users' own files are not listed.
@@ -45,27 +44,29 @@ def _write_with_page(workspace: Workspace, manifest: Manifest) -> list[Path]:
     with DrawingPool() as pool:
         from eegdem.report.drawn.compose import write_report
 
-        outcomes, tables = load_outcomes(workspace, manifest), list[Path]()
-
-        def write_tables() -> None:
-            tables.extend(_write_tables(workspace.outputs(manifest.job.name), manifest, outcomes))
-
-        return write_report(JobResults(workspace, manifest, outcomes), pool, write_tables) + tables
+        results, tables = JobResults.load(workspace, manifest), list[Path]()
+        return write_report(results, pool, lambda: tables.extend(_write_tables(results))) + tables
 
 
-def _write_tables(folder: Path, manifest: Manifest, outcomes: list[Outcome]) -> list[Path]:
-    rows = [summary.summary_row(outcome, manifest.simulated) for outcome in outcomes]
+def _write_tables(results: JobResults) -> list[Path]:
+    """Every variant's cells, with a column for each varied setting after the cell's names."""
+    manifest, folder = results.manifest, results.workspace.outputs(results.manifest.job.name)
+    named = {
+        outcome: outcome.names | as_columns(variant.manifest.varied)
+        for variant in results.every
+        for outcome in variant.outcomes
+    }
+    scored = {outcome: names for outcome, names in named.items() if outcome.test}
+    rows = (names | summary.summary_row(o, manifest.simulated) for o, names in named.items())
     write_csv(folder / "summary.csv", rows)
-    columns = summary.prediction_columns(outcomes)
-    write_blocks(folder / "predictions.csv", columns, summary.prediction_blocks(outcomes))
-    provenance = atomic.to_json(_provenance(manifest, outcomes), indent=1)
+    columns = summary.prediction_columns(list(named), manifest.varied)
+    write_blocks(folder / "predictions.csv", columns, summary.prediction_blocks(named))
+    provenance = atomic.to_json(_provenance(results), indent=1)
     atomic.write_bytes(folder / "provenance.json", provenance)
     written = [folder / name for name in ("summary.csv", "predictions.csv", "provenance.json")]
-    scored = [outcome for outcome in outcomes if outcome.test]
     for name, rows_of in details.TABLES.items() if scored else ():
         written.append(folder / "tables" / f"{name}.csv")
-        named = ((own.names, rows_of(own)) for own in scored)
-        write_csv(written[-1], (names | row for names, own in named for row in own))
+        write_csv(written[-1], (names | row for o, names in scored.items() for row in rows_of(o)))
     return written
 
 
@@ -77,16 +78,19 @@ def _sources(workspace: Workspace, manifest: Manifest, page: bool) -> str:
     """Changes whenever anything that the outputs are made from does."""
     folders = [
         workspace.cell_folder(record.permutation_key(permutation))
-        for record in manifest.cells
+        for variant in manifest.every
+        for record in variant.cells
         for permutation in range(record.permutations + 1)
     ]
     files = [entry.path for folder in folders if folder.is_dir() for entry in os.scandir(folder)]
-    files += [str(workspace.analysis(own["key"]).path) for own in manifest.analyses]
+    analyses = (analysis for variant in manifest.every for analysis in variant.analyses)
+    files += [str(workspace.analysis(analysis["key"]).path) for analysis in analyses]
     stamps = sorted(map(stamp, files))
-    return keys.digest(code_digest(), dataclasses.asdict(manifest), stamps, page)
+    return keys.digest(code_digest(), manifest.to_json(), stamps, page)
 
 
-def _provenance(manifest: Manifest, outcomes: list[Outcome]) -> dict[str, Any]:
+def _provenance(results: JobResults) -> dict[str, Any]:
+    manifest = results.manifest
     return {
         "format": 1,
         "simulated": manifest.simulated,
@@ -105,6 +109,7 @@ def _provenance(manifest: Manifest, outcomes: list[Outcome]) -> dict[str, Any]:
             own.cell._asdict()
             | {
                 "key": own.record.key,
+                "varied": variant.manifest.varied,
                 "permutation_keys": [
                     own.record.permutation_key(1 + index)
                     for index in range(own.record.permutations)
@@ -112,7 +117,13 @@ def _provenance(manifest: Manifest, outcomes: list[Outcome]) -> dict[str, Any]:
                 "shuffling_keys": own.record.shufflings,
                 "computed_with": own.versions,
             }
-            for own in outcomes
+            for variant in results.every
+            for own in variant.outcomes
+        ],
+        "variants": [
+            {"varied": variant.varied, "feature_store": f"features/{variant.store}.zarr"}
+            for variant in manifest.every
+            if variant.varied
         ],
         "notes": manifest.notes,
     }

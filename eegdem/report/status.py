@@ -6,7 +6,7 @@ from typing import Any
 
 from eegdem.store import atomic
 from eegdem.store.claims import holder_of
-from eegdem.store.manifest import CellRecord, load_manifest
+from eegdem.store.manifest import CellRecord, Manifest, load_manifest
 from eegdem.store.workspace import Workspace
 
 
@@ -50,6 +50,7 @@ class CellStatus:
     failed: int
     missing: int
     errors: list[str]
+    varied: dict[str, Any] = field(default_factory=dict)  # its variant's settings
 
 
 @dataclass(frozen=True)
@@ -69,22 +70,36 @@ class JobStatus:
 
 def job_status(workspace: Workspace, job: str) -> JobStatus:
     manifest = load_manifest(workspace, job)
-    store = manifest.feature_store(workspace)
-    keys = {subject["id"]: subject["key"] for subject in manifest.subjects}
-    stored = (
-        entry for entry in store.entries(keys).values() if keys.get(entry.subject) == entry.key
-    )
-    done = sum(not store.lacking(entry) for entry in stored)
-    cells = [_cell_status(workspace, record) for record in manifest.cells]
-    folds = (sum(getattr(cell, own.name) for cell in cells) for own in fields(FoldCounts))
+    cells, distinct = [], {}
+    for variant in manifest.every:
+        for record in variant.cells:
+            cells.append(_cell_status(workspace, record, variant.varied))
+            # Variants share a cell that their settings do not touch, and its first repeats.
+            if cells[-1].total >= distinct.get((record.cell, record.key), cells[-1]).total:
+                distinct[record.cell, record.key] = cells[-1]
+    counts = [count.name for count in fields(FoldCounts)]
+    folds = (sum(getattr(cell, count) for cell in distinct.values()) for count in counts)
     return JobStatus(
         job=job,
         driver=_driver_status(workspace, job),
-        features=FeatureCounts(len(manifest.subjects), done),
+        features=_feature_counts(workspace, manifest),
         folds=FoldCounts(*folds),
         cells=cells,
         errors=manifest.errors,
     )
+
+
+def _feature_counts(workspace: Workspace, manifest: Manifest) -> FeatureCounts:
+    total = done = 0
+    for name, variant in {variant.store: variant for variant in manifest.every}.items():
+        store, sharing = (
+            variant.feature_store(workspace),
+            (v for v in manifest.every if v.store == name),
+        )
+        keys = {subject["id"]: subject["key"] for other in sharing for subject in other.subjects}
+        stored = (e for e in store.entries(keys).values() if keys.get(e.subject) == e.key)
+        total, done = total + len(keys), done + sum(not store.lacking(entry) for entry in stored)
+    return FeatureCounts(total, done)
 
 
 def _driver_status(workspace: Workspace, job: str) -> DriverStatus | None:
@@ -96,7 +111,7 @@ def _driver_status(workspace: Workspace, job: str) -> DriverStatus | None:
     return DriverStatus(**known)
 
 
-def _cell_status(workspace: Workspace, record: CellRecord) -> CellStatus:
+def _cell_status(workspace: Workspace, record: CellRecord, varied: dict[str, Any]) -> CellStatus:
     files = [
         workspace.fold(record.permutation_key(permutation), fold)
         for permutation in range(record.permutations + 1)
@@ -113,4 +128,5 @@ def _cell_status(workspace: Workspace, record: CellRecord) -> CellStatus:
         failed=counts["failed"],
         missing=counts["missing"] + counts["damaged"],
         errors=sorted(errors),
+        varied=varied,
     )

@@ -74,6 +74,14 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
+def as_columns(varied: Varied) -> dict[str, Any]:
+    """A variant's values as the cells of a table."""
+    return {
+        key: as_text(value) if isinstance(value, Mapping | list) else value
+        for key, value in varied.items()
+    }
+
+
 def label_of(varied: Varied, first: Varied | None = None) -> str:
     """Name a variant by its values, or by those in which it differs from the `first`."""
     differing = (key for key in varied if not first or varied[key] != first[key])

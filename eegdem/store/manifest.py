@@ -1,8 +1,8 @@
 """What a job needs, written down so that status and reports need no recordings."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from eegdem.errors import StoreError
 from eegdem.evaluation.splits import Fold
@@ -66,6 +66,12 @@ class Manifest:
     errors: list[str] = field(default_factory=list)  # of the last run
     measures: dict[str, str] = field(default_factory=dict)  # each stored one's key
     unused: list[dict[str, Any]] = field(default_factory=list)  # the store's other subjects
+    varied: dict[str, Any] = field(default_factory=dict)  # this variant's value of each setting
+    variants: list["Manifest"] = field(default_factory=list)  # the others, if this is the first
+
+    @property
+    def every(self) -> list["Manifest"]:
+        return [self, *self.variants]
 
     @cached_property
     def job(self) -> Job:
@@ -79,9 +85,37 @@ class Manifest:
             measures = dict.fromkeys(features.extracted_for(stored).measures, "")
         return FeatureStore(store.path, Contents(measures=measures))
 
+    def to_json(self) -> dict[str, Any]:
+        """A variant's subjects hold only what differs from the first variant's."""
+        first = {subject["id"]: subject for subject in self.subjects}
+        variants = [
+            variant.to_json()
+            | {"subjects": [_changes(first.get(row["id"], {}), row) for row in variant.subjects]}
+            for variant in self.variants
+        ]
+        plain = {column.name: getattr(self, column.name) for column in fields(self)}
+        return plain | {"cells": list(map(asdict, self.cells)), "variants": variants}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        first = {subject["id"]: subject for subject in stored["subjects"]}
+        variants = [
+            cls.from_json(
+                variant | {"subjects": [first.get(s["id"], {}) | s for s in variant["subjects"]]}
+            )
+            for variant in stored.get("variants", ())
+        ]
+        cells = [CellRecord(**cell) for cell in stored["cells"]]
+        return cls(**stored | {"cells": cells, "variants": variants})
+
     def save(self, workspace: Workspace) -> None:
-        content = atomic.to_json({"format": FORMAT} | asdict(self), indent=1)
+        content = atomic.to_json({"format": FORMAT} | self.to_json(), indent=1)
         atomic.write_bytes(workspace.plan_file(self.settings["name"]), content)
+
+
+def _changes(before: dict[str, Any], subject: dict[str, Any]) -> dict[str, Any]:
+    same = {name for name, value in before.items() if subject.get(name) == value} - {"id"}
+    return {name: value for name, value in subject.items() if name not in same}
 
 
 def find_manifest(workspace: Workspace, job: str) -> Manifest | None:
@@ -89,8 +123,7 @@ def find_manifest(workspace: Workspace, job: str) -> Manifest | None:
     values = atomic.read_json(workspace.plan_file(job)) or {}
     atomic.check_format(workspace.plan_file(job), values.pop("format", None), FORMAT)
     try:
-        cells = [CellRecord(**cell) for cell in values.pop("cells")]
-        return Manifest(**values, cells=cells)
+        return Manifest.from_json(values)
     except (KeyError, TypeError):
         return None
 

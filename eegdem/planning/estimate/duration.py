@@ -2,9 +2,10 @@
 
 import shlex
 import statistics
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from eegdem.evaluation.recipes import Nested, Single
 from eegdem.planning.estimate.costs import fit_cost
@@ -12,9 +13,8 @@ from eegdem.planning.estimate.sizes import Sizes
 from eegdem.planning.machine import default_workers, operations_per_second
 from eegdem.planning.plan import Plan
 from eegdem.progress import duration
-from eegdem.settings.grid import Cell, protocol_of, recipe_of
+from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of
 from eegdem.settings.profile import Profile
-from eegdem.tasks.features import FeatureTask
 
 _LONG_SECONDS = 600
 _SUGGESTED_CAP = 5
@@ -26,10 +26,13 @@ _READING, _CLEANING = 3e6, 3e8
 
 
 def is_brief(plan: Plan) -> bool:
-    durations = Sizes(plan).durations
-    recorded = sum(sum(durations[name]) for name in plan.needed)
-    fits = sum(_fits(plan, cell) * count for cell, count in _missing_folds(plan).items())
-    return recorded * (fits + 10 * bool(plan.features.tasks)) < _BRIEF
+    load = 0.0
+    for variant in plan.every:
+        durations = Sizes(variant).durations
+        recorded = sum(sum(durations[name]) for name in variant.needed)
+        fits = sum(_fits(variant, cell) * count for cell, count in variant.missing_folds.items())
+        load += recorded * (fits + 10 * bool(variant.extraction.computing))
+    return load < _BRIEF
 
 
 class Estimate:
@@ -37,7 +40,7 @@ class Estimate:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._sizes, self._speed = plan, Sizes(plan), operations_per_second()
-        self.missing = _missing_folds(plan)
+        self.missing = plan.missing_folds
         self.timed = {
             own.cell: own.seconds_per_fold for own in plan.records if own.seconds_per_fold
         }
@@ -50,7 +53,7 @@ class Estimate:
 
     @property
     def is_measured(self) -> bool:
-        return bool(self.missing) and all(cell in self.timed for cell in self.missing)
+        return all(cell in self.timed for cell in self.missing)
 
     def folds(self, cell: Cell, *, cap: int | None = None, at_most: bool = False) -> float:
         if (timed := self.timed.get(cell)) and not cap:
@@ -58,17 +61,13 @@ class Estimate:
         each = self._calculated(cell, cap, at_most) * self._scale.get(cell.model, 1)
         return self.missing[cell] * each
 
-    def others(self) -> float:
-        """The features and the analyses."""
+    def features(self) -> float:
         plan, settings = self._plan, self._plan.job.preprocessing
         cleanings = bool(settings.asr_cutoff) + bool(settings.ica)
         each = len(plan.intake.channels) * (_READING + cleanings * _CLEANING) / self._speed
-        subjects = [
-            own.entry.subject for own in plan.features.tasks if isinstance(own, FeatureTask)
-        ]
-        return _PER_ANALYSIS_SECONDS * len(plan.analyses.tasks) + sum(
+        return sum(
             self._sizes.measuring_seconds(name) + each * sum(self._sizes.durations[name])
-            for name in subjects
+            for name in plan.extraction.computing
         )
 
     def _calculated(self, cell: Cell, cap: int | None = None, at_most: bool = False) -> float:
@@ -86,10 +85,13 @@ class Estimate:
 
 
 def describe_duration(plan: Plan, profile: Profile) -> list[str]:
-    estimate = Estimate(plan)
-    by_cell, others = {cell: estimate.folds(cell) for cell in estimate.missing}, estimate.others()
+    estimates = [Estimate(variant) for variant in plan.every]
+    others = _PER_ANALYSIS_SECONDS * len(plan.analyses.tasks)
+    others += sum(estimate.features() for estimate in estimates)
+    by_cell = _by_cell(estimates)
     total = others + sum(by_cell.values())
-    worst = others + sum(estimate.folds(cell, at_most=True) for cell in by_cell)
+    worst = others + sum(_by_cell(estimates, at_most=True).values())
+    is_measured = bool(by_cell) and all(estimate.is_measured for estimate in estimates)
     has_networks = any(task.wants_gpu for task in plan.folds.tasks)
     tasks = max(len(plan.folds.tasks), len(plan.features.tasks), 1)
     workers = min(_workers(profile, has_networks), tasks)
@@ -97,17 +99,15 @@ def describe_duration(plan: Plan, profile: Profile) -> list[str]:
     if workers > 1:
         queue = ", plus the wait in the queue" * (profile.kind == "slurm")
         line += f", or {duration(max(1, total / workers))} on {workers} workers{queue}"
-    basis = (
-        "Taken from finished folds." if estimate.is_measured else "A rough figure for these cores."
-    )
+    basis = "Taken from finished folds." if is_measured else "A rough figure for these cores."
     lines = [f"{line}. {basis}"]
     if total / workers < _LONG_SECONDS:
         return lines
     if worst > 1.5 * total:
         lines.append(f"  If no network stops early: {duration(worst / workers)}.")
-    if has_networks and not estimate.is_measured:
+    if has_networks and not is_measured:
         lines.append("  Networks are counted on CPUs. `eegdem doctor` measures a GPU's speed.")
-    if options := list(_smaller(plan, estimate, by_cell)):
+    if options := list(_smaller(plan, estimates, by_cell)):
         lines.append("  To shrink it:")
         width = max(len(flag) for flag, _ in options)
         lines += [f"    {flag:<{width}}  {duration((others + s) / workers)}" for flag, s in options]
@@ -115,8 +115,17 @@ def describe_duration(plan: Plan, profile: Profile) -> list[str]:
     return [*lines, f"  You can stop at any time, and the same command resumes.{elsewhere}"]
 
 
+def _by_cell(estimates: Sequence[Estimate], **options: Any) -> dict[Cell, float]:
+    """The seconds of each cell's missing folds, summed over the variants."""
+    seconds: dict[Cell, float] = defaultdict(float)
+    for estimate in estimates:
+        for cell in estimate.missing:
+            seconds[cell] += estimate.folds(cell, **options)
+    return seconds
+
+
 def _smaller(
-    plan: Plan, estimate: Estimate, by_cell: Mapping[Cell, float]
+    plan: Plan, estimates: Sequence[Estimate], by_cell: Mapping[Cell, float]
 ) -> Iterator[tuple[str, float]]:
     """Options that at least halve the folds' time, each with the seconds that remain."""
     total = sum(by_cell.values())
@@ -133,10 +142,10 @@ def _smaller(
         return
     costliest = max(by_cell, key=by_cell.__getitem__)
     model = costliest.model
-    if isinstance(recipe_of(plan.job, costliest), Single) and model in plan.job.models:
+    if applies(plan.job, costliest) and isinstance(recipe_of(plan.job, costliest), Single):
+        with_cap = _by_cell(estimates, cap=_SUGGESTED_CAP)
         capped = sum(
-            estimate.folds(cell, cap=_SUGGESTED_CAP) if cell.model == model else seconds
-            for cell, seconds in by_cell.items()
+            with_cap[cell] if cell.model == model else seconds for cell, seconds in by_cell.items()
         )
         if capped <= total / 2:
             setting = f"models.{model}.epochs_per_subject={_SUGGESTED_CAP}"
@@ -144,13 +153,6 @@ def _smaller(
     shuffled = sum(bool(getattr(task, "permutation", 0)) for task in plan.folds.tasks)
     if shuffled >= len(plan.folds.tasks) / 2:
         yield "--set permutations.count=0", total * (1 - shuffled / len(plan.folds.tasks))
-
-
-def _missing_folds(plan: Plan) -> Counter[Cell]:
-    cells, counts = {str(cell): cell for cell in plan.cells}, Counter[Cell]()
-    for (what, _), count in plan.folds.reasons.items():
-        counts[cells[what]] += count
-    return counts
 
 
 def _fits(plan: Plan, cell: Cell) -> int:

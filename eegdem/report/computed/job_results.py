@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from eegdem.report.computed.outcomes import Outcome
+from eegdem.report.computed.outcomes import Outcome, load_outcomes
 from eegdem.settings.grid import answering_cell
 from eegdem.store.manifest import Manifest
 from eegdem.store.workspace import Workspace
@@ -17,9 +17,21 @@ _TESTED_ON = ("", "cohort", "external")
 
 @dataclass
 class JobResults:
+    """The results of a job's first variant, with those of the others in `variants`."""
+
     workspace: Workspace
     manifest: Manifest
     outcomes: list[Outcome]
+    variants: list["JobResults"] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, workspace: Workspace, manifest: Manifest) -> "JobResults":
+        variants = [cls.load(workspace, variant) for variant in manifest.variants]
+        return cls(workspace, manifest, load_outcomes(workspace, manifest), variants)
+
+    @property
+    def every(self) -> list["JobResults"]:
+        return [self, *self.variants]
 
     @cached_property
     def scored(self) -> list[Outcome]:

@@ -1,6 +1,6 @@
 """The rows of summary.csv and predictions.csv."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,8 @@ from eegdem.inference.scores import Scores
 from eegdem.report.computed import verdicts
 from eegdem.report.computed.outcomes import Outcome
 
-PREDICTION_COLUMNS = (
-    *("task", "input", "model", "protocol", "leaky"),
-    *("repeat", "fold", "subject", "epoch", "label", "predicted"),
-)
+_CELL_COLUMNS = ("task", "input", "model", "protocol", "leaky")
+_SAMPLE_COLUMNS = ("repeat", "fold", "subject", "epoch", "label", "predicted")
 
 
 def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
@@ -60,21 +58,22 @@ def interval_columns(scores: Scores, prefix: str = "") -> dict[str, float]:
     }
 
 
-def prediction_columns(outcomes: Sequence[Outcome]) -> list[str]:
-    return [*PREDICTION_COLUMNS, *(f"score_{name}" for name in _classes(outcomes))]
+def prediction_columns(outcomes: Sequence[Outcome], varied: Iterable[str]) -> list[str]:
+    scores = (f"score_{name}" for name in _classes(outcomes))
+    return [*_CELL_COLUMNS, *varied, *_SAMPLE_COLUMNS, *scores]
 
 
-def prediction_blocks(outcomes: Sequence[Outcome]) -> Iterator[list[Any]]:
+def prediction_blocks(named: Mapping[Outcome, Mapping[str, Any]]) -> Iterator[list[Any]]:
     """A cell's rows as columns, each an array or one value for all."""
-    every = _classes(outcomes)
-    for outcome in outcomes:
+    every = _classes(list(named))
+    for outcome, names in named.items():
         if not (test := outcome.test):
             continue
         order = np.lexsort([test.epochs, test.owners, test.numbers, test.repeats])
         classes, values = np.array(outcome.record.classes, object), test.values[order]
         scores = dict(zip(classes, values.T, strict=True))
         yield [
-            *outcome.names.values(),
+            *names.values(),
             *(test.repeats[order], test.numbers[order]),
             *(np.array(test.subjects, object)[test.owners[order]], test.epochs[order]),
             *(classes[test.labels[order]], classes[values.argmax(axis=1)]),

@@ -21,7 +21,9 @@ from eegdem.report.drawn.results.diagnostics import add_diagnostics, add_trainin
 from eegdem.report.drawn.results.folds import add_folds
 from eegdem.report.drawn.results.methods import add_methods
 from eegdem.report.drawn.results.patterns import add_patterns
+from eegdem.report.drawn.results.stability import add_stability
 from eegdem.report.drawn.results.thresholds import add_thresholds
+from eegdem.report.drawn.results.variants import add_variants
 from eegdem.settings.job import Job
 from eegdem.store import keys
 
@@ -61,6 +63,7 @@ class Part:
             (self.add.__name__, self.groups, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
             [outcome.digest for outcome in (*results.ranked, *results.outcomes)],
+            [[outcome.digest for outcome in variant.outcomes] for variant in results.variants],
         )
 
 
@@ -80,7 +83,7 @@ def parts_of(results: JobResults) -> Iterator[Part]:
                 or any(entry["task"] == o.cell.task for o in outcomes)
             )
         ]
-        manifest = replace(results.manifest, analyses=analyses)
+        manifest = replace(results.manifest, analyses=analyses, variants=[])
         return JobResults(results.workspace, manifest, list(outcomes))
 
     groups = _groups(results)
@@ -88,12 +91,14 @@ def parts_of(results: JobResults) -> Iterator[Part]:
     of_groups = {entry["kind"] for entry in results.manifest.analyses} - set(_OF_CELLS)
     yield Part(add_answer, results, reads_job=True)
     yield from (Part(accuracy.add_accuracy, seeing(group)) for group in groups)
+    yield Part(add_variants, results, reads_job=True)
     yield Part(accuracy.add_cohorts, seeing(every))
     yield from (Part(add_patterns, seeing(cells, ["patterns"])) for cells in _by_task(results))
     yield Part(audit.add_audit, seeing(every), reads_job=True)
     yield Part(add_folds, seeing(every), reads_job=True)
     yield Part(audit.add_selection, seeing(every))
     yield Part(add_comparisons, seeing(every))
+    yield Part(add_stability, results, reads_job=True)
     yield Part(add_thresholds, seeing(every), reads_job=True)
     yield from (Part(add_diagnostics, seeing(group)) for group in groups)
     yield Part(add_training, seeing(every), reads_job=True)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from eegdem.evaluation.protocol import STOPS_ON_TEST
+from eegdem.inference.sensitivity import mistakes_of
 from eegdem.report.computed.details import TABLES
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
@@ -107,7 +108,10 @@ def _add_roc(page: Page, name: str, outcomes: list[Outcome]) -> None:
 
 
 def _add_subjects(page: Page, name: str, outcomes: list[Outcome], groups: dict[str, str]) -> None:
-    subjects = sorted({(groups[id], id) for outcome in outcomes for id in outcome.test.subjects})
+    honest = [outcome for outcome in outcomes if not outcome.record.leaks]
+    ranked = (mistakes_of(outcome.test for outcome in cells) for cells in (honest, outcomes))
+    order = dict.fromkeys(one.subject for mistakes in ranked for one in mistakes)
+    subjects = [(groups[subject], subject) for subject in order]
     column = {subject: index for index, (_, subject) in enumerate(subjects)}
     values = np.full((len(outcomes), len(subjects)), np.nan)
     for row, outcome in zip(values, outcomes, strict=True):
@@ -121,7 +125,8 @@ def _add_subjects(page: Page, name: str, outcomes: list[Outcome], groups: dict[s
     name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set_xlabel("Held-out subject")
     plot.colorbar(image, label="Correct (%)", ticks=[0, 50, 100], pad=0.015)
-    caption = f"{_about(name)}: the share of each subject's samples that is right."
+    caption = f"{_about(name)}: the share of each subject's samples that is right. "
+    caption += "Those whom most cells get wrong come first."
     page.figure(f"subjects_{name}", plot, caption)
 
 
