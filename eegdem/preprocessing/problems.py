@@ -9,6 +9,7 @@ from eegdem.preprocessing import stretches
 from eegdem.preprocessing.selection import Selection, select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
+from eegdem.recordings.annotations import state_of
 from eegdem.recordings.channels import eeg_name, scalp_name
 from eegdem.recordings.facts import Facts
 
@@ -40,7 +41,7 @@ def recording_problems(
         return problems
     chosen = select(facts, channels, settings)
     if not len(chosen.grid.starts) or chosen.grid.length < settings.sfreq:
-        problems.append(_no_epoch(facts, chosen, settings, section))
+        problems.append(_no_epoch(facts, channels, chosen, settings, section))
     if absent := [name for name in reference_channels(settings, channels) if name not in channels]:
         problems.append(f"reference {listing(absent)} is not in data.channels. Choose another.")
     if not has_channels:
@@ -86,6 +87,7 @@ def general_notes(
     chosen = select(facts, channels, settings)
     notes = [*facts.notes, *checks.amplitude_warnings(facts, channels, section)]
     notes += checks.reference_warnings(facts)
+    notes += map(str, stretches.annotation_notes(facts, channels, settings))
     if facts.reference in channels:
         notes.append(f"{facts.reference} is taken as the recorded reference, and so as zero.")
     if chosen.interpolated:
@@ -128,7 +130,7 @@ def _pooled_states(facts: Facts, chosen: Selection, settings: PreprocessingSetti
         begins, length = (grid.starts[0] + grid.offsets) / settings.sfreq, 0.0
     slack = 1.5 / settings.sfreq
     for stretch in stretches.stretches_of(facts, settings):
-        if stretch.state in (None, stretches.CLOSED, *map(stretches.state_of, settings.keep)):
+        if stretch.state in (None, stretches.CLOSED, *map(state_of, settings.keep)):
             continue
         if np.any((begins < stretch.stop - slack) & (begins + length > stretch.start + slack)):
             states.add(str(stretch.state))
@@ -136,7 +138,11 @@ def _pooled_states(facts: Facts, chosen: Selection, settings: PreprocessingSetti
 
 
 def _no_epoch(
-    facts: Facts, chosen: Selection, settings: PreprocessingSettings, section: str
+    facts: Facts,
+    channels: Sequence[str],
+    chosen: Selection,
+    settings: PreprocessingSettings,
+    section: str,
 ) -> str:
     exclude = f"exclude its subject with --set {section}.exclude=ID."
     texts = list(dict.fromkeys(text for _, _, text in facts.annotations))
@@ -144,6 +150,11 @@ def _no_epoch(
         return (
             f"no usable epoch: preprocessing.keep matches none of its annotations "
             f"({listing(texts, 8) or 'it has none'}). Correct the setting, or {exclude}"
+        )
+    if cause := stretches.exclusion_by_annotations(facts, channels, settings):
+        return (
+            f"no usable epoch: {cause} Correct the annotations, change preprocessing.rest_only, "
+            f".keep or .drop, or {exclude}"
         )
     if facts.is_epoched:
         longest = np.diff([0, *chosen.cuts, facts.duration]).max()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from eegdem.preprocessing.epochs import EpochGrid, epoch_grid
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.preprocessing.stretches import excluded_spans
+from eegdem.preprocessing.stretches import bad_spans, excluded_spans
 from eegdem.recordings import checks
 from eegdem.recordings.facts import LONG_SHARE, Facts
 from eegdem.recordings.faults import Span
@@ -35,7 +35,7 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
             else:
                 faults[name] += spans
     faults = {name: spans for name, spans in faults.items() if name not in interpolated}
-    spans = [*facts.bad_spans, *facts.calibration, *excluded_spans(facts, settings)]
+    spans = [*bad_spans(facts, channels), *facts.calibration, *excluded_spans(facts, settings)]
     spans += {(start, stop) for faulty in faults.values() for start, stop in faulty}
     cuts, boundaries = [], facts.boundaries
     if settings.restart_epochs or facts.is_epoched:

@@ -1,137 +1,265 @@
 """Turn annotations into the stretches of a recording that a job keeps or drops."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from eegdem import phrasing
+from eegdem.errors import Problem, listing
 from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings import annotations
+from eegdem.recordings.annotations import (
+    CALIBRATION,
+    CLOSED,
+    OPEN,
+    PHOTIC,
+    Meaning,
+    basic_meaning_of,
+    meaning_of,
+    plain,
+)
 from eegdem.recordings.facts import Facts
 from eegdem.recordings.faults import Span
 
-CLOSED, OPEN, _SLEEP = "eyes closed", "eyes open", "sleep"
-_EYES = r"(eyes?|augen|yeux|ojos|occhi|ogen|olhos)"
-_SHUT = r"(clos\w*|shut|zu|geschlossen|ferm\w*|cerrad\w*|chius\w*|dicht|gesloten|fechad\w*)"
-_WIDE = r"(open\w*|auf|offen|geoffnet|ouvert\w*|abiert\w*|apert\w*|abert\w*)"
-_BETWEEN = r"(are |the |your |des |les |of )?"
-# The first that fits decides, so "HV, eyes closed" is hyperventilation.
-_STATES = {
-    "calibration": r"(bio ?)?cal|[ck]alib\w*|etalonnage|impedan\w*|imp check",
-    "photic": r"ph?ot[io]\w*|foto\w*|ips|sli|strob\w*|flash\w*|flicker\w*",
-    "hyperventilation": r"(post ?)?(hvt?|hpn|hyperv\w*|hyperpn\w*|[ih]+perv\w*|overbreath\w*)",
-    _SLEEP: r"a?sleep\w*(?! stage w\b| depriv)|drows\w*|schlaf\w*|sommeil|stage (n? ?\d|r|rem)",
-    OPEN: rf"{_EYES} ?{_BETWEEN}{_WIDE}|{_WIDE} ?{_BETWEEN}{_EYES}|r?eo|yo",
-    CLOSED: rf"{_EYES} ?{_BETWEEN}{_SHUT}|{_SHUT} ?{_BETWEEN}{_EYES}|ec|yf",
-}
-_ENDS = re.compile(
-    r"\b(end|ends|ended|ende|stop|stopped|(?<!lights )off|offset|fin|finished|done)\b"
-)
 _RESUMES = re.compile(r"\b(a?wake|wach|stage w|rest|resting|ruhe|repos|baseline)\b")
+_RECORDS_EEG = re.compile(r"\b(eeg|record\w*|rec start|montage|acquisition|aufnahme)\b")
+_RECORDERS_LOG = re.compile(r"\b(total time|record(ing)?|rec (start|stop)|segment|montage)\b")
+_IMPEDANCE = re.compile(r"\b(impedan|imp check)")
+_LONGEST_POINT = 2.0  # seconds; converters give a marker the length of a sample, or of a record
 
 
 class Stretch(NamedTuple):
     start: float
     stop: float
     text: str
-    state: str | None
+    meaning: Meaning
+
+    @property
+    def state(self) -> str | None:
+        return self.meaning.state
+
+    def matches(self, patterns: Sequence[str]) -> bool:
+        """Whether it holds a pattern's words, or is a usual spelling of its state."""
+        for pattern in patterns:
+            words = ".*".join(re.escape(plain(part)) for part in pattern.split("*"))
+            said = plain(self.text) if meaning_of(pattern).denies else self.meaning.words
+            if re.search(rf"\b{words}\b", said) or self.state == plain(pattern):
+                return True
+        return False
 
 
 def excluded_spans(facts: Facts, settings: PreprocessingSettings) -> list[Span]:
     """What `rest_only`, `keep` and `drop` leave out."""
     if not settings.selects_by_annotation:
         return []
-    stretches = stretches_of(facts, settings)
-    excluded = [(own.start, own.stop) for own in stretches if matches(own.text, settings.drop)]
-    if settings.keep:
-        excluded += _outside([s for s in stretches if matches(s.text, settings.keep)], facts)
-    if settings.rest_only:
-        excluded += [(s.start, s.stop) for s in stretches if s.state not in (None, CLOSED)]
-        if closed := [own for own in stretches if own.state == CLOSED]:
-            excluded += _outside(closed, facts)
-    return [(start, stop) for start, stop in excluded if stop > start]
+    return _excluded(stretches_of(facts, settings), facts, settings)
+
+
+def bad_spans(facts: Facts, channels: Sequence[str]) -> list[Span]:
+    """The recording's bad spans, but for those that are marked on a channel that is not used."""
+    unused = (mark[:2] for mark in facts.bad_marks if mark[3] not in ("", *channels))
+    spans = Counter(map(tuple, facts.bad_spans)) - Counter(map(tuple, unused))
+    return list(spans)
+
+
+def corrected_spans(
+    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
+) -> list[list[Span]]:
+    """What is left out, if the annotations read literally would leave out something else.
+
+    A key covers this, so a better reading recomputes exactly the recordings that it changes.
+    """
+    literal = list(facts.bad_spans)
+    if settings.selects_by_annotation:
+        marks = _marks(facts, basic_meaning_of)
+        literal += _excluded(_with_ends(marks, facts, settings), facts, settings)
+    spans = _joined([*bad_spans(facts, channels), *excluded_spans(facts, settings)])
+    return [] if spans == _joined(literal) else [spans]
 
 
 def stretches_of(facts: Facts, settings: PreprocessingSettings) -> list[Stretch]:
     """Give each annotation an end. One that only marks a start lasts until something ends it."""
-    notes = [
-        Stretch(onset, onset + duration, text, state_of(text))
-        for onset, duration, text in facts.annotations
-    ]
-    # A marker is often stored as one sample long.
-    markers = {own for own in notes if own.stop - own.start <= 1.5 / facts.sfreq}
-    patterns = (*settings.keep, *settings.drop)
-    named = {own for own in markers if matches(own.text, patterns)}
-    asked_ends = list(filter(_is_end, patterns))
-    stretches = []
-    for index, note in enumerate(notes):
-        if note in markers and _is_end(note.text) and not matches(note.text, asked_ends):
-            continue
-        if note in markers:
-            later = (notes[at] for at in range(index + 1, len(notes)))
-            stop = _end_of(note, (own for own in later if own.start > note.start), named)
-            note = note._replace(stop=facts.duration if stop is None else stop)
-        stretches.append(note)
-    return stretches
-
-
-@lru_cache(maxsize=4096)
-def state_of(text: str) -> str | None:
-    """Which of the usual parts of a routine EEG an annotation names, if any."""
-    plain = _plain(text)
-    return next((name for name, own in _STATES.items() if re.search(rf"\b({own})\b", plain)), None)
+    marks = _as_points(_marks(facts, meaning_of), facts, settings)
+    return _with_ends(_with_calibration_ended(marks), facts, settings)
 
 
 def matches(text: str, patterns: Sequence[str]) -> bool:
-    """Whether an annotation holds a pattern's words, or is a usual spelling of its state."""
-    plain = _plain(text)
-    for pattern in patterns:
-        words = ".*".join(re.escape(_plain(part)) for part in pattern.split("*"))
-        if re.search(rf"\b{words}\b", plain) or state_of(text) == _plain(pattern):
+    return Stretch(0, 0, text, meaning_of(text)).matches(patterns)
+
+
+def exclusion_by_annotations(
+    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
+) -> str:
+    """A sentence that names the annotations, if they exclude most of the recording."""
+    marks = [mark for mark in facts.bad_marks if mark[3] in ("", *channels)]
+    spans = _joined([*excluded_spans(facts, settings), *(mark[:2] for mark in marks)])
+    seconds = sum(max(0, min(stop, facts.duration) - max(0, start)) for start, stop in spans)
+    if seconds <= 0.55 * facts.duration:  # half of it with open eyes is a usual protocol
+        return ""
+    lengths = Counter[str]()
+    for start, stop, text, _ in marks:
+        lengths[text] += round(stop - start)
+    for stretch in stretches_of(facts, settings) if settings.selects_by_annotation else ():
+        if (settings.rest_only and stretch.state) or stretch.matches(settings.keep + settings.drop):
+            lengths[stretch.text] += round(stretch.stop - stretch.start)
+    named = listing((f"{text!r} lasts {length} s" for text, length in lengths.most_common()), 6)
+    return (
+        f"annotations exclude {seconds:.0f} of its {facts.duration:.0f} s: {named or 'none fit'}."
+    )
+
+
+def annotation_notes(
+    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
+) -> list[Problem]:
+    notes = []
+    if cause := exclusion_by_annotations(facts, channels, settings):
+        notes.append(Problem(cause, kind="excluded by annotations"))
+    marks = _with_calibration_ended(_marks(facts, meaning_of)) if settings.rest_only else []
+    patterns = settings.keep + settings.drop
+    unknown = [mark.text for mark in marks if not (_is_understood(mark) or mark.matches(patterns))]
+    if unknown:
+        texts = listing(map(repr, dict.fromkeys(unknown)), 20)
+        cause = f"these annotations were not understood, and change nothing: {texts}."
+        if not any(mark.state or mark.matches(patterns) for mark in marks):
+            cause = f"no annotation was understood ({texts}), so all of it is used as rest."
+        remedy = (
+            f"If one marks the rest, pass {phrasing.setting('preprocessing.keep', 'TEXT')}; "
+            "preprocessing.drop leaves its stretches out."
+        )
+        notes.append(Problem(cause, remedy, kind="annotations not understood"))
+    return notes
+
+
+def _is_understood(mark: Stretch) -> bool:
+    words = mark.meaning.words
+    is_pause = annotations.starts_pause(mark.text) or annotations.ends_pause(mark.text)
+    is_routine = _RESUMES.search(words) or _RECORDERS_LOG.search(words) or _IMPEDANCE.search(words)
+    return bool(mark.state or mark.meaning.denies or is_pause or is_routine)
+
+
+def _marks(facts: Facts, read: Callable[[str], Meaning]) -> list[Stretch]:
+    """A marker is often stored as one sample long."""
+    return [
+        Stretch(onset, onset + (length if length > 1.5 / facts.sfreq else 0), text, read(text))
+        for onset, length, text in facts.annotations
+    ]
+
+
+def _as_points(
+    marks: list[Stretch], facts: Facts, settings: PreprocessingSettings
+) -> list[Stretch]:
+    """Where no state, and nothing to keep, lasts long enough to be meant so, they mark starts."""
+    kept = [mark for mark in marks if mark.matches(settings.keep)]
+    longest: dict[str | None, float] = {}
+    for mark in (mark for mark in marks if mark.state or mark in kept):
+        longest[mark.state] = max(mark.stop - mark.start, longest.get(mark.state, 0))
+    limit = min(_LONGEST_POINT, 0.99 * (settings.epoch_seconds or _LONGEST_POINT)) + 1e-6
+    # Beside closed eyes that have their durations, a second of open eyes is just that.
+    has_spans = facts.is_epoched or max(longest.get(CLOSED, 0), longest.get(None, 0)) > limit
+
+    def is_point(mark: Stretch) -> bool:
+        if mark.meaning.denies and mark.meaning.is_end:
             return True
-    return False
+        is_flash = mark.state == PHOTIC and mark.stop - mark.start < 0.5
+        is_short = (mark.state or mark in kept) and longest[mark.state] <= limit
+        return bool(is_short and not has_spans and not is_flash)
+
+    return [mark._replace(stop=mark.start) if is_point(mark) else mark for mark in marks]
+
+
+def _with_calibration_ended(marks: list[Stretch]) -> list[Stretch]:
+    """A recorder logs its return to EEG, and logs an impedance check without recording it."""
+    ended, is_calibrating = [], False
+    for index, mark in enumerate(marks):
+        meaning, is_point = mark.meaning, mark.stop == mark.start
+        if is_calibrating and not mark.state and _RECORDS_EEG.search(meaning.words):
+            meaning = meaning._replace(state=CALIBRATION, is_end=True)
+        elif is_point and _IMPEDANCE.search(meaning.words) and not meaning.is_end:
+            later = (
+                it for it in marks[index + 1 :] if it.state or _RESUMES.search(it.meaning.words)
+            )
+            following = next(later, mark)
+            if following.state and not (
+                following.state == CALIBRATION and following.meaning.is_end
+            ):
+                meaning = meaning._replace(state=None)
+        if meaning.state:
+            is_calibrating = meaning.state == CALIBRATION and is_point and not meaning.is_end
+        is_log = meaning.is_end and not mark.meaning.is_end
+        ended.append(mark._replace(meaning=meaning, stop=mark.start if is_log else mark.stop))
+    return ended
+
+
+def _with_ends(
+    marks: list[Stretch], facts: Facts, settings: PreprocessingSettings
+) -> list[Stretch]:
+    patterns = (*settings.keep, *settings.drop)
+    named = {mark for mark in marks if mark.stop == mark.start and mark.matches(patterns)}
+    asked_ends = [pattern for pattern in patterns if meaning_of(pattern).is_end]
+    stretches = []
+    for index, mark in enumerate(marks):
+        if mark.stop == mark.start:
+            if mark.meaning.is_end and not mark.matches(asked_ends):
+                continue
+            later = (marks[at] for at in range(index + 1, len(marks)))
+            stop = _end_of(mark, (other for other in later if other.start > mark.start), named)
+            mark = mark._replace(stop=facts.duration if stop is None else stop)
+        stretches.append(mark)
+    return stretches
 
 
 def _end_of(marker: Stretch, later: Iterable[Stretch], named: set[Stretch]) -> float | None:
     if marker.state is None:
-        return next((own.start for own in later), None)
+        return next((mark.start for mark in later), None)
     eyes_changed, is_activation = None, marker.state not in (OPEN, CLOSED)
-    for own in later:
-        if own.state == marker.state:
+    for mark in later:
+        if mark.state == marker.state:
             # Between "HV start" and "HV end" the eyes may open and close.
-            return own.start if _is_end(own.text) or eyes_changed is None else eyes_changed
-        if own.state is None and own in named:  # the job says that it starts something
-            return own.start
-        if own.state is None and is_activation and _RESUMES.search(_plain(own.text)):
-            return own.start
-        if own.state is None or _is_end(own.text):
+            return mark.start if mark.meaning.is_end or eyes_changed is None else eyes_changed
+        if mark.state is None and mark in named:  # the job says that it starts something
+            return mark.start
+        if mark.state is None and is_activation and _RESUMES.search(mark.meaning.words):
+            return mark.start
+        if mark.state is None or mark.meaning.is_end:
             continue
-        if marker.state == CLOSED or (marker.state == OPEN and own.state == CLOSED):
-            return own.start
-        if own.state in (OPEN, CLOSED):
-            eyes_changed = own.start if eyes_changed is None else eyes_changed
+        if marker.state == CLOSED or (marker.state == OPEN and mark.state == CLOSED):
+            return mark.start
+        if mark.state in (OPEN, CLOSED):
+            eyes_changed = mark.start if eyes_changed is None else eyes_changed
         elif is_activation:
-            return own.start if eyes_changed is None else eyes_changed
+            return mark.start if eyes_changed is None else eyes_changed
     return eyes_changed
 
 
-def _is_end(text: str) -> bool:
-    return bool(_ENDS.search(_plain(text)))
+def _excluded(
+    stretches: list[Stretch], facts: Facts, settings: PreprocessingSettings
+) -> list[Span]:
+    excluded = [(it.start, it.stop) for it in stretches if it.matches(settings.drop)]
+    if settings.keep:
+        excluded += _outside([it for it in stretches if it.matches(settings.keep)], facts)
+    if settings.rest_only:
+        excluded += [(it.start, it.stop) for it in stretches if it.state not in (None, CLOSED)]
+        if closed := [it for it in stretches if it.state == CLOSED]:
+            excluded += _outside(closed, facts)
+    return [(start, stop) for start, stop in excluded if stop > start]
 
 
 def _outside(stretches: list[Stretch], facts: Facts) -> list[Span]:
     spans, reached = [], 0.0
-    for own in sorted(stretches, key=lambda own: own.start):
+    for stretch in sorted(stretches, key=lambda stretch: stretch.start):
         # Rounded onsets must not open a gap between two stretches that meet.
-        if own.start > reached + 1 / facts.sfreq:
-            spans.append((reached, own.start))
-        reached = max(reached, own.stop)
+        if stretch.start > reached + 1 / facts.sfreq:
+            spans.append((reached, stretch.start))
+        reached = max(reached, stretch.stop)
     return [*spans, (reached, facts.duration)]
 
 
-@lru_cache(maxsize=4096)
-def _plain(text: str) -> str:
-    """Lower-case words and numbers without accents, one space apart."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
-    letters = (c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", "".join(letters).casefold()))
+def _joined(spans: Iterable[Sequence[float]]) -> list[Span]:
+    joined: list[Span] = []
+    for start, stop in sorted((round(start, 6), round(stop, 6)) for start, stop in spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined

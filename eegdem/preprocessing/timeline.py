@@ -38,7 +38,9 @@ def timeline(
         layers.append((kept, KEPT, "kept"))
         layers.append((selected, REJECTED, f"swings by over {settings.reject_uv:g} µV (reject_uv)"))
     layers.append((facts.calibration, FAULT, "calibration signal"))
-    layers.append((facts.bad_spans, FAULT, "marked BAD, or flat on all channels"))
+    layers.append(
+        (stretches.bad_spans(facts, channels), FAULT, "marked BAD, or flat on all channels")
+    )
     layers += [(spans, FAULT, f"channel {name} fails") for name, spans in chosen.bridged.items()]
     excluded = stretches.excluded_spans(facts, settings)
     layers += [

@@ -13,7 +13,7 @@ from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import ALL_CHANNELS, Recording
 
-VERSION = 3  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 4  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -50,6 +50,7 @@ class Facts:
     noisy: list[str] = field(default_factory=list)
     off_scale: list[str] = field(default_factory=list)
     format: str = ""
+    bad_marks: list[tuple[float, float, str, str]] = field(default_factory=list)  # see `Recording`
     filters: dict[str, float] = field(default_factory=dict)  # see `Recording.filters`
     stated_reference: str | None = None
     measurements: Measurements = field(default_factory=Measurements)
@@ -96,6 +97,7 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
         corrections=corrections,
         nan_spans=nan_spans,
         format=recording.format,
+        bad_marks=recording.bad_marks,
         filters={name: float(hertz) for name, hertz in recording.filters.items()},
         stated_reference=recording.reference,
         **found,

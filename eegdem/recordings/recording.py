@@ -12,6 +12,10 @@ from eegdem.recordings.channels.montage import channel_names
 _BOUNDARY_WORDS = ("boundary", "new segment", "discontinuity")
 # What a correction concerns, where that is not one channel.
 ALL_CHANNELS, ANNOTATIONS = "*", "*annotations"
+OTHER_EVENTS = "*events"  # those of no known meaning, which count only where a job names any
+ON_CHANNEL = "@@"  # between a BAD annotation and the one channel that it marks, as MNE exports it
+_MOST_TRIGGER_CODES = 256
+_LONGEST_PULSE = 2.0  # seconds
 
 
 class Event(NamedTuple):
@@ -38,6 +42,7 @@ class Recording:
     # (label, what) wherever the file's bytes, read plainly, give something else. Keys cover them.
     corrections: tuple[tuple[str, str], ...] = ()
     format: str = ""
+    triggers: tuple[Event, ...] = ()  # from channels that `data` leaves out, not yet among `events`
     # What the header states, in Hz, of "high_pass", "low_pass" and "notch".
     filters: Mapping[str, float] = field(default_factory=dict)
 
@@ -56,10 +61,22 @@ class Recording:
         return sorted({event.onset for event in self.events if _is_boundary(event)})
 
     @property
+    def bad_events(self) -> list[Event]:
+        return list(filter(_is_bad, self.events))
+
+    @property
     def bad_spans(self) -> list[tuple[float, float]]:
-        return [
-            (event.onset, event.onset + event.duration) for event in self.events if _is_bad(event)
-        ]
+        return [(event.onset, event.onset + event.duration) for event in self.bad_events]
+
+    @property
+    def bad_marks(self) -> list[tuple[float, float, str, str]]:
+        """(start, stop, text, channel) of each BAD annotation. One for all has no channel."""
+        names, marks = dict(zip(self.labels, self.names, strict=True)), []
+        for onset, duration, description in self.bad_events:
+            text, _, label = description.partition(ON_CHANNEL)
+            name = names.get(label, scalp_name(label)) or label
+            marks.append((onset, onset + duration, text, name))
+        return marks
 
     @property
     def annotations(self) -> list[Event]:
@@ -109,12 +126,41 @@ def from_mne(raw: Any, events: Iterable[Event] | None = None) -> Recording:
         data[:, start : start + block] = volts * 1e6
     if events is None:
         events = (
-            Event(float(note["onset"] - raw.first_time), float(note["duration"]), text)
+            event
             for note in raw.annotations
             # Every BrainVision file opens with a segment marker.
             if not ((text := str(note["description"])).startswith("New Seg") and not note["onset"])
+            for event in on_channels(
+                Event(float(note["onset"] - raw.first_time), float(note["duration"]), text),
+                note.get("ch_names", ()),
+            )
         )
-    return Recording(data, sfreq, labels, tuple(events), **known)
+    stimuli = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+    codes = raw.get_data(stimuli[:1], verbose="error") if stimuli else []
+    triggers = tuple(trigger for row in codes for trigger in triggers_in(row, sfreq))
+    return Recording(data, sfreq, labels, tuple(events), triggers=triggers, **known)
+
+
+def on_channels(event: Event, labels: Iterable[str]) -> list[Event]:
+    """A BAD annotation for each channel that it is limited to. Any other concerns them all."""
+    marks = (f"{event.description}{ON_CHANNEL}{label}" for label in labels if _is_bad(event))
+    return [event._replace(description=text) for text in marks] or [event]
+
+
+def triggers_in(codes: np.ndarray, sfreq: float) -> list[Event]:
+    """An event named by its code wherever a trigger channel turns to one, unless it is analogue."""
+    codes = np.nan_to_num(codes)
+    whole = np.round(codes).astype(np.int64)
+    changes = np.flatnonzero(np.diff(whole, prepend=0))
+    is_analogue = len(changes) > len(codes) / 10 or np.abs(codes - whole).max() > 0.1
+    if is_analogue or not 1 < len(np.unique(whole)) <= _MOST_TRIGGER_CODES:
+        return []
+    lengths = np.diff(changes, append=len(whole)) / sfreq
+    return [
+        Event(at / sfreq, length if length > _LONGEST_PULSE else 0.0, str(whole[at]))
+        for at, length in zip(changes.tolist(), lengths.tolist(), strict=True)
+        if whole[at]
+    ]
 
 
 def costs_epochs(event: Event) -> bool:

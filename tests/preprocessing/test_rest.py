@@ -14,7 +14,7 @@ from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.epochs import epoch_grid
 from eegdem.preprocessing.pipeline import preprocess, recording_notes
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.preprocessing.stretches import state_of
+from eegdem.recordings.annotations import state_of
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.facts import describe
 from eegdem.recordings.recording import Event
@@ -76,7 +76,8 @@ def test_a_note_says_what_is_pooled_until_a_setting_decides():
 
     assert "not eyes-closed rest: eyes open, photic." in notes()[0]
     assert "not eyes-closed rest: eyes open." in notes(drop="photic")[0]
-    assert notes(rest_only=True) == notes(keep="eyes closed") == []
+    for (note,) in (notes(rest_only=True), notes(keep="eyes closed")):
+        assert "annotations exclude 60 of its 80 s" in str(note)
 
 
 def test_keeping_what_no_annotation_says_is_an_error():

@@ -23,6 +23,9 @@ _NOT_EEG = re.compile(
     r"|^(A|M|T|PG)[12]$|^[LR]OC$|^(REF|GND)$"
 )
 _NO_PREFIX = re.compile(r"^(AUX|CAP$|IMP|CQ$|EQ$|LEAD|\$)")
+_TRIGGER = re.compile(
+    r"(EEG\W*)?(STATUS|STI(M(ULUS)?)?|TRG|TRIG(GERS?)?|MARK(ERS?)?|EVENTS?)[\W_]*(\d*|CODE|VALUE\w*)"
+)
 _JOINED_REFERENCE = re.compile(r"(?<=[\dZ])(REF|AVG?|LE|[AM][12](?:[AM]2)?)$")
 
 
@@ -41,6 +44,10 @@ def scalp_name(label: str) -> str | None:
 def eeg_name(label: str) -> str | None:
     """Like `scalp_name`, but keep an unknown label that is no ear, heart or other sensor."""
     return scalp_name(label) or plain_name(label)
+
+
+def is_trigger(label: str) -> bool:
+    return bool(_TRIGGER.fullmatch(label.strip().upper()))
 
 
 def plain_name(label: str) -> str | None:

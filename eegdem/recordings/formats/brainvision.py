@@ -12,7 +12,7 @@ from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.companions import named_by
 from eegdem.recordings.formats.delimited import LARGEST_BYTES
-from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording
+from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, on_channels
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.text import decoded, legacy_encoding, read_bytes, read_text
 from eegdem.recordings.units import microvolts_in
@@ -52,7 +52,12 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
     if _is_big_endian(sections) or _type(sections) == "u2":
         corrections.append((ALL_CHANNELS, "sample type"))
 
-    events = [event for file in markers if os.path.lexists(file) for event in _markers(file, sfreq)]
+    events = [
+        event
+        for file in markers
+        if os.path.lexists(file)
+        for event in _markers(file, sfreq, [channel[0] for channel in channels])
+    ]
     if markers and not os.path.lexists(markers[0]):
         notes += ("its marker file is absent, so any pauses and bad stretches are unknown.",)
     is_epoched = common.get("segmentationtype", "NOTSEGMENTED").upper() != "NOTSEGMENTED"
@@ -162,16 +167,18 @@ def _read_ascii(
     return values
 
 
-def _markers(file: Path, sfreq: float) -> list[Event]:
+def _markers(file: Path, sfreq: float, labels: list[str]) -> list[Event]:
     headers.check_present(file, may_be_empty=True)
     events = []
     for name, entry in _read_sections(file).get("marker infos", {}).items():
-        kind, text, position, size = [*entry.split(","), "", "", ""][:4]
+        kind, text, position, size, channel = [*entry.split(","), "", "", "", ""][:5]
         onset = max(0, headers.number(file, f"the position of {name}", position) - 1) / sfreq
         duration = int(size) / sfreq if size.isdecimal() and len(size) < 16 else 0.0
         # Every file opens with a segment marker.
         if onset or kind != "New Segment":
-            events.append(Event(onset, duration, f"{kind}/{text}".replace("\\1", ",")))
+            event = Event(onset, duration, f"{kind}/{text}".replace("\\1", ","))
+            marked = (label for number, label in enumerate(labels, 1) if str(number) == channel)
+            events += on_channels(event, marked)
     return events
 
 

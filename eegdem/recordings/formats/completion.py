@@ -19,8 +19,9 @@ from eegdem.recordings.channels.montage import stated_reference
 from eegdem.recordings.facts import amplitude_of, could_be_reference
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.arrays import at_rate
+from eegdem.recordings.formats.events import with_events
 from eegdem.recordings.formats.sidecars import Sidecars, is_inherited
-from eegdem.recordings.recording import ALL_CHANNELS, ANNOTATIONS, Recording, costs_epochs
+from eegdem.recordings.recording import ALL_CHANNELS, Recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.units import PLAUSIBLE_MICROVOLTS, microvolts_in
 
@@ -39,8 +40,9 @@ def complete(
         aliases = _other_sensors(recording, rows) | aliases_of(recording.labels, settings)
     except InputError as error:
         raise error.at(path) from error
-    recording = _in_microvolts(replace(recording, aliases=aliases), path, rows, settings)
-    recording = _with_marks(recording, path, sidecars, rows)
+    recording = with_events(replace(recording, aliases=aliases), path, sidecars)
+    recording = _in_microvolts(recording, path, rows, settings)
+    recording = _with_bad_channels(recording, path, sidecars, rows)
     return _with_reference(recording, fields, settings)
 
 
@@ -133,26 +135,14 @@ def _in_microvolts(
     return replace(recording, data=data, scales=tuple(final.tolist()))
 
 
-def _with_marks(recording: Recording, path: Path, sidecars: Sidecars, rows: Rows) -> Recording:
-    """Add the sidecars' bad channels and events."""
+def _with_bad_channels(
+    recording: Recording, path: Path, sidecars: Sidecars, rows: Rows
+) -> Recording:
     bad = [row["name"] for row in rows if row.get("status", "").lower() == "bad"]
-    # The sidecar often repeats the file's own boundaries, rounded.
-    in_file = recording.boundaries
-    events = [
-        event
-        for event in sidecars.events()
-        if event.description != "boundary" or all(abs(event.onset - at) > 0.01 for at in in_file)
-    ]
     if sidecars.channels_file and is_inherited(sidecars.channels_file, path):
         for label in bad:
             recording = recording.correcting(eeg_name(label) or label, "marked bad")
-    if sidecars.events_file and is_inherited(sidecars.events_file, path):
-        recording = recording.correcting(ANNOTATIONS, repr(events))
-        if costly := list(filter(costs_epochs, events)):
-            recording = recording.correcting(ALL_CHANNELS, repr(costly))
-    return replace(
-        recording, bad_labels=(*recording.bad_labels, *bad), events=(*recording.events, *events)
-    )
+    return replace(recording, bad_labels=(*recording.bad_labels, *bad))
 
 
 def _with_reference(

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from eegdem.errors import InputError
-from eegdem.recordings.channels.labels import eeg_name, plain_name, scalp_name
+from eegdem.recordings.channels.labels import eeg_name, is_trigger, plain_name, scalp_name
 from eegdem.recordings.channels.montage import bank_label
 from eegdem.recordings.formats import headers
 from eegdem.recordings.quality.header import stated_filters
-from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording
+from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, triggers_in
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.text import legacy_encoding
 from eegdem.recordings.units import is_blank, microvolts_in
@@ -97,6 +97,12 @@ def read_edf(path: Path, settings: DataSettings) -> Recording:
         notes=notes,
         scales=tuple(scales),
         corrections=tuple(corrections),
+        triggers=tuple(
+            trigger
+            for signal in signals
+            if is_trigger(signal.label) and signal.samples and signal not in picked
+            for trigger in triggers_in(_codes(path, signal, records), signal.samples / seconds)
+        ),
         filters=stated_filters(signal.fields["filters"] for signal in picked),
     )
 
@@ -141,14 +147,27 @@ def _physical(path: Path, signal: _Signal, records: np.ndarray) -> np.ndarray:
         headers.number(path, f"the {name} of {signal.label!r}", signal.fields[name])
         for name in ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
     )
+    return (_digits(signal, records) - least) * (((high - low) or 1) / ((most - least) or 1)) + low
+
+
+def _digits(signal: _Signal, records: np.ndarray) -> np.ndarray:
     stored = np.ascontiguousarray(records[:, signal.columns]).ravel()
     if len(stored) == 2 * signal.samples * len(records):
-        digits = stored.view("<i2")
-    else:
-        wide = np.zeros((len(stored) // 3, 4), np.uint8)
-        wide[:, 1:] = stored.reshape(-1, 3)
-        digits = wide.view("<i4").ravel() >> 8
-    return (digits - least) * (((high - low) or 1) / ((most - least) or 1)) + low
+        return stored.view("<i2")
+    wide = np.zeros((len(stored) // 3, 4), np.uint8)
+    wide[:, 1:] = stored.reshape(-1, 3)
+    return wide.view("<i4").ravel() >> 8
+
+
+def _codes(path: Path, signal: _Signal, records: np.ndarray) -> np.ndarray:
+    """A trigger channel's values. BioSemi keeps the amplifier's state in the bits above 16."""
+    if signal.label.lower() == "status" and (digits := _digits(signal, records)).itemsize > 2:
+        unconnected = np.bitwise_and.reduce(digits) & 0xFF00  # inputs that are always high
+        return digits & 0xFFFF & ~unconnected
+    try:
+        return _physical(path, signal, records)
+    except InputError:  # a blank range in a channel that is no EEG
+        return _digits(signal, records)
 
 
 def _upsampled(values: np.ndarray, samples: int) -> np.ndarray:

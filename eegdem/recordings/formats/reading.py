@@ -52,7 +52,7 @@ def read_recording(source: Path | str | Any, settings: DataSettings | None = Non
                 f"a recording is a path or an mne.io.Raw, not {type(source).__name__}."
             )
         name = Path(f"the {type(source).__name__}")
-        return _completed(from_mne(source), name, Sidecars(None, None, []), settings)
+        return _completed(from_mne(source), name, Sidecars(), settings)
     path = Path(source)
     with _explained(path) as kind, np.errstate(all="ignore"):
         sidecars = sidecars_of(path)

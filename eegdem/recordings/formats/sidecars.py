@@ -3,64 +3,90 @@
 import json
 import math
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from eegdem import limits
-from eegdem.errors import InputError
+from eegdem.errors import InputError, listing
+from eegdem.recordings.annotations import state_of
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.companions import names_in
-from eegdem.recordings.recording import Event
-from eegdem.recordings.tables import Row, read_table
+from eegdem.recordings.recording import Event, on_channels
+from eegdem.recordings.tables import Row, fold_name, read_table
 from eegdem.recordings.text import legacy_encoding, read_bytes, read_text
+
+_BIDS_TEXTS = ("trialtype", "value")
+_TIMES = ("onset", "duration", "sample", "responsetime")
+_OTHER_TEXTS = (
+    *("eventtype", "stimtype", "type", "event", "condition", "description", "label", "name"),
+    *("annotation", "marker", "note", "comment", "text", "trigger", "code", "eventvalue"),
+)
 
 
 @dataclass(frozen=True)
 class Sidecars:
-    channels_file: Path | None
-    events_file: Path | None
-    json_files: list[Path]  # from the top of the dataset down
+    channels_file: Path | None = None
+    events_file: Path | None = None
+    json_files: Sequence[Path] = ()  # from the top of the dataset down
+    events_json: Sequence[Path] = ()  # likewise
 
     @property
     def files(self) -> list[Path]:
-        return [*filter(None, (self.channels_file, self.events_file)), *self.json_files]
+        tables = filter(None, (self.channels_file, self.events_file))
+        return [*tables, *self.json_files, *self.events_json]
 
     def channels(self) -> list[dict[str, str]]:
         """Each channel's cells, in the recording's order."""
         return [row.folded() for row in _rows(self.channels_file, "name")]
 
-    def events(self) -> list[Event]:
-        events = []
-        for row in _rows(self.events_file, "onset"):
-            if not (cells := row.folded())["onset"]:
-                continue
-            onset, duration = (_seconds(row.where, cells.get(n, "")) for n in ("onset", "duration"))
-            texts = {cells.get(name, "") for name in ("trialtype", "value")}
+    def events(self) -> tuple[list[Event], list[Event], list[str]]:
+        """The events in BIDS's own columns and unit, those that take more reading, and notes."""
+        rows = [row for row in _rows(self.events_file, "onset") if row.folded()["onset"]]
+        described, notes = _merged(self.events_json)
+        scales = [_seconds_in(name, rows, described) for name in ("onset", "duration")]
+        listed, further, unused = [], [], {}
+        for row in rows:
+            cells = row.folded()
+            onset, duration = (
+                _number(row.where, cells.get(name, "")) * scale
+                for name, scale in zip(("onset", "duration"), scales, strict=True)
+            )
+            labels = re.findall(r"[^,;|\[\]'\"]*[^\s,;|\[\]'\"]", _channel_cell(cells))
+            texts = {cells.get(name, "") for name in _BIDS_TEXTS}
+            more = _further_texts(row, described, is_named=any(texts)) - texts
             # Beside a boundary, the duration is signal that is gone, whatever else the row says.
-            events += [
-                Event(onset, duration, text) for text in sorted(texts & {"boundary"} or texts)
-            ]
-        return events
+            for events, some in ((listed, texts & {"boundary"} or texts), (further, more)):
+                for text in sorted(some):
+                    events += on_channels(Event(onset, duration, text), map(str.strip, labels))
+            if not any(texts | more):
+                unused |= {name: cell for name, cell in row.cells.items() if cell}
+        if unused := {name: cell for name, cell in unused.items() if fold_name(name) not in _TIMES}:
+            notes.append(
+                f"no column of its events.tsv was used for some events ({listing(unused)}). Name "
+                "the column that says what they are trial_type."
+            )
+        return (listed, further, notes) if scales == [1, 1] else ([], listed + further, notes)
 
     def fields(self) -> tuple[dict[str, Any], list[str]]:
-        """The JSON files merged, the nearest last, and a note for each that is no JSON."""
-        merged: dict[str, Any] = {}
-        notes = []
-        for file in self.json_files:
-            try:
-                merged |= dict(json.loads(read_text(file, limits.TABLE_BYTES)))
-            except (ValueError, TypeError, RecursionError):
-                notes.append(f"its sidecar {file.name} is not a JSON object, and is ignored.")
-        return merged, notes
+        return _merged(self.json_files)
 
 
 def sidecars_of(path: Path) -> Sidecars:
     """Of tables, the nearest applies. JSON files add up from the top of the dataset."""
-    channels, events, descriptions = (
-        _applicable(path, kind) for kind in ("channels.tsv", "events.tsv", "eeg.json")
+    channels, events, descriptions, events_json = (
+        _applicable(path, kind)
+        for kind in ("channels.tsv", "events.tsv", "eeg.json", "events.json")
     )
-    found = Sidecars(next(iter(channels), None), next(iter(events), None), descriptions[::-1])
+    found = Sidecars(
+        next(iter(channels), None),
+        next(iter(events), None),
+        descriptions[::-1],
+        [file for file in events_json[::-1] if events and file.is_file()],
+    )
     for file in found.files:
         headers.check_present(file, may_be_empty=True)
     return found
@@ -70,7 +96,7 @@ def is_inherited(part: Path, recording: Path) -> bool:
     """Whether a file is one that recordings share, and that counts only by what it changes."""
     is_beside = part.parent == recording.parent and "_" in part.name
     is_table = part.name.endswith(("channels.tsv", "events.tsv"))
-    return part.name.endswith("eeg.json") or (is_table and not is_beside)
+    return part.name.endswith(("eeg.json", "events.json")) or (is_table and not is_beside)
 
 
 def _applicable(path: Path, kind: str) -> list[Path]:
@@ -100,11 +126,55 @@ def _rows(file: Path | None, key: str) -> list[Row]:
     return read_table(file, [key], encoding=encoding).rows
 
 
-def _seconds(where: str, text: str) -> float:
+def _merged(files: Sequence[Path]) -> tuple[dict[str, Any], list[str]]:
+    """JSON files merged, the nearest last, and a note for each that is no JSON."""
+    merged: dict[str, Any] = {}
+    notes = []
+    for file in files:
+        try:
+            merged |= dict(json.loads(read_text(file, limits.TABLE_BYTES)))
+        except (ValueError, TypeError, RecursionError):
+            notes.append(f"its sidecar {file.name} is not a JSON object, and is ignored.")
+    return merged, notes
+
+
+def _described(described: dict[str, Any], column: str, field: str) -> Any:
+    entry = described.get(column)
+    return entry.get(field) if isinstance(entry, dict) else None
+
+
+def _further_texts(row: Row, described: dict[str, Any], is_named: bool) -> set[str]:
+    """The states that any cell or its level in events.json names, or else the row's name."""
+    texts = set()
+    for column, cell in row.cells.items():
+        if cell and fold_name(column) not in (*_TIMES, "stimfile", "hed"):
+            levels = _described(described, column, "Levels")
+            level = str(levels.get(cell, "")) if isinstance(levels, dict) else ""
+            # Under "eyes", a cell says only "open". Under "photic", it may say "0".
+            joined = f"{column} {cell}" * (not state_of(column))
+            texts |= set(islice(filter(state_of, (cell, level, joined)), 1))
+    if texts or is_named:
+        return texts
+    return set(islice(filter(None, map(row.folded().get, _OTHER_TEXTS)), 1))
+
+
+def _channel_cell(cells: dict[str, str]) -> str:
+    cell = next((cells[name] for name in ("channel", "channels", "chnames") if name in cells), "")
+    return "" if cell.lower() in ("all", "0") or cell.isdecimal() else cell
+
+
+def _seconds_in(column: str, rows: list[Row], described: dict[str, Any]) -> float:
+    """The unit of a column of times, by its heading or by events.json."""
+    headings = (name for row in rows[:1] for name in row.cells if fold_name(name) == column)
+    unit = f"{next(headings, '')} {_described(described, column, 'Units')}".lower()
+    return 1e-3 if re.search(r"\b(ms|msec|millisec\w*)\b", unit) else 1
+
+
+def _number(where: str, text: str) -> float:
     try:
-        seconds = float(text.replace(",", ".") or 0)
+        number = float(text.replace(",", ".").replace("\u2212", "-") or 0)
     except ValueError:
-        seconds = math.nan
-    if not abs(seconds) < 1e12:
+        number = math.nan
+    if not abs(number) < 1e12:
         raise InputError(f"{text!r} is not a time.", "Give it in seconds.", where)
-    return seconds
+    return number
