@@ -1,5 +1,6 @@
 """Paths and pages: where a page may be written, and how it speaks of files."""
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -21,17 +22,23 @@ def checked_page_file(report: str | Path) -> Path:
 
 
 def without_folders(files: Iterable[str]) -> Callable[[str], str]:
-    """A function that cuts each absolute path in a text down to its last name.
+    """A function that cuts each absolute path in a text down to what tells `files` apart.
 
     A report is passed on, and a path may name a user or a patient. Only a folder that holds one of
     `files` is known to go on after a space.
     """
+    files = list(files)
     folders = {str(folder) for file in files for folder in Path(file).parents[:-1]}
     spaced = sorted((folder for folder in folders if " " in folder), key=len, reverse=True)
     start = "|".join([*map(re.escape, spaced), r"[A-Z]:", ""])
     pattern = re.compile(rf"(?<![^\s(\"'=])(?:{start})[/\\](?:[^\s/\\]+[/\\])*(?=[^\s/\\])")
 
+    holding = (folder for folder in folders if all(f.startswith(folder + os.sep) for f in files))
+    shared = max(holding, key=len, default="") + os.sep
+
     def cut(text: str) -> str:
+        if len(shared) > 1:  # what follows it tells files of one name apart
+            text = text.replace(shared, "")
         return pattern.sub(lambda path: "" if len(path[0]) > 1 else path[0], text)
 
     return cut

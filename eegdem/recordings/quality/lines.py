@@ -17,7 +17,8 @@ _FLANK = np.arange(3, 6)  # bins from the line: a Hann window spreads it over tw
 _LEAST_DB, _FEW_WINDOWS_DB = 6, 30  # the second is divided by the number of windows
 _SLACK_DB = 2  # for the other channels, once one has shown a line
 _LEAST_MICROVOLTS = 0.3
-_ALPHA = (7, 13)
+_RHYTHMS, _ALPHA = (2, 14), (7, 13)
+_STEADY, _FEW_STEADY = 0.4, 1.1  # the lower quartile of power over the upper; a rhythm has 0.2
 _POSTERIOR_EXCESS = 2
 _MOST_LINES = 8
 
@@ -45,13 +46,17 @@ def narrow_lines(spectra: Periodograms, channels: Sequence[str]) -> list[Line]:
     for index in np.argsort(-best):
         if best[index] < least or len(found) == _MOST_LINES:
             break
-        at, row = int(bins[index]), typical[heights[:, index].argmax()]
+        at, channel = int(bins[index]), heights[:, index].argmax()
+        row = typical[channel]
+        ranked = spectra.ranked[channel, :, at] if channel < len(channels) else common[:, at]
         near = slice(at - 2, at + 3)
         amplitude = float(np.sqrt(2 * row[near].sum() * hertz[1]))
         if amplitude < _LEAST_MICROVOLTS or any(abs(at - other) <= 2 for other in found):
             continue
         shows = heights[:, max(0, index - 1) : index + 2].max(axis=1) > least - _SLACK_DB
-        if not _may_be_alpha(spectra, channels, at):
+        is_steady = ranked[count // 4] > (_STEADY + _FEW_STEADY / count) * ranked[-1 - count // 4]
+        is_rhythm = _RHYTHMS[0] <= hertz[at] <= _RHYTHMS[1] and not is_steady
+        if not (is_rhythm or _may_be_alpha(spectra, channels, at)):
             found[at] = {
                 "hertz": round(float(np.average(hertz[near], weights=row[near])), 1),
                 "height_db": round(float(best[index]), 1),

@@ -32,7 +32,7 @@ def write_report(
     after = f", after {job.citation}" if job.citation else ""
     subtitle = f"Job {job.name}{after}. For research, not diagnosis."
     files = [file for subject in manifest.subjects for file in subject["files"]]
-    rewrite = without_folders([*files, str(folder.absolute())])
+    rewrite = without_folders(files)
     content = html.render(blocks, job.title or job.name, subtitle, manifest.simulated, rewrite)
     atomic.write_bytes(folder / "report.html", content)
     checksums = {name: checksum(folder / name) for name in _files(blocks)}

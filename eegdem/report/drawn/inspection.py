@@ -64,7 +64,7 @@ def inspection_page(found: Inspection, data: Path, job: str) -> bytes:
         else:
             page.text(found.unreadable[file], "warning")
     subtitle = f"As the job {job} would use them. eegdem {eegdem.__version__}, for research."
-    rewrite = without_folders([*files, str(data)])
+    rewrite = without_folders(str(Path(file).absolute()) for file in files)
     title = f"Quality of the recordings in {data.name}"
     return html.render(page.blocks, title, subtitle, found.simulated, rewrite)
 
