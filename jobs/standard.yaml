@@ -51,5 +51,6 @@ optional_tasks: true
 permutations: {count: 999, repeats: 10}
 
 analyses:
+  markers: {}
   spectra: {measures: [psd]}
   connectivity: {measures: [absolute_coherency], select: {band: [high-theta, low-alpha, high-alpha]}}

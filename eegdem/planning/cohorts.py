@@ -113,6 +113,19 @@ class Intake:
             notes += found[1]
         return problems, notes
 
+    def left_out(self, analysed: Collection[str]) -> dict[str, str]:
+        """The people who were found and have no visit among the `analysed`, with the reason."""
+        reasons = {}
+        for name, _, cohort in self.sites:
+            absent = {subject.person: "no recording" for subject in cohort.without_file}
+            prefix = f"{name}:" * bool(name)
+            reasons |= {prefix + person: why for person, why in (absent | cohort.left_out).items()}
+            reasons |= {
+                s.person: f"group {s.group} is in no task that ran" for s in cohort.subjects
+            }
+        people = {self.by_id[name].person for name in analysed}
+        return {person: why for person, why in reasons.items() if person not in people}
+
     def check_groups(self) -> list[str]:
         """Name the groups that the job has never heard of: they may be misspelt."""
         known = [name for site in self.sites for name in site.settings.groups]

@@ -136,6 +136,7 @@ class Plan:
             analyses=self._analysis_records,
             notes=[*(note for plan in self.every for note in plan.notes), *self.input_notes()],
             measures=dict(self.extraction.store.wanted.measures),
+            left_out=self.intake.left_out(shown),
             unused=self.extraction.unused(shown),
             varied=self.varied,
             variants=[variant.manifest() for variant in self.variants],

@@ -33,6 +33,7 @@ from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings import vary
 from eegdem.settings.files import read_settings, validate
+from eegdem.settings.markers import with_marker_measures
 from eegdem.settings.overrides import dropped_notes, override
 from eegdem.shipped import locate
 
@@ -228,7 +229,7 @@ class Job(Frozen):
     @classmethod
     def _completed(cls, given: Any) -> Any:
         """Add the built-in definitions, and give each varied model's members their own names."""
-        given = _with_built_in(given)
+        given = with_marker_measures(_with_built_in(given))
         if given.get("external") is not None:
             given["external"] = _over_data(given, given["external"])
         if isinstance(given.get("cohorts"), dict):

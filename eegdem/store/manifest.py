@@ -66,6 +66,7 @@ class Manifest:
     errors: list[str] = field(default_factory=list)  # of the last run
     measures: dict[str, str] = field(default_factory=dict)  # each stored one's key
     unused: list[dict[str, Any]] = field(default_factory=list)  # the store's other subjects
+    left_out: dict[str, str] | None = None  # the people who are not analysed, and why
     varied: dict[str, Any] = field(default_factory=dict)  # this variant's value of each setting
     variants: list["Manifest"] = field(default_factory=list)  # the others, if this is the first
 
