@@ -7,5 +7,5 @@ vary:
   - preprocessing.epoch_seconds: [4, 2, 8]
   - preprocessing.reference: [average, recorded]
   - data.channels: [10-20, [F3, F4, T3, T4, P3, P4, O1, O2], [F3, F4, O1, O2]]
-  - preprocessing.first_seconds: [null, 30, 60, 120, 240]
-  - protocols.honest.training_subjects: [null, 10, 20, 30]
+  - preprocessing.first_seconds: [all, 30, 60, 120, 240]
+  - protocols.honest.training_subjects: [all, 10, 20, 30]

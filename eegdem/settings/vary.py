@@ -104,8 +104,8 @@ def _lists_in(block: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, list
 def _among(values: list[Any], given: Any, key: str) -> Iterator[Any]:
     """`given` is one of the values, a list of them, or either as text."""
     given = list(given) if isinstance(given, tuple) else given
-    if given in values:
-        yield given
+    if equal := [value for value in values if plain(value) == plain(given)]:
+        yield from equal
         return
     items = plain(parse(f"[{given}]", key)) if isinstance(given, str) else given
     if not isinstance(items, list) or items == [given]:

@@ -93,13 +93,12 @@ def _add_overview(
 
 
 def _add_curves(page: Page, results: JobResults, cells: list[Outcome]) -> None:
-    values = {
-        setting: {variant.manifest.varied[setting] for variant in results.every}
-        for setting in results.manifest.varied
-        if setting != "seed"
-        and all(_is_amount(variant.manifest.varied[setting]) for variant in results.every)
+    listed = {
+        setting: [variant.manifest.varied[setting] for variant in results.every]
+        for setting in results.manifest.varied.keys() - {"seed"}
     }
-    if not (values := {setting: given for setting, given in values.items() if len(given) > 1}):
+    values = {name: set(listed[name]) for name in sorted(listed) if _is_numeric(listed[name])}
+    if not values:
         return
     plot, grid = drawing.panels(len(values), size=(3.3, 3))
     for axes, (setting, given) in zip(grid, values.items(), strict=True):
@@ -114,28 +113,35 @@ def _add_curves(page: Page, results: JobResults, cells: list[Outcome]) -> None:
         axes.set(xlabel=drawing.wrapped(setting, 44), ylabel="Balanced accuracy (%)", ylim=(0, 100))
     plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=len(cells))
     caption = (
-        "Each numeric setting, with the others at their first values, and the 95% interval as a "
-        "band. \N{LEFT DOUBLE QUOTATION MARK}Not set\N{RIGHT DOUBLE QUOTATION MARK} means no limit."
+        "Each numeric setting, with the others at their first values. A band is the 95% interval."
     )
     page.figure("variant_curves", plot, caption)
 
 
-def _is_amount(value: Any) -> bool:
-    return value is None or (isinstance(value, int | float) and not isinstance(value, bool))
+def _number(value: Any) -> float | None:
+    try:
+        return None if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return None
+
+
+def _is_numeric(values: list[Any]) -> bool:
+    """Several values, all of them numbers but for one word at most, such as `all`."""
+    if any(isinstance(value, list | dict) for value in values):
+        return False
+    return len(set(values)) > 1 >= sum(_number(value) is None for value in set(values))
 
 
 def _lay_out(axes: Axes, values: set[Any]) -> dict[Any, float]:
-    """Place each value on the axis, and no value at all beyond the largest."""
-    numbers = sorted(values - {None})
-    is_log = numbers[0] > 0 and numbers[-1] >= 8 * numbers[0]
-    step = (numbers[-1] - numbers[0]) / 2 or abs(numbers[-1]) or 1
-    places: dict[Any, float] = dict(zip(numbers, numbers, strict=True))
-    if None in values:
-        places[None] = 2.5 * numbers[-1] if is_log else numbers[-1] + step
+    """Place each number on the axis, and a word beyond the largest."""
+    places = {value: number for value in values if (number := _number(value)) is not None}
+    least, most = min(places.values()), max(places.values())
+    is_log = least > 0 and most >= 8 * least
+    beyond = 2.5 * most if is_log else most + ((most - least) / 2 or abs(most) or 1)
+    places |= dict.fromkeys(values - places.keys(), beyond)
     axes.set_xscale("log" if is_log else "linear")
     if len(places) <= 8:
-        names = ["not set" if value is None else f"{value:g}" for value in places]
-        axes.set_xticks(list(places.values()), names)
+        axes.set_xticks(list(places.values()), list(map(as_text, places)))
         axes.minorticks_off()
     return places
 
