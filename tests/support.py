@@ -166,7 +166,7 @@ def write_nihon_kohden(path, recording):
 
 def assert_same_epochs(found, twin, atol=0.05, channels=None, **settings):
     """Compare a recording with its clean twin after preprocessing, in µV."""
-    own = PreprocessingSettings(**settings)
-    found, twin = preprocess(found, own, channels), preprocess(twin, own, channels)
+    how = PreprocessingSettings(**settings)
+    found, twin = preprocess(found, how, channels), preprocess(twin, how, channels)
     assert (found.channels, found.onsets.tolist()) == (twin.channels, twin.onsets.tolist())
     np.testing.assert_allclose(found.data, twin.data, atol=atol)

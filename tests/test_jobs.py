@@ -13,7 +13,7 @@ TWO_FOLDS = {f"protocols.{name}.folds": 2 for name in ("honest", "paper")}
 
 def narrow(*models, **more):
     settings = {"width": 1 / 32, "passes": 2} | more
-    return {f"models.{model}.{name}": own for model in models for name, own in settings.items()}
+    return {f"models.{model}.{name}": value for model in models for name, value in settings.items()}
 
 
 RUNS = {
@@ -88,9 +88,9 @@ def test_a_job_is_honest_by_default_and_publishes_only_its_own_cells(job):
     settings = load_job(job)[0]
     cells = select_cells(settings)
     assert not any(settings.protocols[cell.protocol].leaks for cell in cells)
-    for own in settings.published:
-        only = {axis: [getattr(own, axis)] for axis in ("task", "input", "model")}
-        assert [cell[:3] for cell in select_cells(settings, only)] == [own.names]
+    for figure in settings.published:
+        only = {axis: [getattr(figure, axis)] for axis in ("task", "input", "model")}
+        assert [cell[:3] for cell in select_cells(settings, only)] == [figure.names]
 
 
 @pytest.mark.slow

@@ -20,7 +20,9 @@ def test_the_svm_table_and_the_band_power_tests_reproduce(tmp_path):
     assert eegdem.open_features(tmp_path / "out").n_epochs.sum() == 4072
     found = eegdem.load_results(tmp_path / "out").set_index("input")
     published = {
-        own.input: own.accuracy for own in load_job("thesis")[0].published if own.model == "svm"
+        figure.input: figure.accuracy
+        for figure in load_job("thesis")[0].published
+        if figure.model == "svm"
     }
     expected = pytest.approx(published["both-theta"], abs=0.015)
     assert found.epoch_accuracy_mean["both-theta"] == expected

@@ -17,10 +17,10 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, has_json: bool = False) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        subparser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if has_json:
-            own.add_argument("--json", action="store_true", help="print one JSON value")
-        return own
+            subparser.add_argument("--json", action="store_true", help="print one JSON value")
+        return subparser
 
     demo = command("demo", "run the thesis's job on a small simulated cohort")
     demo.add_argument("--out", type=Path, default=Path("demo-out"), help="default: demo-out")

@@ -92,7 +92,7 @@ def print_status(status: JobStatus) -> None:
     varied = status.cells[0].varied if status.cells else ()
     print_table([*_CELL, *varied, "done", "failed", "missing"], rows)
     of_folds = tuple(dict.fromkeys(error for cell in status.cells for error in cell.errors))
-    for error in (*of_folds, *(own for own in status.errors if not own.endswith(of_folds))):
+    for error in (*of_folds, *(text for text in status.errors if not text.endswith(of_folds))):
         say(f"Failed with: {error}")
 
 

@@ -29,7 +29,7 @@ def solve(kernel: Kernel, signs: np.ndarray, costs: np.ndarray) -> tuple[np.ndar
         kept = fresh[(weights[fresh] > floors[fresh]) & (weights[fresh] < ceilings[fresh])]
         fresh = np.union1d(_smallest(-rising), _smallest(falling))
         block = np.union1d(fresh, kept)
-        within = (own[block] for own in (weights, slopes, floors, ceilings))
+        within = (values[block] for values in (weights, slopes, floors, ceilings))
         solved = _improve(kernel.block(block, block), *within)
         moved = solved != weights[block]
         slopes -= kernel.times((solved - weights[block])[moved], block[moved])

@@ -21,10 +21,12 @@ class Kernel:
 
     @classmethod
     def between(cls, these: np.ndarray, those: np.ndarray, kind: str, gamma: float) -> Self:
-        these, those = (own.astype(np.float32, copy=False) for own in (these, those))
+        these, those = (samples.astype(np.float32, copy=False) for samples in (these, those))
         if kind == "linear":
             return cls(these, those, True)
-        near, far = (-np.float32(gamma) * np.vecdot(own, own)[:, None] for own in (these, those))
+        near, far = (
+            -np.float32(gamma) * np.vecdot(samples, samples)[:, None] for samples in (these, those)
+        )
         rows = np.hstack([np.float32(2 * gamma) * these, near, np.ones_like(near)])
         return cls(rows, np.hstack([those, np.ones_like(far), far]), False)
 
@@ -35,7 +37,9 @@ class Kernel:
     def times(self, weights: np.ndarray, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The chosen columns of the kernel matrix, times their weights."""
         chosen = Kernel(self.rows, self.columns[columns], self.is_linear)
-        return np.concatenate([chosen.block(own, slice(None)) @ weights for own in self._strips()])
+        return np.concatenate(
+            [chosen.block(strip, slice(None)) @ weights for strip in self._strips()]
+        )
 
     def whole(self) -> np.ndarray:
         """Of samples with themselves, valid until this thread's next call. Half is mirrored."""

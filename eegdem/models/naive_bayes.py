@@ -19,7 +19,7 @@ class KernelNaiveBayes(Classifier):
         return self
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        joint = [np.log(len(own)) + _log_density(own, X) for own in self.members_]
+        joint = [np.log(len(members)) + _log_density(members, X) for members in self.members_]
         return scipy.special.softmax(np.column_stack(joint), axis=1)
 
 

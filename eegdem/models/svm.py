@@ -90,8 +90,10 @@ class KernelSVM(Classifier):
         weights = np.zeros((len(samples), len(machine.intercept_)))
         for pair, (first, second) in enumerate(self._pairs()):
             for label, row in ((first, second - 1), (second, first)):
-                own = labels[machine.support_] == label
-                weights[machine.support_[own], pair] = sign * machine.dual_coef_[row, own]
+                is_member = labels[machine.support_] == label
+                weights[machine.support_[is_member], pair] = (
+                    sign * machine.dual_coef_[row, is_member]
+                )
         return weights, sign * machine.intercept_
 
     def _solve_in_blocks(
@@ -100,10 +102,10 @@ class KernelSVM(Classifier):
         costs, pairs = self._costs(labels), self._pairs()
         weights, intercepts = np.zeros((len(samples), len(pairs))), np.zeros(len(pairs))
         for pair, classes in enumerate(pairs):
-            own = np.isin(labels, classes)
-            kernel = self._kernel(samples[own], samples[own])
-            signs = np.where(labels[own] == classes[0], 1.0, -1.0)
-            weights[own, pair], intercepts[pair] = dual.solve(kernel, signs, costs[own])
+            in_pair = np.isin(labels, classes)
+            kernel = self._kernel(samples[in_pair], samples[in_pair])
+            signs = np.where(labels[in_pair] == classes[0], 1.0, -1.0)
+            weights[in_pair, pair], intercepts[pair] = dual.solve(kernel, signs, costs[in_pair])
         return weights, intercepts
 
     def _centre_free_intercepts(self, labels: np.ndarray) -> None:

@@ -93,8 +93,8 @@ class Intake:
         problems, notes, wanted = [], [], {subject.id for subject in subjects}
         groups = [(site.cohort.subjects, site.settings) for site in self.sites]
         for members, settings in groups or [(list(subjects), self.job.data)]:
-            own = [subject for subject in members if subject.id in wanted]
-            found = check_recordings(own, settings, self.survey, self.channels, self.job)
+            checked = [subject for subject in members if subject.id in wanted]
+            found = check_recordings(checked, settings, self.survey, self.channels, self.job)
             problems += found[0]
             notes += found[1]
         return problems + check_duplicates(subjects, self.survey, self._exclusion), notes
@@ -129,7 +129,9 @@ class Intake:
     def check_groups(self) -> list[str]:
         """Name the groups that the job has never heard of: they may be misspelt."""
         known = [name for site in self.sites for name in site.settings.groups]
-        known += [name for task in self.job.tasks.values() for own in task.values() for name in own]
+        known += [
+            name for task in self.job.tasks.values() for groups in task.values() for name in groups
+        ]
         folded, problems = {name.casefold() for name in known}, []
         for _, settings, cohort in self.sites:
             strangers = [s for s in cohort.subjects if s.group.casefold() not in folded]
@@ -167,7 +169,9 @@ def take_in(
         folder, is_only = folders[name], training == [name]
         settings = job.data if is_only and name not in job.cohorts else job.data_of(name)
         site = _site("" if is_only else name, folder, settings, survey)
-        survey.add((file for own in site.cohort.subjects for file in own.files), settings, progress)
+        survey.add(
+            (file for subject in site.cohort.subjects for file in subject.files), settings, progress
+        )
         intake.sites.append(site)
         intake.problems += map(str, site.cohort.problems)
         intake.notes += site.cohort.notes
@@ -218,14 +222,14 @@ def _choose_channels(intake: Intake) -> None:
         if facts and not (site.is_external and job.preprocessing.interpolate):
             found[site.cohort.folder] = checks.choose_channels(job.data.channels, facts)
     lists = list(found.values()) or [checks.choose_channels(job.data.channels, [])]
-    intake.channels = [name for name in lists[0] if all(name in own for own in lists)]
+    intake.channels = [name for name in lists[0] if all(name in channels for channels in lists)]
     wanted = (
         TEN_TWENTY
         if job.data.channels == "10-20"
-        else dict.fromkeys(name for own in lists for name in own)
+        else dict.fromkeys(name for channels in lists for name in channels)
     )
-    for folder, own in found.items():
-        if absent := [name for name in wanted if name not in own]:
+    for folder, channels in found.items():
+        if absent := [name for name in wanted if name not in channels]:
             intake.notes.append(
                 f"{folder}: channel {listing(absent, 19)} is missing in every recording."
             )

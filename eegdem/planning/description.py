@@ -27,7 +27,8 @@ def describe_work(plan: Plan, profile: Profile, *, always: bool = True) -> list[
         for (what, why), count in stage.reasons.items():
             by_reason[why][what] = count
         lines += [
-            f"  {sum(own.values())} × {why} ({listing(own, 4)})" for why, own in by_reason.items()
+            f"  {sum(counts.values())} × {why} ({listing(counts, 4)})"
+            for why, counts in by_reason.items()
         ]
     if any(stage.tasks for stage in stages.values()) and (always or not is_brief(plan)):
         lines += describe_duration(plan, profile)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from eegdem.errors import listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL, Roster
+from eegdem.phrasing import only, option
 from eegdem.planning.cohorts import Intake
 from eegdem.settings.grid import Cell
 from eegdem.settings.job import CHOSEN_INPUT
@@ -78,20 +79,20 @@ def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: 
 
 def _external_problems(intake: Intake, task: str, roster: Roster) -> list[str]:
     if not roster.external:
-        return [f"Task {task} has no subject to test on. Name a second cohort with --external DIR."]
+        return [f"Task {task} has no subject to test on. Name a cohort with {option('external')}."]
     training, every = _class_sizes(roster, without=EXTERNAL), _class_sizes(roster)
     if absent := [name for name in roster.classes if training[name] == every[name]]:
         return [
             f"{intake.sites[-1].cohort.table}: task {task} has no subject in class "
-            f"{listing(absent)} to test on. Choose a task with --only, or map the names in "
-            "external.groups."
+            f"{listing(absent)} to test on. Choose a task with {option('only')}, or map the names "
+            "in external.groups."
         ]
     return []
 
 
 def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[str]:
     if len(cohorts := dict.fromkeys(roster.cohorts)) < 2:
-        return [f"Task {task} has one cohort, so none can be left out. Add another --data DIR."]
+        return [f"Task {task} has one cohort, so none can be left out. Give {option('data')} more."]
     return [
         f"Without the cohort {cohort}, task {task} has {size} subject(s) in class {name} to train "
         f"on, and needs at least {fewest}. Add a cohort that has some, or choose another task."
@@ -118,5 +119,5 @@ def _remedy(intake: Intake, fewest: int) -> str:
     remedy = f"Add subjects, or map the table's names in {intake.sites[0].settings.section}.groups."
     for task in intake.job.tasks:
         if min(_class_sizes(intake.roster(task, ProtocolSettings())).values()) >= fewest:
-            return f"{remedy} Or run another task, such as --only task={task}."
+            return f"{remedy} Or run another task, such as {only('task', task)}."
     return remedy

@@ -49,8 +49,10 @@ class Survey:
     def recording_key(
         self, file: Path, channels: Sequence[str], preprocessing: PreprocessingSettings
     ) -> str:
-        own = [sha for part, sha in self.hashes[file].items() if not is_inherited(part, file)]
-        return recording_key(own, self.facts[file], self._settings[file], channels, preprocessing)
+        hashes = [sha for part, sha in self.hashes[file].items() if not is_inherited(part, file)]
+        return recording_key(
+            hashes, self.facts[file], self._settings[file], channels, preprocessing
+        )
 
     def planned(self, file: Path) -> PlannedRecording:
         parts = self.hashes[file]
@@ -101,12 +103,12 @@ class Survey:
             return False
         try:
             known = {part: self._known["files"][str(part)] for part in files_of(file)}
-            self.hashes[file] = {part: own[1] for part, own in known.items()}
+            self.hashes[file] = {part: sha for part, (_, sha) in known.items()}
             key = _facts_key(file, self.hashes[file], self._settings[file])
             facts = Facts(**self._known["facts"][key])
         except (InputError, KeyError):
             return False
-        if any(file_stamp(part) != own[0] for part, own in known.items()):
+        if any(file_stamp(part) != stamp for part, (stamp, _) in known.items()):
             return False
         self.facts[file] = facts
         return True
@@ -138,7 +140,7 @@ def _examine(
     except OSError as error:
         where = error.filename or file
         raise InputError(f"{where}: {error.strerror}. Check its permissions.") from error
-    if _facts_key(file, {part: own[1] for part, own in stamps.items()}, settings) in known_keys:
+    if _facts_key(file, {part: sha for part, (_, sha) in stamps.items()}, settings) in known_keys:
         return stamps, None
     # The facts are cached under the hashes, so they must be of the same bytes.
     recording = from_planned(

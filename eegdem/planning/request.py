@@ -128,7 +128,9 @@ def _named(data: Folders) -> dict[str, Path]:
     if isinstance(data, Mapping):
         pairs = [(str(name), Path(folder).expanduser()) for name, folder in data.items()]
     else:
-        pairs = [_pair(own) for own in ([data] if isinstance(data, str | os.PathLike) else data)]
+        pairs = [
+            _pair(given) for given in ([data] if isinstance(data, str | os.PathLike) else data)
+        ]
     if not pairs:
         raise InputError("name at least one folder.", where=phrasing.option("data"))
     cohorts: dict[str, Path] = {}

@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from eegdem import limits
+from eegdem import limits, phrasing
 from eegdem.errors import InputError, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
 from eegdem.models.settings import ChainSettings, EstimatorSettings, NestedSettings
+from eegdem.phrasing import option
 from eegdem.settings.job import AXES, CHOSEN_INPUT, PORTABLE_INPUT, Job
 
 
@@ -29,10 +30,8 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
     """
     blocks = _blocks(job)
     for axis, names in (only or {}).items():
-        if axis not in AXES:
-            raise InputError(f"--only: {unknown('key', axis, AXES)}")
         if absent := [name for name in names if name not in job.names(axis)]:
-            raise InputError(f"--only: {unknown(axis, absent[0], job.names(axis))}")
+            raise InputError(unknown(axis, absent[0], job.names(axis)), where=option("only"))
         wanted = job.expand(names) if axis == "model" else names
         in_grid = {name for block in blocks for name in block[axis]}
         for block in blocks:
@@ -42,8 +41,9 @@ def select_cells(job: Job, only: Mapping[str, Sequence[str]] | None = None) -> l
         cells = [cell for cell in cells if cell.input != CHOSEN_INPUT]
     if not cells:
         raise InputError(
-            "No cell of the grid is left. Widen --only: a leaky protocol needs a model with the "
-            "step it leaks into, a chain needs three classes, and nested chooses its own input."
+            "No cell of the grid is left.",
+            f"Widen {option('only')}: a leaky protocol needs a model with the step it leaks into, "
+            "a chain needs three classes, and nested chooses its own input.",
         )
     return cells if "input" in (only or {}) else [answering_cell(job, cell) for cell in cells]
 
@@ -75,7 +75,8 @@ def check_layouts(job: Job, cells: Iterable[Cell]) -> None:
         if single.model.needs_images and single.input.layout == "vector":
             raise InputError(
                 f"Job {job.name}, {single.name}: this model reads images, and the input's layout "
-                "is vector. Change its layout, or choose another with --only input=NAME."
+                "is vector.",
+                f"Change its layout, or choose another with {phrasing.only('input', 'NAME')}.",
             )
 
 
@@ -164,7 +165,9 @@ def _product(job: Job, blocks: list[dict[str, Sequence[str]]]) -> Iterable[Cell]
     )
     cells = [Cell(*names) for names in itertools.islice(combinations, limits.CELLS + 1)]
     if len(cells) > limits.CELLS:
-        raise InputError(f"The grid has over {limits.CELLS:,} cells. Narrow it with --only.")
+        raise InputError(
+            f"The grid has over {limits.CELLS:,} cells.", f"Narrow it with {option('only')}."
+        )
     return dict.fromkeys(
         cell._replace(input=CHOSEN_INPUT)
         if isinstance(job.models[cell.model], NestedSettings)

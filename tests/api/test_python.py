@@ -28,7 +28,7 @@ def test_the_page_runs_from_a_folder_to_a_plot(tmp_path, monkeypatch):
     assert (tmp_path / "theta.png").stat().st_size > 10_000
     assert names["model"].score(names["X"][1::2], names["y"][1::2]) > 0.8
     assert names["scores"].mean() > 0.8
-    assert [own.page.is_file() for own in eegdem.report("out")] == [True]
+    assert [written.page.is_file() for written in eegdem.report("out")] == [True]
 
 
 def test_the_released_notebook_imports_still_work():
@@ -50,11 +50,11 @@ def test_the_released_notebook_imports_still_work():
 
 def test_the_steps_give_what_a_run_stores(finished, cohort):
     file = next(cohort.glob("sub-002/eeg/*.set"))
-    own = eegdem.arrange(eegdem.extract(eegdem.preprocess(file), "pearson"), layout="image")
+    found = eegdem.arrange(eegdem.extract(eegdem.preprocess(file), "pearson"), layout="image")
     stored = eegdem.open_features(finished.out).sel(subject="sub-002")
     expected = eegdem.arrange(stored, measures="pearson", layout="image")
-    np.testing.assert_allclose(own.values, expected.values, atol=1e-6)
-    assert own.names == ["pearson theta", "pearson alpha"]
+    np.testing.assert_allclose(found.values, expected.values, atol=1e-6)
+    assert found.names == ["pearson theta", "pearson alpha"]
     (job,) = eegdem.status(finished.out)
     assert (job.job, job.folds.done) == ("small", 16)
 

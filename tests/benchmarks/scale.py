@@ -34,8 +34,10 @@ def watched(label, *arguments):
         while driver.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 family = driver.children(True)
-                cpu_seconds |= {own.pid: sum(own.cpu_times()[:2]) for own in (driver, *family)}
-                children = [own.memory_info().rss / 1e6 for own in family]
+                cpu_seconds |= {
+                    process.pid: sum(process.cpu_times()[:2]) for process in (driver, *family)
+                }
+                children = [process.memory_info().rss / 1e6 for process in family]
                 driver_peak = max(driver_peak, driver.memory_info().rss / 1e6)
                 trace.append(max(children, default=0))
             if driver_peak > DRIVER_CAP_MB or max(trace[-1:], default=0) > WORKER_CAP_MB:
@@ -72,7 +74,7 @@ def subjects(folder):
     svm = ("--only", "model=svm")
     one_fold = (*svm, "--set", "protocols.honest={split: holdout, test_fraction: 0.002}")
     watched("590 subjects' features", *run, *theta, *one_fold, "--set", "epochs_per_subject=1")
-    print(f"  files in the store: {sum(own.is_file() for own in out.glob('features/**/*'))}")
+    print(f"  files in the store: {sum(path.is_file() for path in out.glob('features/**/*'))}")
     watched("planning 10,620 folds", *run, "--dry-run")
     for cap in (7, 22, 73):
         capped = (*one_fold, "--set", f"epochs_per_subject={cap}")
@@ -98,13 +100,13 @@ def long(folder):
         dict.fromkeys([*TEN_TWENTY, *filter(None, map(scalp_name, standard_montage().ch_names))])
     )[:64]
     for minutes in (12, 120):
-        own, rng = folder / f"{minutes}", np.random.default_rng(0)
+        cohort, rng = folder / f"{minutes}", np.random.default_rng(0)
         for number in range(4):
             data = 20 * rng.standard_normal((64, 30_000 * (1 if number else minutes)), "f4")
-            write(own / f"s{number}.set", Recording(data, 500.0, tuple(names)), "fdt")
-        (own / "participants.csv").write_text("subject,group\ns0,AD\ns1,AD\ns2,FTD\ns3,FTD")
+            write(cohort / f"s{number}.set", Recording(data, 500.0, tuple(names)), "fdt")
+        (cohort / "participants.csv").write_text("subject,group\ns0,AD\ns1,AD\ns2,FTD\ns3,FTD")
         only = ("--only", "model=svm", "--only", "input=both-both", "--set", "data.channels=all")
-        run = ("run", "thesis", "--data", own, "--out", own / ".out", *only, *QUIET)
+        run = ("run", "thesis", "--data", cohort, "--out", cohort / ".out", *only, *QUIET)
         watched(f"{minutes} minutes × 64 channels", *run)
 
 
@@ -115,7 +117,7 @@ def flat(folder):
     small = ("--set", "models.cnn.passes=2", "--set", "protocols.honest.repeats=10")
     run = ("run", "thesis", "--data", folder, "--out", folder / ".out", *only, *small, *QUIET)
     _, trace = watched("100 CNN folds", *run)
-    peaks = [round(own.max()) for own in np.array_split(trace, 5)]
+    peaks = [round(stretch.max()) for stretch in np.array_split(trace, 5)]
     print("  worker MB in each fifth of the run:", peaks)
 
 

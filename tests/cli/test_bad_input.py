@@ -65,7 +65,7 @@ def test_a_remedy_for_the_second_cohort_names_its_own_settings(refused, tmp_path
     recording_of(other, 2).unlink()
     shutil.copy(recording_of(other, 3), recording_of(other, 4))
     remedies = re.findall(r"--set (\S+)\.", refused(f"--external={other}"))
-    assert remedies == [f"external.exclude={own}" for own in ("sub-002", "ID", "sub-004")]
+    assert remedies == [f"external.exclude={name}" for name in ("sub-002", "ID", "sub-004")]
 
 
 def test_run_and_inspect_list_every_problem_at_once(refused, own_cohort, capsys):

@@ -27,7 +27,11 @@ OPTIONS = {
     "forest": {"trees": 20},
 }
 VARIANTS = [
-    *((k, OPTIONS.get(k, {})) for k, own in MODELS.items() if issubclass(own, EstimatorSettings)),
+    *(
+        (k, OPTIONS.get(k, {}))
+        for k, model in MODELS.items()
+        if issubclass(model, EstimatorSettings)
+    ),
     ("svm", {"kernel": "linear"}),
     ("logistic", {"tangent_space": True}),
     ("forest", {"trees": 20, "extra_random": True}),
@@ -91,7 +95,9 @@ def test_class_sizes_do_not_give_away_a_left_out_subject(monkeypatch, largest):
 
     def accuracy(model):
         held_out = (subjects == subject for subject in range(12))
-        return np.mean([model.fit(X[~own], y[~own]).predict(X[own]) == y[own] for own in held_out])
+        return np.mean(
+            [model.fit(X[~rows], y[~rows]).predict(X[rows]) == y[rows] for rows in held_out]
+        )
 
     assert abs(accuracy(SVC(C=0.1, class_weight="balanced")) - 0.5) > 0.45
     assert abs(accuracy(svm.KernelSVM(C=0.1)) - 0.5) < 0.2
@@ -111,7 +117,7 @@ def test_the_block_solver_reaches_libsvms_optimum(seed, count, C, has_twins):
     gram = rbf_kernel(X.astype(float), gamma=0.25)
     assert abs(weights.sum()) < 1e-8
     assert ((weights * signs >= 0) & (weights * signs <= C)).all()
-    ours, theirs = (signs @ own - own @ gram @ own / 2 for own in (weights, expected))
+    ours, theirs = (signs @ duals - duals @ gram @ duals / 2 for duals in (weights, expected))
     assert ours == pytest.approx(theirs, rel=1e-4)
 
 
@@ -127,9 +133,9 @@ def test_naive_bayes_multiplies_scipys_kernel_densities():
     X, y = np.random.default_rng(0).standard_normal((30, 3)), np.arange(30) % 3 == 0
     joint = np.transpose(
         [
-            own.mean()
-            * np.prod([scipy.stats.gaussian_kde(c[own], "silverman")(c) for c in X.T], axis=0)
-            for own in (~y, y)
+            members.mean()
+            * np.prod([scipy.stats.gaussian_kde(c[members], "silverman")(c) for c in X.T], axis=0)
+            for members in (~y, y)
         ]
     )
     found = KernelNaiveBayes().fit(X, y).predict_proba(X)
@@ -142,11 +148,11 @@ def test_balanced_classes_lift_the_rare_one(kind):
     X = (rng.standard_normal((600, 1)) + y[:, None]).astype("f4")
     options = {"layers": ["flatten"], "passes": 5, "learning_rate": 0.03} if kind == "cnn" else {}
     plain, balanced = (
-        MODELS[kind](kind=kind, balanced=own, **options)
+        MODELS[kind](kind=kind, balanced=balanced, **options)
         .build(0)
         .fit(X, y)
         .predict(X)[y == 1]
         .mean()
-        for own in (False, True)
+        for balanced in (False, True)
     )
     assert plain < 0.25 and balanced > 0.55

@@ -24,10 +24,10 @@ def hospital(folder, groups, seed, channels=19):
     for number, (file, group) in enumerate(
         zip(sorted(source.rglob("*.set")), labels, strict=True), 1
     ):
-        own = read_recording(file)
-        names = tuple(f"EEG {name.upper()}-REF" for name in own.labels[:channels])
-        data = own.data[:channels, ::2][::-1]
-        clinical = dataclasses.replace(own, data=data, sfreq=125.0, labels=names[::-1])
+        recording = read_recording(file)
+        names = tuple(f"EEG {name.upper()}-REF" for name in recording.labels[:channels])
+        data = recording.data[:channels, ::2][::-1]
+        clinical = dataclasses.replace(recording, data=data, sfreq=125.0, labels=names[::-1])
         write(folder / f"sub-{number:03}.edf", clinical)
         rows.append(f"sub-{number:03},{group}")
     (folder / "table.csv").write_text("\n".join(rows))
@@ -56,7 +56,7 @@ def test_each_cohort_is_left_out_in_turn_on_the_channels_that_they_share(
     assert summary.folds.to_dict() == {"honest": 12, "leave-cohort-out": 2}
     assert summary.subject_auc["leave-cohort-out"] > 0.9
     scored = eegdem.load_results(tmp_path, table="predictions").query("protocol != 'honest'")
-    left_out = scored.groupby("fold").subject.agg(lambda ids: {own.split(":")[0] for own in ids})
+    left_out = scored.groupby("fold").subject.agg(lambda ids: {name.split(":")[0] for name in ids})
     assert left_out.tolist() == [{"ours"}, {"theirs"}]
     features = eegdem.open_features(tmp_path)
     assert features.channel.values.tolist() == list(TEN_TWENTY[:16])

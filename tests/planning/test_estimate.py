@@ -20,7 +20,7 @@ NEEDED = {
     "cnn": {"layers": ["conv 8 3", "maxpool 2", "flatten", "dense 4"]},
     "custom": {"estimator": "a:B"},
 }
-KINDS = [kind for kind, own in MODELS.items() if issubclass(own, EstimatorSettings)]
+KINDS = [kind for kind, model in MODELS.items() if issubclass(model, EstimatorSettings)]
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_a_long_sweep_says_how_long_and_how_to_shrink_it(thesis, monkeypatch):
 
 def test_a_timed_cell_gives_its_own_time_and_scales_its_models_others(thesis, monkeypatch):
     _, plan = thesis
-    first, second, *_ = (own for own in plan.records if "theta / cnn" in str(own.cell))
+    first, second, *_ = (record for record in plan.records if "theta / cnn" in str(record.cell))
     monkeypatch.setattr(first, "seconds_per_fold", 1000.0)
     estimate = duration.Estimate(plan)
     assert estimate.folds(first.cell) == 8000 == pytest.approx(estimate.folds(second.cell))

@@ -150,7 +150,7 @@ def test_a_longer_subject_rewrites_no_other(work, own_cohort, out, tmp_path):
     with open(own_cohort / "participants.tsv", "a") as table:
         table.write("sub-009\tF\t60\tAD\t20\n")
     assert work(dry_run=False, only={"model": "svm"}) == (1, 9)
-    assert all(file.stat().st_mtime_ns == own.st_mtime_ns for file, own in chunks.items())
+    assert all(file.stat().st_mtime_ns == before.st_mtime_ns for file, before in chunks.items())
     after = xr.open_zarr(store)
     assert after.n_epochs.values.tolist() == [5] * 8 + [14]
     assert after.onset.sel(subject="sub-009").max() == 140
@@ -165,7 +165,7 @@ def test_more_permutations_compute_only_the_new_ones(work, out):
     assert work(dry_run=False, overrides={"permutations.count": 19}, **options) == (0, 19 * 8)
     assert eegdem.load_results(out).set_index("model").permutation_p["svm"] <= 0.1
     cells = json.loads((out / "small" / "provenance.json").read_text())["cells"]
-    named = {key for own in cells for key in (own["key"], *own["permutation_keys"])}
+    named = {key for cell in cells for key in (cell["key"], *cell["permutation_keys"])}
     assert named == {folder.name for folder in out.glob("folds/*")}
     assert work(overrides={"permutations.count": 21}, **options) == (0, 2 * 8)
 
@@ -177,7 +177,9 @@ def test_status_and_provenance(finished, cohort):
     provenance = json.loads((finished.out / "small" / "provenance.json").read_text())
     assert provenance["settings"]["models"]["svm"]["C"] == 0.1
     assert provenance["simulated"] is True
-    assert [own["xarray"] for own in provenance["cells"][0]["computed_with"]] == [xr.__version__]
+    assert [versions["xarray"] for versions in provenance["cells"][0]["computed_with"]] == [
+        xr.__version__
+    ]
     for file, digest in provenance["inputs"]["sub-001"]["sha256"].items():
         with open(file, "rb") as stream:
             assert hashlib.file_digest(stream, "sha256").hexdigest() == digest
