@@ -13,7 +13,7 @@ from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import ALL_CHANNELS, Recording
 
-VERSION = 4  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 5  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -75,7 +75,7 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
     corrections = _corrections(recording, by_label)
     corrections += [(name, "NaN stretches") for name in nan_spans]
     corrections += [(name, "off scale") for name in found.get("off_scale", ())]
-    # Earlier releases took these for clipped, so what they stored of them must not be used.
+    # Earlier releases took these for stuck or clipped, so their stored results are void.
     corrections += [(name, "coarse steps") for name in found.pop("coarse", ())]
     corrections += [(found["reference"], "reference")] if found.get("reference") else []
     corrections += [(ALL_CHANNELS, "calibration")] if found.get("calibration") else []
@@ -182,6 +182,9 @@ def _screen(
             continue
         row = np.ascontiguousarray(row)
         if spans := faults.stuck_spans(row, sfreq, typical, is_valid):
+            if np.min(steps := np.abs(np.diff(row)), where=steps > 0, initial=np.inf) > typical / 2:
+                coarse.append(name)  # it rests on one step until the signal reaches the next
+                continue
             stuck[name] = spans
         is_moving = is_valid & ~faults.mask_of(spans, sfreq, len(row)) if spans else is_valid
         if spans := faults.clipped_spans(row, sfreq, is_moving):

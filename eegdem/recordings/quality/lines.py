@@ -18,7 +18,7 @@ _LEAST_DB, _FEW_WINDOWS_DB = 6, 30  # the second is divided by the number of win
 _SLACK_DB = 2  # for the other channels, once one has shown a line
 _LEAST_MICROVOLTS = 0.3
 _RHYTHMS, _ALPHA = (2, 14), (7, 13)
-_STEADY, _FEW_STEADY = 0.4, 1.1  # the lower quartile of power over the upper; a rhythm has 0.2
+_STEADY, _FEW_STEADY = 0.38, 1.0  # the lower quartile of power over the upper; a rhythm has 0.2
 _POSTERIOR_EXCESS = 2
 _MOST_LINES = 8
 
@@ -54,7 +54,8 @@ def narrow_lines(spectra: Periodograms, channels: Sequence[str]) -> list[Line]:
         if amplitude < _LEAST_MICROVOLTS or any(abs(at - other) <= 2 for other in found):
             continue
         shows = heights[:, max(0, index - 1) : index + 2].max(axis=1) > least - _SLACK_DB
-        is_steady = ranked[count // 4] > (_STEADY + _FEW_STEADY / count) * ranked[-1 - count // 4]
+        quartile = max(0, count - 2) // 4
+        is_steady = ranked[quartile] > (_STEADY + _FEW_STEADY / count) * ranked[-1 - quartile]
         is_rhythm = _RHYTHMS[0] <= hertz[at] <= _RHYTHMS[1] and not is_steady
         if not (is_rhythm or _may_be_alpha(spectra, channels, at)):
             found[at] = {
