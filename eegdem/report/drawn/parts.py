@@ -12,6 +12,7 @@ from eegdem.report.drawn.groups.example import add_example
 from eegdem.report.drawn.groups.features import add_discriminative
 from eegdem.report.drawn.groups.quality import add_quality
 from eegdem.report.drawn.groups.spectra import add_spectra
+from eegdem.report.drawn.methods.text import add_methods
 from eegdem.report.drawn.page import Page
 from eegdem.report.drawn.results import accuracy, audit
 from eegdem.report.drawn.results.answer import add_answer
@@ -19,7 +20,6 @@ from eegdem.report.drawn.results.attribution import add_attributions
 from eegdem.report.drawn.results.comparisons import add_comparisons
 from eegdem.report.drawn.results.diagnostics import add_diagnostics, add_training
 from eegdem.report.drawn.results.folds import add_folds
-from eegdem.report.drawn.results.methods import add_methods
 from eegdem.report.drawn.results.patterns import add_patterns
 from eegdem.report.drawn.results.stability import add_stability
 from eegdem.report.drawn.results.thresholds import add_thresholds

@@ -1,0 +1,1 @@
+"""The methods text, which can be pasted into a paper."""
