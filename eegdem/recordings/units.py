@@ -26,5 +26,9 @@ def microvolts_in(unit: str) -> float | None:
     )
 
 
+def unit_name(microvolts: float) -> str:
+    return {1e-3: "nV", 1.0: "µV", 1e3: "mV", 1e6: "V"}[microvolts]
+
+
 def is_blank(unit: str) -> bool:
     return bool(_BLANK.fullmatch(unit.strip(" \0")))

@@ -1,4 +1,4 @@
-"""Give channels the names that a job asks for: its own, or a cap's nearest 10-20 sites."""
+"""Give channels the names that a job asks for: its own, or a cap's 10-20 equivalents."""
 
 import re
 from collections.abc import Sequence
@@ -10,14 +10,29 @@ import scipy
 
 from eegdem.errors import InputError, listing, unknown
 from eegdem.recordings.channels.labels import TEN_TWENTY, eeg_name, scalp_name, words
-from eegdem.recordings.channels.montage import bank_label, channel_names, is_banked, is_numbered
+from eegdem.recordings.channels.montage import (
+    bank_label,
+    channel_names,
+    is_banked,
+    is_numbered,
+    sites_in_brackets,
+)
 from eegdem.recordings.positions import standard_montage
 from eegdem.recordings.settings import DataSettings
 
 _FARTHEST_METRES = 0.035
 _HEAD_RADIUS = 0.095
 _BANK_SIZE = 32
+_GEODESIC = ("GSN-HydroCel", "EGI_256")
+_MOST_OTHER_SENSORS = 24  # that an amplifier numbers after the cap's electrodes
 _NETS = {32: "32", 64: "64_1.0", 65: "65_1.0", 128: "128", 129: "129", 256: "256", 257: "257"}
+
+# EGI's tables of 10-10 equivalents, in the order of TEN_TWENTY. Cz is the reference. On the nets
+# of 32 and 64, the nearest electrodes are those of the table.
+_MAKERS_TABLES = {
+    128: (22, 9, 24, 124, 36, 104, 52, 92, 70, 83, 33, 122, 45, 108, 58, 96, 11, None, 62),
+    256: (37, 18, 36, 224, 59, 183, 87, 153, 116, 150, 47, 2, 69, 202, 96, 170, 21, None, 101),
+}
 
 
 def aliases_of(labels: Sequence[str], settings: DataSettings) -> dict[str, str | None]:
@@ -43,48 +58,63 @@ def likely_cap(labels: Sequence[str]) -> str | None:
             and len(set(banks)) < len(banks) / _BANK_SIZE + 1
         )
         return f"biosemi{len(banks)}" if fits else None
-    count = sum(is_numbered(label) or scalp_name(label) == "Cz" for label in labels)
+    count = sum(_key(label).isdecimal() or scalp_name(label) == "Cz" for label in labels)
     return f"GSN-HydroCel-{net}" if (net := _NETS.get(count) or _NETS.get(count - 1)) else None
 
 
 def _cap_aliases(labels: Sequence[str], settings: DataSettings) -> dict[str, str]:
     cap = _known_cap(settings)
-    electrodes = _montage(cap).ch_names
-    banked = is_banked(labels)
-    if banked and cap.startswith("biosemi") and not is_banked(electrodes):
-        # The small caps list their 10-10 sites in the order of the banks.
-        sites = {
-            f"{'AB'[index // _BANK_SIZE]}{index % _BANK_SIZE + 1}": eeg_name(name) or name
-            for index, name in enumerate(electrodes)
-        }
-        electrodes = list(sites)
-    else:
-        sites = _nearest_sites(cap)
+    electrodes, banked = _montage(cap).ch_names, is_banked(labels)
+    # A cohort may mix a cap's recordings with ones that need no mapping.
+    named = sites_in_brackets(labels).values() or ([] if banked else map(scalp_name, labels))
+    if sum(name in TEN_TWENTY for name in named) > len(TEN_TWENTY) / 2:
+        return {}
+    is_small_biosemi = cap.startswith("biosemi") and not is_banked(electrodes)
+    sites = (
+        {name: eeg_name(name) or name for name in electrodes} if is_small_biosemi else _sites(cap)
+    )
     by_key = {_key(name): name for name in electrodes}
-    matched = {label: by_key[_key(label)] for label in labels if _key(label) in by_key}
+    if is_small_biosemi and banked:  # these list their 10-10 sites in the order of the banks
+        by_key = {
+            f"{'AB'[i // _BANK_SIZE]}{i % _BANK_SIZE + 1}": n for i, n in enumerate(electrodes)
+        }
+    elif not banked and cap.startswith(("biosemi", *_GEODESIC)):  # channels in electrodes' order
+        by_key |= {str(number): name for number, name in enumerate(electrodes, 1)}
+    if cap.startswith(_GEODESIC):  # the reference follows the last electrode
+        by_key[str(len(electrodes) // 2 * 2 + 1)] = sites["Cz"] = "Cz"
+    keys = _counted_from_one({label: _key(label) for label in labels})
+    matched = {label: by_key[key] for label, key in keys.items() if key in by_key}
     spare = [label for label in labels if banked and bank_label(label) and label not in matched]
-    if (
-        not banked
-        and sum(scalp_name(label) in TEN_TWENTY for label in labels) > len(TEN_TWENTY) / 2
-    ):
-        return {}  # a cohort may mix a cap's recordings with ones that need no mapping
-    if len(matched) < len(electrodes) / 2 or spare or _has_higher_numbers(labels, len(electrodes)):
+    # A larger net has all the labels of a smaller one, in other places.
+    higher = [key for key in keys.values() if key.isdecimal() and int(key) > len(electrodes) + 1]
+    is_larger = len(higher) > _MOST_OTHER_SENSORS or any(
+        is_numbered(label) and keys[label] in higher for label in labels
+    )
+    if len(matched) < len(electrodes) / 2 or spare or is_larger:
         raise InputError(
             f"its labels ({listing(labels, 4)}) are not those of the cap {cap} "
             f"({listing(electrodes, 4)}).",
             f"Correct {settings.section}.cap.",
         )
     present = set() if banked else {scalp_name(label) for label in labels}
-    return {
-        label: sites[name]
-        for label, name in matched.items()
-        if name in sites and sites[name] not in present
-    }
+    mapped = {sites[name]: label for label, name in matched.items() if name in sites}
+    return {label: site for site, label in mapped.items() if site not in present}
 
 
-def _has_higher_numbers(labels: Sequence[str], size: int) -> bool:
-    """A larger net has all the labels of a smaller one, in other places."""
-    return any(is_numbered(label) and int(label[1:]) > size + 1 for label in labels)
+def _counted_from_one(keys: dict[str, str]) -> dict[str, str]:
+    if not {"0", "1"} <= set(keys.values()):
+        return keys
+    return {label: str(int(key) + 1) if key.isdecimal() else key for label, key in keys.items()}
+
+
+def _sites(cap: str) -> dict[str, str]:
+    """Each 10-20 site's electrode: the one in the maker's table, or else the nearest."""
+    electrodes = {site: name for name, site in _nearest_sites(cap).items()}
+    if cap.startswith(_GEODESIC) and (
+        table := _MAKERS_TABLES.get(len(_montage(cap).ch_names) // 2 * 2)
+    ):
+        electrodes |= {site: f"E{n}" for site, n in zip(TEN_TWENTY, table, strict=True) if n}
+    return {name: site for site, name in electrodes.items()}
 
 
 def _known_cap(settings: DataSettings) -> str:
@@ -146,7 +176,7 @@ def _key(label: str) -> str:
     """Make "E7", "EEG 007" and "Ch7" equal, and "B07" and "1-B7"."""
     bank = bank_label(label)
     text = bank or scalp_name(label) or "".join(word for word in words(label) if word != "REF")
-    number = re.fullmatch(r"(?:E|CH|CHAN|CHANNEL)?0*(\d+)", text)
+    number = re.fullmatch(r"(?:E|EL|ELEC|ELECTRODE|CH|CHAN|CHANNEL)?0*(\d+)", text)
     return number[1] if number else text
 
 

@@ -22,10 +22,13 @@ _NET_SIZES = (33, 65, 129, 257)  # the last electrode of an EGI net is its refer
 
 def channel_names(labels: Sequence[str], aliases: Mapping[str, str | None]) -> list[str | None]:
     """Each label's standard name, or None where it is left out. `aliases` have the last word."""
-    if is_banked(labels):
-        names = [_bank_name(label) for label in labels]
+    stated = sites_in_brackets(labels)
+    aliases = {old: new for old, new in stated.items() if new not in aliases.values()} | {**aliases}
+    bare = [re.split(r"\s*[(\[]", label)[0] if label in stated else label for label in labels]
+    if is_banked(bare):
+        names = [_bank_name(label) for label in bare]
     else:
-        names = _electrode_names(_without_banks(labels))
+        names = _electrode_names(_without_banks(bare))
     if (last := f"E{sum(is_numbered(label) for label in labels)}") in names and "Cz" not in names:
         names[names.index(last)] = "Cz" if int(last[1:]) in _NET_SIZES else last
     given = set(aliases.values())
@@ -33,6 +36,16 @@ def channel_names(labels: Sequence[str], aliases: Mapping[str, str | None]) -> l
         aliases.get(label, None if name in given else name)
         for label, name in zip(labels, names, strict=True)
     ]
+
+
+def sites_in_brackets(labels: Sequence[str]) -> dict[str, str]:
+    """The "C3" of "D19 (C3)". The brackets of "C3 (Cz)", "C4 (Cz)" hold a reference instead."""
+    matches = {
+        label: re.fullmatch(r"[^(\[]*\d\s*[(\[]([^()\[\]]+)[)\]].*", label) for label in labels
+    }
+    sites = {label: site for label, it in matches.items() if it and (site := scalp_name(it[1]))}
+    has_own_numbers = any(not scalp_name(re.split(r"[(\[]", label)[0]) for label in sites)
+    return sites if has_own_numbers and len(set(sites.values())) == len(sites) >= 3 else {}
 
 
 def is_banked(labels: Sequence[str]) -> bool:

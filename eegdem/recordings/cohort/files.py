@@ -68,8 +68,7 @@ def rank_of(path: Path) -> Rank | None:
     suffix = detection.suffix_of(path)
     if path.name.startswith((".", "~$")) or _NEVER.fullmatch(suffix):
         return None
-    # The first part of a split FIF file leads to the others.
-    if _BIDS_OTHER.fullmatch(path.name) or re.search(r"_split-0*([2-9]|[1-9]\d+)_", path.name):
+    if _BIDS_OTHER.fullmatch(path.name) or continues_a_file(path):
         return None
     if suffix in _OPENED_THROUGH and _is_companion(path, suffix):
         return None
@@ -82,6 +81,20 @@ def rank_of(path: Path) -> Rank | None:
     if suffix in detection.UNSUPPORTED_SUFFIXES:
         return Rank.UNSUPPORTED
     return _rank_by_content(path, suffix)
+
+
+def continues_a_file(path: Path) -> bool:
+    """Whether it is a later part of a split FIF file, whose first part leads to the others."""
+    if not detection.suffix_of(path).startswith(".fif"):
+        return False
+    if re.search(r"_split-0*([2-9]|[1-9]\d+)_", path.name):
+        return True
+    if not (numbered := re.fullmatch(r"(.+)-[1-9]\d*(\.fif)", path.name)):
+        return False
+    with suppress(OSError), path.with_name(numbered[1] + numbered[2]).open("rb") as first:
+        first.seek(max(0, first.seek(0, os.SEEK_END) - 2**16))
+        return f"{numbered[1]}-1.fif".encode() in first.read()
+    return False
 
 
 def _rank_by_content(path: Path, suffix: str) -> Rank | None:

@@ -12,7 +12,7 @@ from eegdem.errors import InputError, Problem, listing
 from eegdem.recordings.cohort import bids, folders, participants, visits
 from eegdem.recordings.cohort.codebook import Codebook, group_name, read_codebook
 from eegdem.recordings.cohort.columns import USUAL_NAMES, match_key, visit_key
-from eegdem.recordings.cohort.files import Rank, recordings_under
+from eegdem.recordings.cohort.files import Rank, continues_a_file, recordings_under
 from eegdem.recordings.cohort.joining import Join
 from eegdem.recordings.cohort.participants import Entry
 from eegdem.recordings.cohort.subjects import SHOWN, Cohort
@@ -171,6 +171,7 @@ def _listed_files(
         replace(entry, files=(resolved(cell),)) if (cell := entry.cell("file")) else entry
         for entry in entries
     ]
+    entries = [entry for entry in entries if not any(map(continues_a_file, entry.files))]
     found, spellings = defaultdict(list), dict[str, str]()
     for entry in entries:
         if entry.files and participants.is_chosen(entry, settings):

@@ -14,7 +14,7 @@ from eegdem import limits
 from eegdem.errors import InputError, listing, unknown
 from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.formats import eeglab, headers, matlab
-from eegdem.recordings.recording import Recording, from_trials
+from eegdem.recordings.recording import Event, Recording, from_trials
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import fold_name
 from eegdem.recordings.units import microvolts_in
@@ -95,7 +95,8 @@ def from_array(path: Path, values: Any, labels: Sequence[str], settings: DataSet
 def at_rate(recording: Recording, sfreq: float) -> Recording:
     """Give an array its rate. Until then it is NaN, and event times count samples."""
     events = tuple(event._replace(onset=event.onset / sfreq) for event in recording.events)
-    return dataclasses.replace(recording, sfreq=sfreq, events=events)
+    triggers = tuple(Event(at / sfreq, n / sfreq, text) for at, n, text in recording.triggers)
+    return dataclasses.replace(recording, sfreq=sfreq, events=events, triggers=triggers)
 
 
 def in_units(recording: Recording, units: Sequence[str]) -> Recording:

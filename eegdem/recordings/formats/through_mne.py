@@ -1,13 +1,13 @@
 """Read the formats that MNE parses."""
 
 import shutil
+import struct
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from eegdem.errors import InputError
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.arrays import in_units
 from eegdem.recordings.formats.detection import Format
-from eegdem.recordings.recording import Recording, from_mne
+from eegdem.recordings.recording import ALL_CHANNELS, Recording, from_mne
 
 _NEEDS = {"ant": "antio"}  # under the LGPL, so it is not installed with eegdem
 _LARGEST_MICROVOLTS = 2e4
@@ -91,22 +91,56 @@ def _read_nihon_kohden(path: Path, named: Path) -> Recording:
 
 
 def _read_neuroscan(path: Path) -> Recording:
+    """The header does not give the samples' width, and is often wrong about their number."""
     import mne
 
-    def read(**options: Any) -> Recording:
+    def read(width: int) -> Recording:
+        options = {"data_format": f"int{8 * width}", "recompute_n_samples": True}
         return from_mne(mne.io.read_raw_cnt(path, preload=True, verbose="error", **options))
 
-    try:
-        return read()
-    except RuntimeError as error:
-        if "bytes per sample" not in str(error):
-            raise
-    # The header gives neither the samples' width nor, here, their number. Two narrow samples read
-    # as one wide one are 65,536 times too large, which no EEG is.
-    wide = read(data_format="int32", recompute_n_samples=True)
-    if np.median(wide.data.std(axis=1)) < _LARGEST_MICROVOLTS:
-        return wide
-    return read(data_format="int16", recompute_n_samples=True)
+    headers.check_size(path, 900)
+    with path.open("rb") as file:
+        channels, counted, end = struct.unpack("<370xH492xi18xi", file.read(890))
+    headers.check_size(path, end)
+    narrow, wide = read(2), read(4)
+    implied = (end - 900 - 75 * channels) / (channels * counted) if counted > 0 else 0
+    width = _neuroscan_width(path, narrow, wide, counted, implied)
+    recording = narrow if width == 2 else wide
+    if implied in (2, 4) and implied != width:
+        recording = recording.correcting(ALL_CHANNELS, "sample width")
+    if not 1 < counted < recording.data.shape[1] - 1:
+        return recording
+    signal, spare = recording.data[:, :counted], recording.data[:, counted:]
+    if 1 / 5 < _step(spare) / _step(signal) < 5:  # the header counts too few
+        return recording
+    note = f"leaving out the last {spare.shape[1] / recording.sfreq:.3g} s, which are no samples."
+    return replace(recording, data=signal).noting(note).correcting(ALL_CHANNELS, "spare bytes")
+
+
+def _neuroscan_width(
+    path: Path, narrow: Recording, wide: Recording, counted: int, implied: float
+) -> int:
+    """The bytes in a sample, by the majority of three signs."""
+    certain = counted if counted > 3 else None  # these are samples at either width
+    # Two narrow samples read as one wide one are 65,536 times too large, which no EEG is.
+    size = np.median(wide.data[:, : certain and certain // 2].std(axis=1))
+    # Wide samples read as narrow ones alternate between two channels.
+    start = narrow.data[:, :certain]
+    roughness = _step(start) / _step(start[:, ::2])
+    votes = [implied, 4 if size < _LARGEST_MICROVOLTS else 2]
+    votes.append(4 if roughness > 1.15 else 2 if roughness < 0.9 else 0)
+    if votes.count(2) == votes.count(4):
+        raise InputError(
+            "neither its header nor its signal shows whether a sample has 16 or 32 bits.",
+            "Export it as EDF.",
+            path,
+        )
+    return max((2, 4), key=votes.count)
+
+
+def _step(data: np.ndarray) -> np.floating:
+    """The typical channel's mean change from one sample to the next."""
+    return np.median(np.abs(np.diff(data)).mean(axis=1))
 
 
 def _in_gdf_units(path: Path, recording: Recording) -> Recording:
