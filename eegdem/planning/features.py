@@ -69,7 +69,12 @@ class FeaturePlan:
             for site in self.intake.sites
         ]
         folder, wanted = self.store.path.parent, self.store.wanted
-        self.store = reuse.choose_store(folder, self.keys.store, wanted, self._related, cohorts)
+        # Two variants that add different measures to one store would write the same receipts.
+        taken = {path for path, other in self._work.stores.items() if other != wanted}
+        self.store = reuse.choose_store(
+            folder, self.keys.store, wanted, self._related, cohorts, taken
+        )
+        self._work.stores[self.store.path] = wanted
         self._stored = self.store.entries(
             {name: self.subject_key(name) for name in self.recordings}
         )
@@ -91,7 +96,7 @@ class FeaturePlan:
             is_damaged = entry.subject not in self.entries and any(
                 store.lists(receipt, name) for name in store.lacking(entry)
             )
-            if is_damaged or self._stored.get(entry.subject, entry) != entry:
+            if is_damaged or self._stored.get(entry.subject, entry).slot != slot:
                 store.forget(slot)
             elif receipt["format"] == 1 and store.released:
                 store.save_receipt(slot, receipt)

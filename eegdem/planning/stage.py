@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from eegdem import plugins
-from eegdem.store.features.store import Entry
+from eegdem.store.features.store import Contents, Entry
 from eegdem.tasks.task import Task
 
 REASONS = {"failed": "it failed last time", "damaged": "the stored result is damaged"}
@@ -42,6 +42,7 @@ class Work:
     features: Stage = field(default_factory=Stage)
     folds: Stage = field(default_factory=Stage)
     analyses: Stage = field(default_factory=Stage)
+    stores: dict[Path, Contents] = field(default_factory=dict)  # what is wanted of each
     entries: dict[Path, dict[str, Entry]] = field(default_factory=dict)  # by feature store
     plugin_hashes: plugins.Hashes = field(default_factory=dict)
     most_folds: int = 0  # counted before any is planned, against the limit

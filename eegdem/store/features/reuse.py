@@ -5,7 +5,7 @@ of its names means another measure in that store, it gets a new one, linked to w
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,10 +25,9 @@ Recordings = Mapping[str, Sequence[str]]  # the keys of each subject's recording
 
 @dataclass(frozen=True)
 class Holding:
-    """A store, and its receipts as they were when first asked for. An export's are not linked."""
+    """A store, and its receipts as they were when first asked for."""
 
     store: FeatureStore
-    may_link: bool = True
 
     @cached_property
     def subjects(self) -> dict[str, list[tuple[int, StoredSubject]]]:
@@ -95,15 +94,17 @@ def choose_store(
     wanted: Contents,
     related: Sequence[Holding],
     cohorts: Sequence[Recordings],
+    taken: Collection[Path] = (),
 ) -> FeatureStore:
     """`name` is that of a store for just these measures."""
-    counts = {holding: holding.count(cohorts) for holding in related if holding.has_room(cohorts)}
+    free = (one for one in related if one.store.path not in taken and one.has_room(cohorts))
+    counts = {holding: holding.count(cohorts) for holding in free}
     if any(counts.values()):
         return max(counts, key=lambda one: (counts[one], one.store.path.stem == name)).store
     known = {holding.store.path: holding for holding in related}
     for number in itertools.count(1):
         path = folder / (f"{name}.zarr" if number == 1 else f"{name}-{number}.zarr")
-        if path not in known or known[path] in counts:
+        if known[path] in counts if path in known else path not in taken:
             break
     return known[path].store if path in known else FeatureStore(path, wanted)
 
@@ -131,4 +132,4 @@ def donations(
         if names and (is_aligned or (not onsets and names.keys() >= set(EPOCH_VARIABLES))):
             onsets = variables["onset"]["crc32"]
             lacking = [name for name in lacking if name not in names]
-            yield Donation(holding.store, slot, donor, names, holding.may_link)
+            yield Donation(holding.store, slot, donor, names)
