@@ -101,3 +101,5 @@ def _write_outputs(plan: Plan, errors: list[str], progress: Progress, *, page: b
     if not outputs.are_current(plan.workspace, manifest, page=page):
         progress.note("Writing the report." if page else "Writing the summary.")
         outputs.write_outputs(plan.workspace, manifest, page=page)
+    for note in outputs.notes_of(plan.workspace, manifest.job.name):
+        progress.note(f"Note: {note}")

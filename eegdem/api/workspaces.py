@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from eegdem.errors import InputError, unknown
+from eegdem.errors import EegdemError, InputError, StoreError, unknown
+from eegdem.progress import Progress
 from eegdem.report import outputs
 from eegdem.report.csv_files import original_text
-from eegdem.report.status import JobStatus, job_status
+from eegdem.report.status import JobStatus, damaged_status, job_status
 from eegdem.store.manifest import load_manifest
 from eegdem.store.workspace import Workspace
 
@@ -42,7 +43,7 @@ def load_results(
     """A job's summary.csv or predictions.csv, with ids and labels exactly as they were given.
 
     The summary has a row for each cell, with figures as fractions of 1. The predictions have a row
-    for each held-out sample.
+    for each held-out sample. A table that is damaged or outdated raises `StoreError`.
 
     >>> eegdem.load_results("out", "thesis")[["input", "model", "subject_balanced_accuracy"]]
     """
@@ -51,9 +52,7 @@ def load_results(
     if table not in ("summary", "predictions"):
         raise InputError(unknown("table", table, ("summary", "predictions")))
     workspace = Workspace(Path(out).expanduser())
-    file = workspace.outputs(workspace.choose_job(job)) / f"{table}.csv"
-    if not file.is_file():
-        raise InputError(f"{file}: not written yet. Run the job, or `eegdem report`.")
+    file = outputs.verified(workspace, workspace.choose_job(job), f"{table}.csv")
     return pd.read_csv(file, converters=dict.fromkeys(_TEXT_COLUMNS, original_text))
 
 
@@ -75,20 +74,52 @@ def report(out: str | Path, job: str | None = None) -> list[Report]:
     >>> eegdem.report("out")[0].page
     PosixPath('out/thesis/report.html')
     """
+    written, errors = write_reports(out, job, Progress())
+    raise_together(errors)
+    return written
+
+
+def write_reports(
+    out: str | Path, job: str | None, progress: Progress
+) -> tuple[list[Report], list[EegdemError]]:
+    """One job's error stops no other. Internal: the command line shares it with `report`."""
     workspace, names = _jobs(out, job)
+    written, errors = [], list[EegdemError]()
     for name in names:
-        outputs.write_outputs(workspace, load_manifest(workspace, name), page=True)
-    return [Report(name, workspace.outputs(name)) for name in names]
+        try:
+            outputs.write_latest(workspace, name)
+        except (InputError, StoreError) as error:
+            errors.append(error)
+        else:
+            written.append(Report(name, workspace.outputs(name)))
+            for note in outputs.notes_of(workspace, name):
+                progress.note(f"Note: {note}")
+    return written, errors
+
+
+def raise_together(errors: list[EegdemError]) -> None:
+    if errors:
+        raise errors[0].of(problem for error in errors for problem in error.problems)
 
 
 def status(out: str | Path, job: str | None = None) -> list[JobStatus]:
     """How far one job, or each, has come. It works during a run, and changes nothing.
 
+    Among several jobs, one that cannot be read `is_damaged`. Alone, it raises `StoreError`.
+
     >>> eegdem.status("out")[0].folds.done
     531
     """
     workspace, names = _jobs(out, job)
-    return [job_status(workspace, name) for name in names]
+    found = []
+    for name in names:
+        try:
+            found.append(job_status(workspace, name))
+        except (InputError, StoreError) as error:
+            if len(names) == 1:
+                raise
+            found.append(damaged_status(workspace, name, error))
+    return found
 
 
 def _jobs(out: str | Path, job: str | None) -> tuple[Workspace, list[str]]:

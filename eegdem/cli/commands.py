@@ -58,12 +58,14 @@ def status(options: Namespace) -> int:
     else:
         for job in jobs:
             printing.print_status(job)
-    return 0
+    return int(any(job.is_damaged for job in jobs))
 
 
 def report(options: Namespace) -> int:
-    for written in workspaces.report(options.out):
+    reports, errors = workspaces.write_reports(options.out, None, terminal_progress())
+    for written in reports:
         printing.print_summary(written.outputs)
+    workspaces.raise_together(errors)
     return 0
 
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from eegdem import phrasing
 from eegdem.cli import json_output
@@ -24,10 +24,29 @@ _HOMES = {
 }
 
 
+class _Pipe(io.FileIO):
+    """Once its reader has gone, as `head` does, output is dropped and the work goes on."""
+
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.fileno())
+            return len(content)
+
+
+def _outliving(stream: Any) -> Any:
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    stream.reconfigure(errors="backslashreplace")
+    if stream.isatty():
+        return stream
+    pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+
+
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = _outliving(sys.stdout), _outliving(sys.stderr)
     # Slurm and a closing terminal end the driver as Ctrl-C does. nohup's choice stands.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
@@ -37,7 +56,7 @@ def main() -> NoReturn:
         status = execute(sys.argv[1:])
         sys.stdout.flush()
         json_output.close()
-    except BrokenPipeError:  # as in `eegdem status OUT | head`
+    except BrokenPipeError:  # as in `eegdem status OUT --json | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     sys.exit(status)

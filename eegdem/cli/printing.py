@@ -68,9 +68,14 @@ def print_summary(outputs: Path) -> None:
 
 def print_status(status: JobStatus) -> None:
     features, folds, driver = status.features, status.folds, status.driver
+    if status.is_damaged:
+        say(f"{status.job}: {status.errors[0]}")
+        return
+    others = {"analyses": status.analyses, "batches of shufflings": status.shufflings}
     say(
         f"{status.job}: features {features.done}/{features.total}, "
         f"folds {folds.done}/{folds.total}, {folds.failed} failed"
+        + "".join(f", {name} {one.done}/{one.total}" for name, one in others.items() if one.total)
     )
     if driver:
         workers = listing(f"{count} {pool}" for pool, count in driver.workers.items())
@@ -79,8 +84,9 @@ def print_status(status: JobStatus) -> None:
             say(f"{pool} pool: {reason}")
         for message in driver.retired:
             say(message)
-    elif folds.done < folds.total:
+    elif features.done < features.total or any(c.done < c.total for c in (folds, *others.values())):
         say("No driver is running now. One that was submitted to Slurm may still be queued.")
+        say("Otherwise, run the job again to compute what is missing or damaged.")
     rows = [
         [
             *(cell.task, cell.input, cell.model, cell.protocol + " (leaky)" * cell.leaky),

@@ -1,51 +1,121 @@
 """Write a job's outputs from the store, unless they are up to date."""
 
 import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eegdem import phrasing
+from eegdem.errors import InputError, StoreError
+from eegdem.report import caveats
 from eegdem.report.computed import details, summary
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.csv_files import write_blocks, write_csv
-from eegdem.report.stamps import code_digest, stamp
+from eegdem.report.inventory import PAGE, Inventory, earlier_outputs
+from eegdem.report.stamps import checksum, code_digest, stamp
 from eegdem.settings.vary import as_columns
 from eegdem.store import atomic, keys
-from eegdem.store.manifest import Manifest
+from eegdem.store.claims import holder_of
+from eegdem.store.manifest import Manifest, find_manifest, load_manifest
 from eegdem.store.versions import software_versions
 from eegdem.store.workspace import Workspace
 
 
 def write_outputs(workspace: Workspace, manifest: Manifest, *, page: bool) -> None:
-    folder, sources = workspace.outputs(manifest.job.name), _sources(workspace, manifest, page)
-    if page:
-        written = _write_with_page(workspace, manifest)
-    else:
-        written = _write_tables(JobResults.load(workspace, manifest))
-    record = _record_file(workspace, manifest)
-    stamps = {file.relative_to(folder).as_posix(): stamp(file) for file in written}
-    # What an earlier state of the job wrote is now misleading. Users' own files are not listed.
-    for name, before in (atomic.read_json(record) or {}).get("files", {}).items():
-        if name not in stamps and ".." not in name and stamp(folder / name) == before:
-            (folder / name).unlink()
-    atomic.write_bytes(record, atomic.to_json({"sources": sources, "files": stamps}))
+    job, sources = manifest.job.name, _sources(workspace, manifest, page)
+    folder, earlier = workspace.outputs(job), earlier_outputs(workspace, job)
+    absent = {analysis["key"] for analysis in caveats.absent_analyses(workspace, manifest)}
+    stored = sorted({a["key"] for variant in manifest.every for a in variant.analyses} - absent)
+    notes: list[str] = []
+
+    def load() -> JobResults:
+        results = JobResults.load(workspace, manifest)
+        notes.extend(caveats.caveats(results))
+        return replace(results, manifest=replace(manifest, notes=[*manifest.notes, *notes]))
+
+    def record(written: list[Path], sources: str = "", kept: Mapping[str, str] = {}) -> None:
+        files = {file.relative_to(folder).as_posix(): checksum(file) for file in written}
+        Inventory({**kept, **files}, sources, _cells(manifest), stored, notes).save(workspace, job)
+
+    def write_tables(results: JobResults) -> list[Path]:
+        record(tables := _write_tables(results), kept=earlier)  # a reader need not wait for figures
+        return tables
+
+    written = _write_with_page(load, write_tables) if page else write_tables(load())
+    # What an earlier state of the job wrote is now misleading.
+    for name in earlier:
+        if folder / name not in written:
+            (folder / name).unlink(missing_ok=True)
+    record(written, sources)
+
+
+def write_latest(workspace: Workspace, job: str) -> None:
+    """Write a job's page without being its driver, and again if a driver got further meanwhile."""
+    plan_file = workspace.plan_file(job)
+    while True:
+        before, manifest = stamp(plan_file), load_manifest(workspace, job)
+        had = (Inventory.find(workspace, job) or Inventory()).analyses
+        if lost := [a for a in caveats.absent_analyses(workspace, manifest) if a["key"] in had]:
+            cause = f"results were lost or damaged ({caveats.name_analyses(lost)})."
+            raise StoreError(cause, "Run the job again to recompute them.", plan_file.parent)
+        write_outputs(workspace, manifest, page=True)
+        if stamp(plan_file) == before:  # a driver saves its plan before it writes any output
+            return
 
 
 def are_current(workspace: Workspace, manifest: Manifest, *, page: bool) -> bool:
-    record = atomic.read_json(_record_file(workspace, manifest)) or {}
-    folder = workspace.outputs(manifest.job.name)
-    if record.get("sources") != _sources(workspace, manifest, page):
+    inventory = Inventory.find(workspace, manifest.job.name)
+    if inventory is None or inventory.sources != _sources(workspace, manifest, page):
         return False
-    return all(stamp(folder / name) == before for name, before in record["files"].items())
+    folder = workspace.outputs(manifest.job.name)
+    # Merging two workspaces can leave the page of one beside the tables of the other.
+    has_stray_page = not page and (folder / PAGE).exists()
+    return not has_stray_page and all(inventory.holds(folder, name) for name in inventory.files)
 
 
-def _write_with_page(workspace: Workspace, manifest: Manifest) -> list[Path]:
+def notes_of(workspace: Workspace, job: str) -> list[str]:
+    """What the terminal repeats of the page's warnings."""
+    return (Inventory.find(workspace, job) or Inventory()).notes
+
+
+def verified(workspace: Workspace, job: str, name: str) -> Path:
+    """One of a job's outputs, unless it is damaged or tells of an earlier plan."""
+    file, inventory = workspace.outputs(job) / name, Inventory.find(workspace, job)
+    remedy = f"Run the job again, or {phrasing.either('`eegdem report`', '`eegdem.report`')}."
+    if inventory is None and not file.is_file():
+        raise InputError("not written yet.", remedy, file)
+    if inventory is None and _is_released(file.with_name("plan.json")):
+        return file
+    if inventory is None or not inventory.holds(file.parent, name):
+        raise StoreError("lost, damaged or edited since eegdem wrote it.", remedy, file)
+    manifest = find_manifest(workspace, job)
+    if manifest and _cells(manifest) != inventory.cells and not holder_of(workspace.lock_file(job)):
+        raise StoreError("it is from before the job's last run, which was cut short.", remedy, file)
+    return file
+
+
+def _is_released(plan_file: Path) -> bool:
+    """A released eegdem kept no checksums, of its outputs or of its plan."""
+    plan = atomic.read_json(plan_file)
+    return plan is not None and "checksum" not in plan
+
+
+def _cells(manifest: Manifest) -> str:
+    records = (record for variant in manifest.every for record in variant.cells)
+    return keys.digest([(one.names, one.key, one.repeats) for one in records if one.in_summary])
+
+
+def _write_with_page(
+    load: Callable[[], JobResults], write_tables: Callable[[JobResults], list[Path]]
+) -> list[Path]:
     from eegdem.report.drawn.pool import DrawingPool
 
     with DrawingPool() as pool:
         from eegdem.report.drawn.compose import write_report
 
-        results, tables = JobResults.load(workspace, manifest), list[Path]()
-        return write_report(results, pool, lambda: tables.extend(_write_tables(results))) + tables
+        results, tables = load(), list[Path]()
+        return write_report(results, pool, lambda: tables.extend(write_tables(results))) + tables
 
 
 def _write_tables(results: JobResults) -> list[Path]:
@@ -70,10 +140,6 @@ def _write_tables(results: JobResults) -> list[Path]:
     return written
 
 
-def _record_file(workspace: Workspace, manifest: Manifest) -> Path:
-    return workspace.internal(f"{manifest.job.name}.outputs")
-
-
 def _sources(workspace: Workspace, manifest: Manifest, page: bool) -> str:
     """Changes whenever anything that the outputs are made from does."""
     folders = [
@@ -85,6 +151,8 @@ def _sources(workspace: Workspace, manifest: Manifest, page: bool) -> str:
     files = [entry.path for folder in folders if folder.is_dir() for entry in os.scandir(folder)]
     analyses = (analysis for variant in manifest.every for analysis in variant.analyses)
     files += [str(workspace.analysis(analysis["key"]).path) for analysis in analyses]
+    stores = {workspace.features(variant.store).path for variant in manifest.every}
+    files += [str(file) for store in stores for file in store.glob(".receipts/[0-9]*.json")]
     stamps = sorted(map(stamp, files))
     return keys.digest(code_digest(), manifest.to_json(), stamps, page)
 
@@ -106,19 +174,19 @@ def _provenance(results: JobResults) -> dict[str, Any]:
             for subject in manifest.subjects
         },
         "cells": [
-            own.cell._asdict()
+            outcome.cell._asdict()
             | {
-                "key": own.record.key,
+                "key": outcome.record.key,
                 "varied": variant.manifest.varied,
                 "permutation_keys": [
-                    own.record.permutation_key(1 + index)
-                    for index in range(own.record.permutations)
+                    outcome.record.permutation_key(1 + index)
+                    for index in range(outcome.record.permutations)
                 ],
-                "shuffling_keys": own.record.shufflings,
-                "computed_with": own.versions,
+                "shuffling_keys": outcome.record.shufflings,
+                "computed_with": outcome.versions,
             }
             for variant in results.every
-            for own in variant.outcomes
+            for outcome in variant.outcomes
         ],
         "variants": [
             {"varied": variant.varied, "feature_store": f"features/{variant.store}.zarr"}

@@ -4,9 +4,11 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from eegdem.errors import EegdemError
 from eegdem.store import atomic
 from eegdem.store.claims import holder_of
 from eegdem.store.manifest import CellRecord, Manifest, load_manifest
+from eegdem.store.results import Standing
 from eegdem.store.workspace import Workspace
 
 
@@ -38,6 +40,9 @@ class FoldCounts:
     missing: int
 
 
+_NONE = FoldCounts(0, 0, 0, 0)
+
+
 @dataclass(frozen=True)
 class CellStatus:
     task: str
@@ -63,6 +68,9 @@ class JobStatus:
     folds: FoldCounts
     cells: list[CellStatus]
     errors: list[str]
+    analyses: FoldCounts = _NONE  # group statistics, baselines and patterns
+    shufflings: FoldCounts = _NONE  # batches of them; those that need whole fits count as folds
+    is_damaged: bool = False  # its plan cannot be read, so nothing is counted, and `errors` says so
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -79,6 +87,8 @@ def job_status(workspace: Workspace, job: str) -> JobStatus:
                 distinct[record.cell, record.key] = cells[-1]
     counts = [count.name for count in fields(FoldCounts)]
     folds = (sum(getattr(cell, count) for cell in distinct.values()) for count in counts)
+    analyses = {analysis["key"] for variant in manifest.every for analysis in variant.analyses}
+    shufflings = {key for one in manifest.every for cell in one.cells for key in cell.shufflings}
     return JobStatus(
         job=job,
         driver=_driver_status(workspace, job),
@@ -86,16 +96,27 @@ def job_status(workspace: Workspace, job: str) -> JobStatus:
         folds=FoldCounts(*folds),
         cells=cells,
         errors=manifest.errors,
+        analyses=_counts([workspace.analysis(key).standing() for key in analyses - shufflings]),
+        shufflings=_counts([workspace.analysis(key).standing() for key in shufflings]),
     )
+
+
+def damaged_status(workspace: Workspace, job: str, error: EegdemError) -> JobStatus:
+    driver = _driver_status(workspace, job)
+    return JobStatus(job, driver, FeatureCounts(0, 0), _NONE, [], [str(error)], is_damaged=True)
+
+
+def _counts(standings: list[Standing]) -> FoldCounts:
+    counts = Counter(standing.state for standing in standings)
+    missing = counts["missing"] + counts["damaged"]
+    return FoldCounts(len(standings), counts["stored"], counts["failed"], missing)
 
 
 def _feature_counts(workspace: Workspace, manifest: Manifest) -> FeatureCounts:
     total = done = 0
     for name, variant in {variant.store: variant for variant in manifest.every}.items():
-        store, sharing = (
-            variant.feature_store(workspace),
-            (v for v in manifest.every if v.store == name),
-        )
+        store = variant.feature_store(workspace)
+        sharing = (other for other in manifest.every if other.store == name)
         keys = {subject["id"]: subject["key"] for other in sharing for subject in other.subjects}
         stored = (e for e in store.entries(keys).values() if keys.get(e.subject) == e.key)
         total, done = total + len(keys), done + sum(not store.lacking(entry) for entry in stored)
@@ -107,7 +128,7 @@ def _driver_status(workspace: Workspace, job: str) -> DriverStatus | None:
         return None
     state: dict[str, Any] = {"host": holder.host, "pid": holder.pid}
     state |= atomic.read_json(workspace.state_file(job)) or {}
-    known = {own.name: state[own.name] for own in fields(DriverStatus) if own.name in state}
+    known = {part.name: state[part.name] for part in fields(DriverStatus) if part.name in state}
     return DriverStatus(**known)
 
 
@@ -117,16 +138,12 @@ def _cell_status(workspace: Workspace, record: CellRecord, varied: dict[str, Any
         for permutation in range(record.permutations + 1)
         for fold in record.folds(permutation)
     ]
-    states = [file.standing().state for file in files]
-    counts = Counter(states)
-    errors = {file.error() for file, state in zip(files, states, strict=True) if state == "failed"}
+    standings = [file.standing() for file in files]
+    errors = {f.error() for f, one in zip(files, standings, strict=True) if one.state == "failed"}
     return CellStatus(
         *record.cell,
         leaky=bool(record.leaks),
-        total=len(files),
-        done=counts["stored"],
-        failed=counts["failed"],
-        missing=counts["missing"] + counts["damaged"],
+        **asdict(_counts(standings)),
         errors=sorted(errors),
         varied=varied,
     )

@@ -8,7 +8,7 @@ from eegdem.errors import StoreError
 from eegdem.evaluation.splits import Fold
 from eegdem.settings.grid import Cell
 from eegdem.settings.job import Job
-from eegdem.store import atomic
+from eegdem.store import atomic, sealed
 from eegdem.store.features.store import Contents, FeatureStore
 from eegdem.store.keys import digest
 from eegdem.store.workspace import Workspace
@@ -110,7 +110,7 @@ class Manifest:
         return cls(**stored | {"cells": cells, "variants": variants})
 
     def save(self, workspace: Workspace) -> None:
-        content = atomic.to_json({"format": FORMAT} | self.to_json(), indent=1)
+        content = sealed.seal({"format": FORMAT} | self.to_json(), indent=1)
         atomic.write_bytes(workspace.plan_file(self.settings["name"]), content)
 
 
@@ -122,14 +122,22 @@ def _changes(before: dict[str, Any], subject: dict[str, Any]) -> dict[str, Any]:
 def find_manifest(workspace: Workspace, job: str) -> Manifest | None:
     """None if the job has not run here, or its plan is damaged."""
     values = atomic.read_json(workspace.plan_file(job)) or {}
-    atomic.check_format(workspace.plan_file(job), values.pop("format", None), FORMAT)
+    is_sound = sealed.unseal(values)  # None for a released plan, which has no checksum
+    stamp = values.pop("format", None)
+    atomic.check_format(workspace.plan_file(job), stamp, FORMAT, is_sound=bool(is_sound))
+    if is_sound is False or stamp != FORMAT:
+        return None
     try:
-        return Manifest.from_json(values)
-    except (KeyError, TypeError):
+        # A job's folder that was copied under another name must not write into the first.
+        values["settings"]["name"] = job
+        manifest = Manifest.from_json(values)
+        return manifest if is_sound or manifest.job else None
+    except (KeyError, TypeError, ValueError):
         return None
 
 
 def load_manifest(workspace: Workspace, job: str) -> Manifest:
     if manifest := find_manifest(workspace, job):
         return manifest
-    raise StoreError(f"{workspace.plan_file(job)}: damaged. Run the job again; no result is lost.")
+    remedy = "Run the job again; no result is lost."
+    raise StoreError("lost or damaged.", remedy, workspace.plan_file(job))

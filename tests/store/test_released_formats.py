@@ -64,6 +64,8 @@ def test_a_newer_format_is_refused_and_left_untouched(pattern):
 def test_a_typed_fold_result_stores_what_it_read():
     stored = fold_results("out")
     assert len(stored) == 12
-    for own in stored:
-        own["worker"].setdefault("versions", None)
-    assert [FoldResult.from_json(own).to_json() for own in stored] == stored
+    for result in stored:
+        result["worker"].setdefault("versions", None)
+        for prediction in (*result["predictions"], *result.get("validation", ())):
+            prediction.setdefault("person", None)
+    assert [FoldResult.from_json(result).to_json() for result in stored] == stored
