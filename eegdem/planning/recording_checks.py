@@ -9,10 +9,10 @@ from pathlib import Path
 from eegdem.errors import Problem, listing
 from eegdem.planning.recording_cache import Survey
 from eegdem.preprocessing.problems import (
-    REPAIR_REMEDY,
     general_notes,
     kept_suspects,
     recording_problems,
+    repair_remedy,
 )
 from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.stretches import matches
@@ -46,10 +46,10 @@ def check_recordings(
         own = recording_problems(
             facts, channels, preprocessing, job.features.top_hz, section=settings.section
         )
-        problems += [(str(file), problem) for problem in own]
+        problems += [(str(file), str(problem)) for problem in own]
         if not own:
             said = general_notes(facts, channels, preprocessing, settings.section)
-            notes += [(str(file), note) for note in said]
+            notes += [(str(file), str(note)) for note in said]
             suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
     readable = {str(file): survey.facts[file] for file in files if file in survey.facts}
     seen = {file: quality_notes(facts, channels, job) for file, facts in readable.items()}
@@ -130,7 +130,7 @@ def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
         return []
     return [
         f"Using suspect channels as they are, in {len(named)} recording(s): "
-        f"{listing(named, _MOST_SUSPECTS)}. {REPAIR_REMEDY}"
+        f"{listing(named, _MOST_SUSPECTS)}. {repair_remedy()}"
     ]
 
 

@@ -76,7 +76,7 @@ def signal_warnings(
     warnings = [f"Only {seconds:.0f} s of signal are usable."] * (seconds < _FEWEST_SECONDS)
     if interpolated := epochs.quality["interpolated"]:
         warnings.append(f"Interpolated channels: {', '.join(interpolated)}.")
-    notes = recording_notes(facts, epochs.channels, settings)
+    notes = map(str, recording_notes(facts, epochs.channels, settings))
     return warnings + [n[0].upper() + n[1:] for n in notes if not n.startswith("interpolating")]
 
 

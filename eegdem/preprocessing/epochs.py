@@ -26,6 +26,8 @@ class Epochs:
     continuous: Callable[[tuple[float, float], bool], np.ndarray] | None = field(
         default=None, repr=False
     )
+    passband: tuple[float, float] = (0, math.inf)
+    notches: Sequence[float] = ()
     _derived: dict[Any, np.ndarray] = field(default_factory=dict, repr=False)
 
     def part(self, rows: slice) -> "Epochs":

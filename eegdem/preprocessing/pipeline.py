@@ -9,15 +9,15 @@ import numpy as np
 import scipy
 
 from eegdem.errors import InputError, raise_all
-from eegdem.preprocessing import artifacts
 from eegdem.preprocessing.bandpass import SHORTEST, bandpass
+from eegdem.preprocessing.cleaning import ICLABEL_BAND, clean
 from eegdem.preprocessing.epochs import EpochGrid, Epochs, sample_at
 from eegdem.preprocessing.filters import filter_and_resample
 from eegdem.preprocessing.problems import recording_notes, recording_problems, reference_channels
-from eegdem.preprocessing.selection import select
+from eegdem.preprocessing.selection import Selection, select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
-from eegdem.recordings.facts import describe
+from eegdem.recordings.facts import Facts, describe
 from eegdem.recordings.faults import Span, mask_of
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.positions import placed_info
@@ -26,24 +26,25 @@ from eegdem.recordings.recording import Recording
 __all__ = ["preprocess", "recording_notes", "recording_problems"]
 
 _CLEANING_SFREQ = 256.0
-_ICA_BAND = (1.0, 100.0)
 
 
 def preprocess(
     recording: Any,
     settings: PreprocessingSettings | None = None,
     channels: Sequence[str] | None = None,
+    facts: Facts | None = None,
 ) -> Epochs:
     """Pick channels, filter, clean, re-reference and cut a `Recording` or an `mne.io.Raw`.
 
     Returns (epoch, channel, sample) in µV. `channels` are the 10-20 ones that it has, by default.
+    A caller that has described the recording already may pass its `facts`.
 
     >>> epochs = preprocess(raw, PreprocessingSettings(epoch_seconds=4, rest_only=True))
     """
     settings = settings or PreprocessingSettings()
     if not isinstance(recording, Recording):
         recording = read_recording(recording)
-    facts = describe(recording, with_measurements=False)
+    facts = facts or describe(recording, with_measurements=False)
     channels = checks.choose_channels(channels or "10-20", [facts])
     raise_all(recording_problems(facts, channels, settings))
     chosen = select(facts, channels, settings)
@@ -53,8 +54,8 @@ def preprocess(
         for name in good
     ]
 
-    data, quality = _filter_and_clean(picked, facts.sfreq, good, chosen.cuts, settings)
-    if facts.reference in good and (settings.asr_cutoff or settings.ica):
+    data, quality = _filter_and_clean(picked, facts.sfreq, good, chosen, settings)
+    if facts.reference in good and settings.cleans:
         data -= data[good.index(str(facts.reference))].copy()
     if chosen.interpolated:
         data = _interpolate(data, good, channels, settings.sfreq)
@@ -76,7 +77,8 @@ def preprocess(
         _bands_of(data, grid, chosen.cuts, settings.sfreq) if settings.filter_continuous else None
     )
     onsets = grid.starts / settings.sfreq
-    return Epochs(grid.cut(data), settings.sfreq, channels, onsets, quality, bands)
+    filters = settings.bandpass, settings.notch
+    return Epochs(grid.cut(data), settings.sfreq, channels, onsets, quality, bands, *filters)
 
 
 def _bridged(row: np.ndarray, spans: list[Span], sfreq: float) -> np.ndarray:
@@ -93,31 +95,20 @@ def _filter_and_clean(
     picked: list[np.ndarray],
     sfreq: float,
     channels: Sequence[str],
-    cuts: list[float],
+    chosen: Selection,
     settings: PreprocessingSettings,
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    band, notches = settings.bandpass, settings.notch
-    if not (settings.asr_cutoff or settings.ica):
+    band, notches, cuts = settings.bandpass, settings.notch, chosen.cuts
+    if not settings.cleans:
         return _filter_pieces(picked, cuts, sfreq, settings.sfreq, band, notches), {}
+    # A span's edge may be a sample off, and one sample of a flat line can be a step of millivolts.
+    padded = [(start - 2 / sfreq, stop + 2 / sfreq) for start, stop in chosen.left_out]
+    picked = [_bridged(row, padded, sfreq) for row in picked]
     # Muscle shows above the job's band, so cleaning sees up to 100 Hz and the band-pass comes last.
     rate = max(_CLEANING_SFREQ, settings.sfreq)
-    wide = (min(band[0] / 4, 0.25), max(band[1], _ICA_BAND[1]))
+    wide = (min(band[0] / 4, 0.25), max(band[1], ICLABEL_BAND[1]))
     data = _filter_pieces(picked, cuts, sfreq, rate, (band[0], wide[1]), notches).astype(float)
-    anchored = settings.reference == "recorded"
-    quality: dict[str, Any] = {}
-    if settings.asr_cutoff:
-        mended, quality["asr_share"] = artifacts.reconstruct_bursts(data, rate, settings.asr_cutoff)
-        data = mended + artifacts.common_part(data - mended, rate, channels) if anchored else mended
-    if settings.ica:
-        data, quality["components_removed"] = artifacts.remove_components(
-            data,
-            filter_and_resample(data, rate, rate, _ICA_BAND),
-            rate,
-            channels,
-            threshold=settings.ica_threshold,
-            wavelet=settings.ica == "wavelet",
-            anchored=anchored,
-        )
+    quality = clean(data, ~mask_of(chosen.left_out, rate, data.shape[1]), rate, channels, settings)
     data = _filter_pieces(list(data), cuts, rate, settings.sfreq, (wide[0], band[1]))
     return np.pad(data, [(0, 0), (0, 1)], "edge"), quality  # rounding twice can lose a sample
 
@@ -163,8 +154,8 @@ def _reject(
     if not len(grid.starts) or grid.length < settings.sfreq:
         raise InputError(
             f"no usable epoch: each swings by over {most:g} µV, the quietest by "
-            f"{swings.min():.0f}. Raise preprocessing.reject_uv, clean the recording, or exclude "
-            "its subject."
+            f"{swings.min():.0f}.",
+            "Raise preprocessing.reject_uv, clean the recording, or exclude its subject.",
         )
     return grid, int((swings > most).sum())
 

@@ -1,11 +1,13 @@
 """Say why a recording cannot be preprocessed, and what a user should know if it can."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eegdem.errors import listing
+from eegdem import phrasing
+from eegdem.errors import Problem, listing
 from eegdem.preprocessing import stretches
+from eegdem.preprocessing.cleaning import iclabel_notes
 from eegdem.preprocessing.selection import Selection, select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
@@ -23,8 +25,8 @@ def recording_problems(
     top_hz: float = 0.0,
     *,
     section: str = "data",
-    interpolate_with: str = checks.INTERPOLATE_WITH,
-) -> list[str]:
+    interpolate_with: str = "",
+) -> list[Problem]:
     """Say why a recording cannot be preprocessed, for bands that reach up to `top_hz`."""
     problems = checks.channel_problems(
         facts, channels, settings.interpolate, section, interpolate_with
@@ -33,45 +35,51 @@ def recording_problems(
     problems += checks.amplitude_problems(facts, channels, section)
     if facts.sfreq <= 2 * top_hz or facts.sfreq < SLOWEST_HZ:
         top_hz = max(top_hz, SLOWEST_HZ / 2)
-        problems.append(
-            f"sampled at {facts.sfreq:g} Hz, too slowly for bands up to {top_hz:g} Hz. "
-            f"Export it at over {2 * top_hz:g} Hz, or lower the job's bands."
-        )
+        cause = f"sampled at {facts.sfreq:g} Hz, too slowly for bands up to {top_hz:g} Hz."
+        remedy = f"Export it at over {2 * top_hz:g} Hz, or lower the job's bands."
+        problems.append(Problem(cause, remedy))
     if facts.sfreq < SLOWEST_HZ:
         return problems
     chosen = select(facts, channels, settings)
     if not len(chosen.grid.starts) or chosen.grid.length < settings.sfreq:
-        problems.append(_no_epoch(facts, channels, chosen, settings, section))
+        cause, remedy = _why_no_epoch(facts, channels, chosen, settings)
+        remedy = f"{remedy}, or {_exclude(section)}."
+        problems.append(Problem(f"no usable epoch: {cause}", remedy, kind="no epoch"))
     if absent := [name for name in reference_channels(settings, channels) if name not in channels]:
-        problems.append(f"reference {listing(absent)} is not in data.channels. Choose another.")
+        cause = f"reference {listing(absent)} is not in data.channels."
+        problems.append(Problem(cause, "Choose another preprocessing.reference."))
     if not has_channels:
         return problems
     if len(chosen.interpolated) > len(channels) / 2:
-        problems.append(
-            f"channel {_with_reasons(chosen.interpolated)} cannot be repaired from so few others. "
-            f"Exclude its subject with --set {section}.exclude=ID."
+        cause = (
+            f"channel {_with_reasons(chosen.interpolated)} cannot be repaired from so few others."
         )
+        problems.append(Problem(cause, f"Use fewer channels, or {_exclude(section)}."))
     unplaced = [name for name in channels if not scalp_name(name)]
     if unplaced and (settings.ica or chosen.interpolated):
         need = "ICA" if settings.ica else f"interpolating {_with_reasons(chosen.interpolated)}"
         problems.append(
-            f"{need} needs positions, and {listing(unplaced)} have no 10-05 name. Map the cap to "
-            f"10-20 sites with {section}.cap and data.channels=10-20, or list the channels to use."
+            Problem(
+                f"{need} needs positions, and {listing(unplaced)} have no 10-05 name.",
+                f"Map the cap to 10-20 sites with {section}.cap and data.channels=10-20, or list "
+                "the channels to use.",
+            )
         )
     return problems
 
 
 def recording_notes(
     facts: Facts, channels: Sequence[str], settings: PreprocessingSettings, *, section: str = "data"
-) -> list[str]:
+) -> list[Problem]:
     """What was assumed, mended or left as it is in a recording that can be preprocessed."""
     notes = general_notes(facts, channels, settings, section)
     if kept := kept_suspects(facts, channels, settings):
-        notes.append(f"uses {_with_reasons(kept)}. {REPAIR_REMEDY}")
+        notes.append(Problem(f"uses {_with_reasons(kept)}.", repair_remedy()))
     return notes
 
 
-REPAIR_REMEDY = "To mend them, pass --set preprocessing.repair_channels=true."
+def repair_remedy() -> str:
+    return f"To mend them, pass {phrasing.setting('preprocessing.repair_channels', True)}."
 
 
 def kept_suspects(
@@ -82,35 +90,47 @@ def kept_suspects(
 
 def general_notes(
     facts: Facts, channels: Sequence[str], settings: PreprocessingSettings, section: str
-) -> list[str]:
+) -> list[Problem]:
     """All of `recording_notes` but the suspect channels, which a cohort lists in one note."""
     chosen = select(facts, channels, settings)
-    notes = [*facts.notes, *checks.amplitude_warnings(facts, channels, section)]
+    notes = [*map(Problem, facts.notes), *checks.amplitude_warnings(facts, channels, section)]
     notes += checks.reference_warnings(facts)
-    notes += map(str, stretches.annotation_notes(facts, channels, settings))
-    if facts.reference in channels:
-        notes.append(f"{facts.reference} is taken as the recorded reference, and so as zero.")
-    if chosen.interpolated:
-        notes.append(f"interpolating {_with_reasons(chosen.interpolated)}.")
-    if facts.calibration:
-        seconds = sum(stop - start for start, stop in facts.calibration)
-        notes.append(f"dropping {seconds:.0f} s of calibration signal, the same on all channels.")
-    if any(name in facts.nan_spans for name in chosen.bridged):
-        notes.append("dropping the epochs that hold NaN samples.")
-    suspects = checks.suspect_channels(facts, channels) if settings.repair_channels else {}
-    if brief := {name: why for name, why in suspects.items() if name not in chosen.interpolated}:
-        notes.append(f"dropping the epochs in which a channel fails: {_with_reasons(brief)}.")
+    notes += stretches.annotation_notes(facts, channels, settings)
+    notes += map(Problem, _mended(facts, channels, chosen, settings))
     if pooled := _pooled_states(facts, chosen, settings):
         notes.append(
-            f"using stretches that are not eyes-closed rest: {listing(pooled)}. Pass --set "
-            "preprocessing.rest_only=true, or name annotations in preprocessing.keep or .drop."
+            Problem(
+                f"using stretches that are not eyes-closed rest: {listing(pooled)}.",
+                f"Pass {phrasing.setting('preprocessing.rest_only', True)}, or name annotations "
+                "in preprocessing.keep or .drop.",
+            )
         )
     seconds = facts.duration - sum(stop - start for start, stop in chosen.left_out)
     if seconds < (settings.first_seconds or 0) - 1:
-        notes.append(f"it has only {seconds:.0f} s of usable rest for preprocessing.first_seconds.")
+        cause = f"it has only {seconds:.0f} s of usable rest for preprocessing.first_seconds."
+        notes.append(Problem(cause))
     if facts.sfreq < 2 * settings.bandpass[1]:
-        notes.append(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass.")
+        notes.append(Problem(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass."))
+    if settings.ica:
+        notes += iclabel_notes(facts, len(channels) - len(chosen.interpolated), seconds, settings)
     return notes
+
+
+def _mended(
+    facts: Facts, channels: Sequence[str], chosen: Selection, settings: PreprocessingSettings
+) -> Iterator[str]:
+    if facts.reference in channels:
+        yield f"{facts.reference} is taken as the recorded reference, and so as zero."
+    if chosen.interpolated:
+        yield f"interpolating {_with_reasons(chosen.interpolated)}."
+    if facts.calibration:
+        seconds = sum(stop - start for start, stop in facts.calibration)
+        yield f"dropping {seconds:.0f} s of calibration signal, the same on all channels."
+    if any(name in facts.nan_spans for name in chosen.bridged):
+        yield "dropping the epochs that hold NaN samples."
+    suspects = checks.suspect_channels(facts, channels) if settings.repair_channels else {}
+    if brief := {name: why for name, why in suspects.items() if name not in chosen.interpolated}:
+        yield f"dropping the epochs in which a channel fails: {_with_reasons(brief)}."
 
 
 def reference_channels(settings: PreprocessingSettings, channels: Sequence[str]) -> Sequence[str]:
@@ -137,40 +157,36 @@ def _pooled_states(facts: Facts, chosen: Selection, settings: PreprocessingSetti
     return sorted(states)
 
 
-def _no_epoch(
-    facts: Facts,
-    channels: Sequence[str],
-    chosen: Selection,
-    settings: PreprocessingSettings,
-    section: str,
-) -> str:
-    exclude = f"exclude its subject with --set {section}.exclude=ID."
+def _why_no_epoch(
+    facts: Facts, channels: Sequence[str], chosen: Selection, settings: PreprocessingSettings
+) -> tuple[str, str]:
+    """The cause, and the start of a remedy."""
     texts = list(dict.fromkeys(text for _, _, text in facts.annotations))
     if settings.keep and not any(stretches.matches(text, settings.keep) for text in texts):
-        return (
-            f"no usable epoch: preprocessing.keep matches none of its annotations "
-            f"({listing(texts, 8) or 'it has none'}). Correct the setting, or {exclude}"
-        )
+        annotations = listing(texts, 8) or "it has none"
+        cause = f"preprocessing.keep matches none of its annotations ({annotations})."
+        return cause, "Correct the setting"
     if cause := stretches.exclusion_by_annotations(facts, channels, settings):
-        return (
-            f"no usable epoch: {cause} Correct the annotations, change preprocessing.rest_only, "
-            f".keep or .drop, or {exclude}"
-        )
+        return cause, "Correct the annotations, change preprocessing.rest_only, .keep or .drop"
     if facts.is_epoched:
         longest = np.diff([0, *chosen.cuts, facts.duration]).max()
         if settings.epoch_seconds and longest < settings.epoch_seconds:
-            return (
-                f"no usable epoch: it is cut into trials of {longest:g} s. Shorten "
-                f"preprocessing.epoch_seconds to that, or {exclude}"
-            )
+            cause = f"it is cut into trials of {longest:g} s."
+            return cause, "Shorten preprocessing.epoch_seconds to that"
     causes = "a boundary, a BAD annotation, NaN, calibration or a flat stretch"
     causes += ", or lie outside the chosen stretches" * settings.selects_by_annotation
     can_restart = chosen.grid.dropped and not (settings.restart_epochs or facts.is_epoched)
     return (
-        f"no usable epoch: it lasts {facts.duration:.1f} s, and {chosen.grid.dropped} epochs hold "
-        f"{causes}. Shorten preprocessing.epoch_seconds, "
-        f"{'set preprocessing.restart_epochs, ' * bool(can_restart)}remove the file, or {exclude}"
+        f"it lasts {facts.duration:.1f} s, and {chosen.grid.dropped} epochs hold {causes}.",
+        "Shorten preprocessing.epoch_seconds, "
+        + "raise preprocessing.first_seconds, " * bool(settings.first_seconds)
+        + "set preprocessing.restart_epochs, " * bool(can_restart)
+        + "remove the file",
     )
+
+
+def _exclude(section: str) -> str:
+    return f"exclude its subject with {phrasing.setting(f'{section}.exclude', 'ID')}"
 
 
 def _with_reasons(channels: dict[str, str]) -> str:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from eegdem.errors import listing
+from eegdem import phrasing
+from eegdem.errors import Problem, listing
 from eegdem.recordings.channels import TEN_TWENTY, eeg_name
 from eegdem.recordings.channels.caps import likely_cap
 from eegdem.recordings.channels.montage import bipolar_labels, ear_references, is_banked
 from eegdem.recordings.facts import FLAT_SHARE, Facts
 from eegdem.recordings.units import PLAUSIBLE_MICROVOLTS
 
-INTERPOLATE_WITH = "--set preprocessing.interpolate=true"
 _POSSIBLE_MICROVOLTS = (1e-3, 1e5)
 _IDENTICAL_SHARE = 0.99
 _FEWEST_COMPARED = 64
@@ -66,39 +66,52 @@ def typical_amplitude(facts: Facts, channels: Sequence[str]) -> float:
     return statistics.median([sd for name, sd in pairs if sd and name in channels] or [0.0])
 
 
+def montage_problems(
+    labels: Sequence[str],
+    names: Sequence[str | None],
+    channels: Sequence[str],
+    section: str = "data",
+) -> list[Problem]:
+    """Whether the labels, under their `names`, give one signal for each wanted electrode."""
+    named = [(label, name) for label, name in zip(labels, names, strict=True) if name]
+    if bipolar := bipolar_labels([label for label, name in named if name == eeg_name(label)]):
+        cause = f"a bipolar montage ({listing(bipolar, 3)})."
+        return [Problem(cause, "Export it with one common reference.", kind="bipolar")]
+    if twice := [label for label, name in named if name in channels and names.count(name) > 1]:
+        remedy = f"Leave one out with {phrasing.setting(f'{section}.rename', {twice[-1]: None})}."
+        return [Problem(f"{listing(twice)} name one electrode twice.", remedy, kind="twice")]
+    return []
+
+
 def channel_problems(
     facts: Facts,
     channels: Sequence[str],
     interpolate: bool,
     section: str = "data",
-    interpolate_with: str = INTERPOLATE_WITH,
-) -> list[str]:
-    if bipolar := bipolar_labels(
-        [label for label, name in _named(facts) if name == eeg_name(label)]
-    ):
-        return [f"a bipolar montage ({listing(bipolar, 3)}). Export it with one common reference."]
+    interpolate_with: str = "",
+) -> list[Problem]:
+    if problems := montage_problems(facts.labels, facts.names, channels, section):
+        return problems
     if sum(name in facts.names for name in channels) < 3:
         return [_unnamed(facts, section)]
-    if twice := [name for name in channels if facts.names.count(name) > 1]:
-        labels = [label for label, name in _named(facts) if name in twice]
-        return [
-            f"{listing(labels)} name one electrode twice. Leave one out with "
-            f"--set '{section}.rename={{{labels[-1]}: null}}'."
-        ]
     unusable = unusable_channels(facts, channels)
-    described = listing((f"{name} is {reason}" for name, reason in unusable.items()), 30)
+    cause = f"channel {listing((f'{name} is {why}' for name, why in unusable.items()), 30)}."
     if len(unusable) > len(channels) / 2:
-        return [f"channel {described}. Too few are left: exclude it, or change data.channels."]
+        return [Problem(cause, "Too few are left: exclude it, or change data.channels.")]
     if not unusable or interpolate:
         return []
+    interpolate_with = interpolate_with or phrasing.setting("preprocessing.interpolate", True)
     remedy = f"Pass {interpolate_with}, or list the channels to use in data.channels."
     absent = [name for name, reason in unusable.items() if reason in ("missing", "flat")]
     if len(absent) == 1 and not facts.reference:
-        remedy += f" If it was the reference, pass --set {section}.reference_channel={absent[0]}."
-    return [f"channel {described}. {remedy}"]
+        as_reference = phrasing.setting(f"{section}.reference_channel", absent[0])
+        remedy += f" If it was the reference, pass {as_reference}."
+    return [Problem(cause, remedy)]
 
 
-def amplitude_problems(facts: Facts, channels: Sequence[str], section: str = "data") -> list[str]:
+def amplitude_problems(
+    facts: Facts, channels: Sequence[str], section: str = "data"
+) -> list[Problem]:
     low, high = _POSSIBLE_MICROVOLTS
     amplitude = typical_amplitude(facts, channels)
     if not amplitude or low <= amplitude <= high:
@@ -106,7 +119,9 @@ def amplitude_problems(facts: Facts, channels: Sequence[str], section: str = "da
     return [_wrong_unit("impossible", amplitude, section)]
 
 
-def amplitude_warnings(facts: Facts, channels: Sequence[str], section: str = "data") -> list[str]:
+def amplitude_warnings(
+    facts: Facts, channels: Sequence[str], section: str = "data"
+) -> list[Problem]:
     low, high = PLAUSIBLE_MICROVOLTS
     amplitude = typical_amplitude(facts, channels)
     if not amplitude or low <= amplitude <= high:
@@ -114,13 +129,15 @@ def amplitude_warnings(facts: Facts, channels: Sequence[str], section: str = "da
     return [_wrong_unit("implausible", amplitude, section)]
 
 
-def reference_warnings(facts: Facts) -> list[str]:
-    if len(ears := ear_references([label for label, _ in _named(facts)])) < 2:
+def reference_warnings(facts: Facts) -> list[Problem]:
+    labels = [label for label, name in zip(facts.labels, facts.names, strict=True) if name]
+    if len(ears := ear_references(labels)) < 2:
         return []
-    return [
+    cause = (
         f"its channels have different references ({listing(ears)}), which re-referencing cannot "
-        "undo, and which bias connectivity between the sides. Export it with one common reference."
-    ]
+        "undo, and which bias connectivity between the sides."
+    )
+    return [Problem(cause, "Export it with one common reference.")]
 
 
 def duplicate_problems(
@@ -159,23 +176,22 @@ def _copies(
     )
 
 
-def _named(facts: Facts) -> list[tuple[str, str]]:
-    return [(label, name) for label, name in zip(facts.labels, facts.names, strict=True) if name]
-
-
-def _unnamed(facts: Facts, section: str) -> str:
+def _unnamed(facts: Facts, section: str) -> Problem:
     cap = likely_cap(facts.labels)
     banks = " These count along a cap's banks, and are no 10-20 sites." * is_banked(facts.labels)
-    return (
-        f"fewer than three of the wanted channels among {listing(facts.labels)}.{banks} Name the "
-        f"cap with --set {section}.cap={cap or 'NAME'}{', if it is that one' * bool(cap)}, give "
-        f"them 10-20 names in {section}.rename, or pass --set data.channels=all."
+    return Problem(
+        f"fewer than three of the wanted channels among {listing(facts.labels)}.{banks}",
+        f"Name the cap with {phrasing.setting(f'{section}.cap', cap or 'NAME')}"
+        f"{', if it is that one' * bool(cap)}, give them 10-20 names in {section}.rename, or "
+        f"pass {phrasing.setting('data.channels', 'all')}.",
     )
 
 
-def _wrong_unit(how: str, amplitude: float, section: str) -> str:
+def _wrong_unit(how: str, amplitude: float, section: str) -> Problem:
     low, high = PLAUSIBLE_MICROVOLTS
-    return (
+    return Problem(
         f"{how} amplitude: the typical channel varies by {amplitude:.2g} µV, and EEG by {low:g} to "
-        f"{high:g}. Say which units its numbers are in, as with --set {section}.unit=uV."
+        f"{high:g}.",
+        f"Say which units its numbers are in, as with {phrasing.setting(f'{section}.unit', 'uV')}.",
+        kind="amplitude",
     )

@@ -44,7 +44,7 @@ def assert_near_twin(epochs, onsets, rms):
 @pytest.mark.parametrize("kind, fault", FAULTS)
 def test_a_faulty_channel_is_always_named_and_repaired_on_request(kind, fault):
     faulty = with_row(fault(TWIN.data[C3]))
-    (note,) = recording_notes(describe(faulty), TEN_TWENTY, PreprocessingSettings())
+    (note,) = map(str, recording_notes(describe(faulty), TEN_TWENTY, PreprocessingSettings()))
     assert f"C3 ({kind})" in note
     assert preprocess(faulty).quality["interpolated"] == []
     marked = preprocess(replace(TWIN, bad_labels=("C3",)), PreprocessingSettings(interpolate=True))

@@ -72,7 +72,7 @@ def test_a_note_says_what_is_pooled_until_a_setting_decides():
     facts = describe(annotated("0 Eyes Closed; 20 Eyes Open; 40+10 Photic"))
 
     def notes(**settings):
-        return recording_notes(facts, TEN_TWENTY, PreprocessingSettings(**settings))
+        return list(map(str, recording_notes(facts, TEN_TWENTY, PreprocessingSettings(**settings))))
 
     assert "not eyes-closed rest: eyes open, photic." in notes()[0]
     assert "not eyes-closed rest: eyes open." in notes(drop="photic")[0]

@@ -23,7 +23,7 @@ def test_labels_match_by_meaning(label, name):
 
 
 def problems(recording):
-    return checks.channel_problems(describe(recording), TEN_TWENTY, interpolate=False)
+    return list(map(str, checks.channel_problems(describe(recording), TEN_TWENTY, False)))
 
 
 def test_missing_flat_nan_and_bad_channels_are_named():
@@ -32,7 +32,7 @@ def test_missing_flat_nan_and_bad_channels_are_named():
     recording.data[1, ::100] = np.nan
     (problem,) = problems(recording)
     assert "Fp1 is flat, Fp2 is NaN, O1 is marked bad, Pz is missing" in problem
-    assert "preprocessing.interpolate=true" in problem
+    assert "preprocessing.interpolate" in problem
 
 
 def test_a_bipolar_montage_is_named_and_a_common_reference_is_not():

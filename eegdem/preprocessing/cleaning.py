@@ -1,0 +1,114 @@
+"""Clean the stretches that a job keeps, and say when the outcome deserves a look."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from eegdem.errors import InputError, Problem
+from eegdem.preprocessing import artifacts
+from eegdem.preprocessing.filters import filter_and_resample
+from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings.facts import Facts
+from eegdem.recordings.quality.measurements import SPECTRUM_STEP_HZ
+
+ICLABEL_BAND = (1.0, 100.0)
+_ALPHA_HZ, _EEG_HZ = slice(8, 14), slice(2, 31)
+_LEAST_ALPHA_KEPT, _MOST_CHANGED = 0.6, 0.5
+# The usual rule for ICA is 20 samples for each of the channels² weights. It is fitted at 128 Hz.
+_SECONDS_PER_WEIGHT = 20 / 128
+_ICLABEL_SECONDS = 30
+_FILTERED_DB = 25  # below the level at 20 to 30 Hz, which EEG does not fall to by itself
+
+
+def clean(
+    data: np.ndarray,
+    is_usable: np.ndarray,
+    sfreq: float,
+    channels: Sequence[str],
+    settings: PreprocessingSettings,
+) -> dict[str, Any]:
+    """Clean the usable samples of (channel, sample) data in place, and return what that took.
+
+    ASR and ICA both learn what this recording usually looks like, so they see nothing else.
+    """
+    usable = slice(None) if is_usable.all() else is_usable
+    before, anchored = np.array(data[:, usable], order="C"), settings.reference == "recorded"
+    quality: dict[str, Any] = {}
+    try:
+        if cutoff := settings.asr_cutoff:
+            mended, quality["asr_share"] = artifacts.reconstruct_bursts(before, sfreq, cutoff)
+            common = artifacts.common_part(before - mended, sfreq, channels) if anchored else 0
+            data[:, usable] = mended + common
+        if settings.ica:
+            data[:, usable], quality["components_removed"] = artifacts.remove_components(
+                data[:, usable],
+                filter_and_resample(data, sfreq, sfreq, ICLABEL_BAND)[:, usable],
+                sfreq,
+                channels,
+                threshold=settings.ica_threshold,
+                wavelet=settings.ica == "wavelet",
+                anchored=anchored,
+            )
+    except (ValueError, IndexError) as error:
+        raise InputError(
+            f"cleaning failed on its {before.shape[1] / sfreq:.0f} s of usable signal ({error}).",
+            "Switch preprocessing.asr_cutoff and .ica off, or leave this recording out.",
+        ) from error
+    return quality | _losses(before, data[:, usable], sfreq)
+
+
+def _losses(before: np.ndarray, after: np.ndarray, sfreq: float) -> dict[str, float]:
+    """Second by second, so that a few large artefacts do not stand for the whole recording."""
+
+    def powers(data: np.ndarray) -> np.ndarray:
+        length = round(sfreq)
+        seconds = (data - data.mean(axis=0))[:, : data.shape[1] // length * length]
+        bins = np.fft.rfft(seconds.reshape(len(data), -1, length) * np.hanning(length))
+        return (np.abs(bins[..., : _EEG_HZ.stop]) ** 2).sum(axis=0) + 1e-20
+
+    whole, kept, removed = powers(before), powers(after), powers(before - after)
+    alpha = kept[:, _ALPHA_HZ].sum(axis=1) / whole[:, _ALPHA_HZ].sum(axis=1)
+    is_changed = removed[:, _EEG_HZ].sum(axis=1) > whole[:, _EEG_HZ].sum(axis=1) / 2
+    return {"alpha_kept": float(np.median(alpha)), "changed_share": float(is_changed.mean())}
+
+
+def cleaning_notes(quality: Mapping[str, Any]) -> list[Problem]:
+    """From a recording's `Epochs.quality`. Earlier releases stored only ASR's share."""
+    remedy = "Look at the recording, and raise preprocessing.asr_cutoff or .ica_threshold."
+    causes = []
+    if (alpha := quality.get("alpha_kept", 1)) < _LEAST_ALPHA_KEPT:
+        causes.append(f"removed {1 - alpha:.0%} of its alpha power")
+    if (share := max(quality.get("asr_share", 0), quality.get("changed_share", 0))) > _MOST_CHANGED:
+        causes.append(f"changed {share:.0%} of its usable time")
+    return [Problem(f"cleaning {' and '.join(causes)}.", remedy, kind="cleaning")] * bool(causes)
+
+
+def iclabel_notes(
+    facts: Facts, channels: int, seconds: float, settings: PreprocessingSettings
+) -> list[Problem]:
+    """Where ICLabel gets another band, or less signal, than it is made for."""
+    notes, remedy = [], "Its labels are less sure, so check which components were removed."
+    low = max(ICLABEL_BAND[0], settings.bandpass[0], facts.filters.get("high_pass") or 0)
+    high = min(ICLABEL_BAND[1], facts.sfreq / 2, facts.filters.get("low_pass") or np.inf)
+    high = min(high, _low_pass_by_spectrum(facts))
+    if (low, high) != ICLABEL_BAND:
+        cause = f"ICLabel is made for 1 to 100 Hz, and gets only {low:g} to {high:g} Hz."
+        notes.append(Problem(cause, remedy, kind="ICLabel band"))
+    if seconds < (needed := max(_ICLABEL_SECONDS, _SECONDS_PER_WEIGHT * channels**2)):
+        cause = (
+            f"ICA and ICLabel need about {needed:.0f} s for {channels} channels, and get only "
+            f"{seconds:.0f} s of usable signal."
+        )
+        notes.append(Problem(cause, remedy, kind="ICLabel length"))
+    return notes
+
+
+def _low_pass_by_spectrum(facts: Facts) -> float:
+    """Where the spectrum ends, since most files do not state their filters."""
+    levels = np.array(facts.measurements.get("spectrum_db", []))
+    hertz = np.arange(len(levels)) * SPECTRUM_STEP_HZ
+    if not (is_beta := (hertz >= 20) & (hertz <= 30)).any():
+        return np.inf
+    edge = hertz[levels > np.median(levels[is_beta]) - _FILTERED_DB][-1]
+    return round(edge) if edge < hertz[-1] - 3 else np.inf
