@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file
+from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file, with_job_checks
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
 from eegdem.report.page_files import checked_page_file
-from eegdem.settings.job import load_job
+from eegdem.settings.job import load_variants
 from eegdem.store import atomic
 
 __all__ = ["Inspection", "inspect"]
@@ -33,7 +33,8 @@ def inspect(
     >>> found.problems, [one.usable_epochs for one in found.recordings]
     ([], [58, 61, 47])
     """
-    settings, _ = load_job(job, (overrides or {}).items())
+    variants = list(load_variants(job, (overrides or {}).items())[0])
+    settings = variants[0].job
     path = Path(path).expanduser()
     page = None if report is None else checked_page_file(report)
     if path.is_dir() and path.suffix.lower() not in BUNDLES:
@@ -41,6 +42,7 @@ def inspect(
         found = inspect_cohort(path, settings, progress, needs_labels=page is None)
     else:
         found = inspect_file(path, settings)
+    found = with_job_checks(found, variants)
     if page:
         from eegdem.report.drawn.inspection import inspection_page
 

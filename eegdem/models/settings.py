@@ -11,7 +11,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 from eegdem import plugins
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.meaning import OrAll
-from eegdem.models.neural.architecture import parse_layer
+from eegdem.models.neural.architecture import check_layers, parse_layer
 
 
 class ModelSettings(Frozen):
@@ -62,6 +62,9 @@ class EstimatorSettings(ModelSettings):
     def operations(self, samples: float, features: float) -> float:
         """What a fit costs, in a matrix product's operations. Unless it says, what an SVM does."""
         return samples * samples * (features + 2e3)
+
+    def check_samples(self, shape: tuple[int, ...]) -> None:
+        """Raise `InputError` if it cannot read samples of this shape."""
 
     def build(self, seed: int) -> Any:
         raise NotImplementedError
@@ -220,6 +223,9 @@ class NetworkSettings(EstimatorSettings):
     @property
     def needs_images(self) -> bool:
         return any(parse_layer(layer).kind == "conv" for layer in self.layers)
+
+    def check_samples(self, shape: tuple[int, ...]) -> None:
+        check_layers(self.layers, shape)
 
     @property
     def stops_early(self) -> bool:

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from eegdem.errors import listing
+from eegdem import phrasing
+from eegdem.errors import Problem, listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL, Roster
-from eegdem.phrasing import only, option
 from eegdem.planning.cohorts import Intake
 from eegdem.settings.grid import Cell
 from eegdem.settings.job import CHOSEN_INPUT
 
 
-def size_problems(intake: Intake, cells: Iterable[Cell]) -> list[str]:
+def size_problems(intake: Intake, cells: Iterable[Cell]) -> list[Problem]:
     """Why a task's classes are too small for its protocol, where they are."""
     kinds = dict.fromkeys((cell.task, cell.protocol, cell.input == CHOSEN_INPUT) for cell in cells)
     return [
@@ -47,29 +47,32 @@ def is_allowed(intake: Intake, cell: Cell) -> bool:
     return (groups <= present or not job.optional_tasks) and not size_problems(intake, [cell])
 
 
-def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: bool) -> list[str]:
+def _problems(
+    intake: Intake, task: str, protocol: ProtocolSettings, is_nested: bool
+) -> list[Problem]:
     roster = intake.roster(task, protocol)
     tables = listing(site.cohort.table for site in intake.sites if not site.is_external)
     # Inner folds split the training subjects again, so they need two of each class.
     fewest = 2 + is_nested + (is_nested and protocol.split == "kfold" and protocol.folds == 2)
     sizes = _class_sizes(roster, without=EXTERNAL)
     problems = [
-        f"{tables}: task {task} has {size} subject(s) in class {name}, and needs at least "
-        f"{fewest}. Groups with recordings: {_groups(intake)}. {_remedy(intake, fewest)}"
+        Problem(
+            f"task {task} has {size} subject(s) in class {name}, and needs at least {fewest}. "
+            f"Groups with recordings: {_groups(intake)}.",
+            _remedy(intake, fewest),
+            tables,
+        )
         for name, size in sizes.items()
         if size < fewest
     ]
     subjects = sum(_class_sizes(roster.first_visits(), without=EXTERNAL).values())
     if (most := protocol.training_subjects) and most < fewest * len(sizes):
-        problems.append(
-            f"Task {task} has {len(sizes)} classes, so it cannot be trained on {most} people. "
-            f"Raise the protocol's training_subjects to {fewest * len(sizes)} or more."
-        )
+        cause = f"Task {task} has {len(sizes)} classes, so it cannot be trained on {most} people."
+        remedy = f"Raise the protocol's training_subjects to {fewest * len(sizes)} or more."
+        problems.append(Problem(cause, remedy))
     if protocol.split == "kfold" and protocol.unit == "subject" and 0 < subjects < protocol.folds:
-        problems.append(
-            f"{tables}: task {task} has {subjects} subjects for {protocol.folds} folds. "
-            "Lower the protocol's folds."
-        )
+        cause = f"task {task} has {subjects} subjects for {protocol.folds} folds."
+        problems.append(Problem(cause, "Lower the protocol's folds.", tables))
     if protocol.split == "external":
         problems += _external_problems(intake, task, roster)
     if protocol.split == "cohort" and not problems:
@@ -77,25 +80,30 @@ def _problems(intake: Intake, task: str, protocol: ProtocolSettings, is_nested: 
     return problems
 
 
-def _external_problems(intake: Intake, task: str, roster: Roster) -> list[str]:
+def _external_problems(intake: Intake, task: str, roster: Roster) -> list[Problem]:
     if not roster.external:
-        return [f"Task {task} has no subject to test on. Name a cohort with {option('external')}."]
+        remedy = f"Name a second cohort with {phrasing.option('external')}."
+        return [Problem(f"Task {task} has no subject to test on.", remedy)]
     training, every = _class_sizes(roster, without=EXTERNAL), _class_sizes(roster)
     if absent := [name for name in roster.classes if training[name] == every[name]]:
-        return [
-            f"{intake.sites[-1].cohort.table}: task {task} has no subject in class "
-            f"{listing(absent)} to test on. Choose a task with {option('only')}, or map the names "
-            "in external.groups."
-        ]
+        cause = f"task {task} has no subject in class {listing(absent)} to test on."
+        remedy = (
+            f"Choose a task with {phrasing.option('only')}, or map the names in external.groups."
+        )
+        return [Problem(cause, remedy, intake.sites[-1].cohort.table)]
     return []
 
 
-def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[str]:
+def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[Problem]:
     if len(cohorts := dict.fromkeys(roster.cohorts)) < 2:
-        return [f"Task {task} has one cohort, so none can be left out. Give {option('data')} more."]
+        remedy = f"Give another folder as {phrasing.option('data')}."
+        return [Problem(f"Task {task} has one cohort, so none can be left out.", remedy)]
     return [
-        f"Without the cohort {cohort}, task {task} has {size} subject(s) in class {name} to train "
-        f"on, and needs at least {fewest}. Add a cohort that has some, or choose another task."
+        Problem(
+            f"Without the cohort {cohort}, task {task} has {size} subject(s) in class {name} to "
+            f"train on, and needs at least {fewest}.",
+            "Add a cohort that has some, or choose another task.",
+        )
         for cohort in cohorts
         for name, size in _class_sizes(roster, without=cohort).items()
         if size < fewest
@@ -119,5 +127,5 @@ def _remedy(intake: Intake, fewest: int) -> str:
     remedy = f"Add subjects, or map the table's names in {intake.sites[0].settings.section}.groups."
     for task in intake.job.tasks:
         if min(_class_sizes(intake.roster(task, ProtocolSettings())).values()) >= fewest:
-            return f"{remedy} Or run another task, such as {only('task', task)}."
+            return f"{remedy} Or run another task, such as {phrasing.only('task', task)}."
     return remedy

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def try_inputs(plan: Plan) -> list[str]:
     """Refuse an input that cannot be arranged, and return notes on those that never vary.
 
-    Only stored features show which axes and labels a measure has.
+    Only stored features show which axes and labels a user's own measure has.
     """
     job, is_constant = plan.job, dict[str, bool]()
     for record in plan.records:
@@ -52,4 +52,4 @@ def _samples(plan: Plan, input: InputSettings, where: str) -> Iterator["np.ndarr
             try:
                 yield arrange(plan.extraction.store.read(entry, input.measures), input).values
             except InputError as error:
-                raise InputError(f"Job {plan.job.name}, {where}: {error}") from error
+                raise error.at(f"Job {plan.job.name}, {where}") from error

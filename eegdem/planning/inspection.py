@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing
-from eegdem.errors import InputError, listing
+from eegdem.errors import InputError, Problem, listing
 from eegdem.planning.cohorts import Intake, take_in
 from eegdem.planning.feasibility import allowed_cells, size_problems
 from eegdem.planning.recording_cache import Survey
@@ -26,8 +26,10 @@ from eegdem.recordings.facts import Facts
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.quality.descriptors import Value
 from eegdem.recordings.settings import DataSettings
+from eegdem.settings.checks import check_job, try_on_noise
 from eegdem.settings.grid import select_cells
-from eegdem.settings.job import Job
+from eegdem.settings.job import Job, Variant
+from eegdem.settings.vary import label_of
 
 _WITHOUT_LABELS = ("no table", "no group column")
 _DOUBTFUL_LOSS = 0.5
@@ -151,6 +153,28 @@ def inspect_cohort(
         ],
         subjects=subjects,
         simulated=intake.sites[0].cohort.simulated,
+    )
+
+
+def with_job_checks(found: Inspection, variants: Sequence[Variant]) -> Inspection:
+    """Add what follows from the job alone. Each variant says only what no earlier one has."""
+    problems, notes = dict[Problem, str](), dict[Problem, str]()
+    for varied, job in variants:
+        cells, wanted = select_cells(job), job.data.channels
+        if not isinstance(wanted, str):
+            channels = checks.choose_channels(wanted, [])
+        else:
+            channels = found.channels if found.is_cohort or wanted == "all" else list(TEN_TWENTY)
+        unresolved, remarks = check_job(job, cells)
+        unresolved += try_on_noise(job, cells, channels) if len(channels) >= 3 else []
+        label = label_of(varied, variants[0].varied)
+        for said, new in ((problems, unresolved), (notes, remarks)):
+            for problem in new:
+                said.setdefault(problem, f"Variant {label}: {problem}" if label else str(problem))
+    return replace(
+        found,
+        problems=[*problems.values(), *found.problems],
+        notes=[*notes.values(), *found.notes],
     )
 
 

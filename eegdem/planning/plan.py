@@ -6,14 +6,16 @@ from collections import Counter
 from collections.abc import Collection
 
 from eegdem import limits, phrasing, plugins
-from eegdem.errors import InputError, listing, raise_all
+from eegdem.errors import InputError, listing, raise_all, within
 from eegdem.evaluation.roster import Roster
 from eegdem.planning.analyses import analyses_of, shufflings_of
 from eegdem.planning.cohorts import Intake
 from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
 from eegdem.planning.features import FeaturePlan
-from eegdem.planning.recording_checks import descriptors_of
+from eegdem.planning.recording_checks import by_cause, descriptors_of
 from eegdem.planning.stage import REASONS, Work
+from eegdem.preprocessing.cleaning import cleaning_notes
+from eegdem.settings.checks import check_job, try_on_noise
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
 from eegdem.settings.vary import Varied, as_text, label_of
 from eegdem.store import keys
@@ -78,6 +80,12 @@ class Plan:
         with plugins.pinned(self.plugin_hashes):
             for plan in self.every:
                 plan._find_work(by_values.get(as_text(plan.varied), earlier))
+        # The trial imports what a run with nothing to do would otherwise never need.
+        for plan in (
+            self.every if self.features.tasks or self.folds.tasks or self.analyses.tasks else ()
+        ):
+            with within(plan.label and f"Variant {plan.label}"):
+                raise_all(try_on_noise(plan.job, plan.cells, plan.intake.channels))
         # Quick folds first, so that an interrupted sweep has the most to show.
         self.folds.tasks.sort(key=lambda task: task.wants_gpu)
 
@@ -148,8 +156,16 @@ class Plan:
         return sorted({name for cell in cells for name in self.roster(cell).subjects})
 
     def input_notes(self) -> list[str]:
+        """What only the stored features show."""
         constant = (name for record in self.records for name in record.constant_inputs or ())
-        return [
+        cleaned = (
+            (str(file), str(note))
+            for name in self.needed * self.job.preprocessing.cleans
+            for qualities in [self.extraction.describe(name)["quality"] or ()]
+            for file, quality in zip(self.intake.by_id[name].files, qualities, strict=False)
+            for note in cleaning_notes(quality)
+        )
+        return by_cause(cleaned) + [
             f"Input {name} is the same in every sample of every subject, so a model can learn "
             "nothing from it. Check its threshold and its selection."
             for name in dict.fromkeys(constant)
@@ -161,7 +177,8 @@ class Plan:
         unusable, notes = intake.check_recordings([self.intake.by_id[name] for name in self.needed])
         too_small = size_problems(intake, self.cells)
         problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
-        raise_all(list(dict.fromkeys(problems)))
+        unresolved, job_notes = check_job(job, self.cells)
+        raise_all([*unresolved, *problems])
         folds = 0
         for cell in self.cells:
             protocol = job.protocols[cell.protocol]
@@ -176,7 +193,7 @@ class Plan:
                 f"Job {job.name} has {folds:,} folds, over the limit of {limits.FOLDS:,}. "
                 f"Narrow it with {phrasing.option('only')}, or lower its repeats or permutations."
             )
-        return [*intake.notes, *missing_notes, *notes]
+        return [*map(str, job_notes), *intake.notes, *missing_notes, *notes]
 
     def _is_plannable(self, cell: Cell) -> bool:
         if not (applies(self.job, cell) and is_allowed(self.intake, cell)):

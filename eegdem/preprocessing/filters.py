@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 ORDER = 4
-_NOTCH_WIDTH_HZ = 1.0
+NOTCH_WIDTH_HZ = 1.0
 _PADDING_PERIODS = 5
 
 
@@ -59,5 +59,5 @@ def _gain(
 
     gain = passed(*band)
     for centre in notches:
-        gain *= 1 - passed(centre - _NOTCH_WIDTH_HZ, centre + _NOTCH_WIDTH_HZ)
+        gain *= 1 - passed(centre - NOTCH_WIDTH_HZ, centre + NOTCH_WIDTH_HZ)
     return gain

@@ -1,0 +1,137 @@
+"""Find what follows from a job alone, before any recording is preprocessed."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegdem.errors import InputError, Problem, listing, unknown
+from eegdem.features.inputs import InputSettings
+from eegdem.features.measures import FeatureSettings
+from eegdem.preprocessing.epochs import Epochs
+from eegdem.preprocessing.problems import reference_channels
+from eegdem.settings.frequencies import check_resolution, filter_notes
+from eegdem.settings.grid import Cell, singles_of
+from eegdem.settings.job import Job
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_WHOLE_RECORDING_SECONDS = 20.0
+
+
+def check_job(job: Job, cells: Sequence[Cell]) -> tuple[list[Problem], list[Problem]]:
+    """Return (problems, notes) about the settings that these cells use."""
+    inputs, steps = _inputs(job, cells), job.preprocessing
+    features = _features(job, inputs)
+    problems, notes = check_resolution(features, steps.epoch_seconds, steps.sfreq)
+    notes += filter_notes(features, steps.bandpass, steps.notch)
+    narrowed = [
+        where
+        for where, input in inputs.items()
+        if where.startswith("inputs.") and input.select.keys() & {"channel", "lobe"}
+    ]
+    if narrowed and (steps.reference == "average" or steps.cleans):
+        cause = (
+            f"`select` in {listing(narrowed, 4)} keeps fewer channels, but the reference or the "
+            "cleaning has used them all, so this is no recording with fewer electrodes."
+        )
+        notes.append(Problem(cause, "For that, set data.channels."))
+    return problems, [*job.notes, *notes]
+
+
+def try_on_noise(job: Job, cells: Sequence[Cell], channels: Sequence[str]) -> list[Problem]:
+    """Take an epoch of noise through the measures, the inputs and the models' layers.
+
+    A user's measure is not called, so an input that reads one is tried once features are stored.
+    """
+    inputs, measured, problems = _inputs(job, cells), {}, []
+    features, steps = _features(job, inputs), job.preprocessing
+    if check_resolution(features, steps.epoch_seconds, steps.sfreq)[0]:
+        return []  # `check_job` says it better
+    seconds = steps.epoch_seconds or _WHOLE_RECORDING_SECONDS
+    reference = reference_channels(steps, channels) if steps.reference != "recorded" else ()
+    signal = round(seconds * steps.sfreq) + steps.epoch_endpoint, steps.sfreq, tuple(channels)
+    for name, measure in features.measures.items():
+        if measure.is_plugin:
+            continue
+        alone = FeatureSettings(bands=features.bands, measures={name: measure})
+        try:
+            measured[name] = _measured(alone.model_dump_json(), *signal, tuple(reference))[name]
+        except (ValueError, IndexError, ZeroDivisionError) as error:
+            cause = f"it cannot be computed on epochs of {seconds:g} s at {steps.sfreq:g} Hz"
+            reason = error.problems[0].cause if isinstance(error, InputError) else str(error)
+            remedy = "Correct its options, or preprocessing.epoch_seconds or .sfreq."
+            if len(reference) == 1:
+                remedy = f"preprocessing.reference makes {reference[0]} zero: use the average. "
+                remedy += "Or correct the measure's options."
+            where = f"features.measures.{name}"
+            problems.append(Problem(f"{cause} ({reason.rstrip('.')}).", remedy, where))
+    shapes = {}
+    for where, input in inputs.items():
+        try:
+            shapes[where] = _sample_shape(input, measured, channels)
+        except InputError as error:
+            problems += error.at(where).problems
+    return list(dict.fromkeys([*problems, *_misfits(job, cells, shapes)]))
+
+
+def _inputs(job: Job, cells: Sequence[Cell]) -> dict[str, InputSettings]:
+    """The inputs in use by their dotted names. An analysis reads its input without the layout."""
+    used = [single.input for single in singles_of(job, cells)]
+    inputs = {f"inputs.{name}": input for name, input in job.inputs.items() if input in used}
+    return inputs | {
+        f"analyses.{kind}": input.model_copy(update={"layout": "vector"})
+        for kind, input in job.analyses.items()
+        if input
+    }
+
+
+def _features(job: Job, inputs: dict[str, InputSettings]) -> FeatureSettings:
+    used = {name for input in inputs.values() for name in input.measures}
+    return job.features.extracted_for(used)
+
+
+@lru_cache(maxsize=64)  # a job's variants share most of their measures
+def _measured(
+    features: str, samples: int, sfreq: float, channels: tuple[str, ...], reference: tuple[str, ...]
+) -> "xr.Dataset":
+    from eegdem.features.extract import extract_features
+
+    noise = 20 * np.random.default_rng(0).standard_normal((1, len(channels), samples), np.float32)
+    if (is_reference := np.isin(channels, reference)).any():
+        noise -= noise[:, is_reference].mean(axis=1, keepdims=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        epochs = Epochs(noise, sfreq, channels, np.zeros(1))
+        return extract_features(epochs, FeatureSettings.model_validate_json(features)).fillna(0)
+
+
+def _sample_shape(
+    input: InputSettings, measured: dict[str, "xr.DataArray"], channels: Sequence[str]
+) -> tuple[int, ...] | None:
+    import xarray as xr
+
+    from eegdem.features.arrange import arrange
+
+    if measured.keys() >= set(input.measures):
+        features = xr.Dataset({name: measured[name] for name in input.measures})
+        return arrange(features, input).values.shape[1:]
+    if absent := [name for name in input.select.get("channel", ()) if name not in channels]:
+        raise InputError(f"an input selects an {unknown('channel', absent[0], channels)}")
+    return None
+
+
+def _misfits(
+    job: Job, cells: Sequence[Cell], shapes: dict[str, tuple[int, ...] | None]
+) -> Iterator[Problem]:
+    for single in singles_of(job, cells):
+        input = next(name for name, other in job.inputs.items() if other == single.input)
+        model = next(name for name, other in job.models.items() if other is single.model)
+        try:
+            if shape := shapes.get(f"inputs.{input}"):
+                single.model.check_samples(shape)
+        except InputError as error:
+            yield from error.at(f"models.{model}.layers, on inputs.{input}").problems
