@@ -4,9 +4,11 @@ import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 # In the environment, so that reader threads, child processes and workers all phrase alike.
 _COMMAND_LINE = "EEGDEM_COMMAND_LINE"
+_in_a_step = ContextVar("in_a_step", default=False)
 
 
 @contextmanager
@@ -16,6 +18,16 @@ def for_the_command_line() -> Iterator[None]:
         yield
     finally:
         os.environ.pop(_COMMAND_LINE, None)
+
+
+@contextmanager
+def for_a_step() -> Iterator[None]:
+    """`preprocess` has no overrides: it takes `data` as a mapping, and the rest as arguments."""
+    token = _in_a_step.set(True)
+    try:
+        yield
+    finally:
+        _in_a_step.reset(token)
 
 
 def either(command_line: str, python: str) -> str:
@@ -28,6 +40,9 @@ def setting(key: str, value: object) -> str:
     >>> setting("data.unit", "uV")
     "overrides={'data.unit': 'uV'}"
     """
+    if _in_a_step.get():
+        section, _, name = key.partition(".")
+        return f"data={ ({name: value}) }" if section == "data" else f"{name}={value!r}"
     return either(
         f"--set {shlex.quote(f'{key}={_as_yaml(value)}')}", f"overrides={ ({key: value}) }"
     )

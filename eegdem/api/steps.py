@@ -1,12 +1,19 @@
-"""The steps of a run one by one, for a notebook. Settings are named as in a job file."""
+"""The steps of a run one by one, for a notebook. Settings are named as in a job file.
 
-from collections.abc import Mapping, Sequence
+They make the checks that a run makes. What a run would print as a note is a warning here.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from eegdem.errors import InputError, unknown
+from eegdem import phrasing
+from eegdem.errors import InputError, Problem, listing, raise_all, unknown
 from eegdem.features import arrange as arranging
 from eegdem.features.arrange import Arranged
 from eegdem.features.extract import extract_features
@@ -14,11 +21,16 @@ from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.models.settings import MODELS, EstimatorSettings
 from eegdem.preprocessing import pipeline
+from eegdem.preprocessing.cleaning import cleaning_notes
 from eegdem.preprocessing.epochs import Epochs
+from eegdem.preprocessing.problems import recording_notes
+from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings.facts import describe
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.files import validate
+from eegdem.settings.frequencies import check_resolution, filter_notes
 
 Measures = Sequence[str] | Mapping[str, Any]
 Bands = Mapping[str, Sequence[float]]
@@ -36,7 +48,17 @@ def preprocess(recording: Any, *, data: Mapping[str, Any] | None = None, **setti
     """
     reading = validate(DataSettings, dict(data or {}), "preprocess, data")
     steps = validate(PreprocessingSettings, settings, "preprocess")
-    return pipeline.preprocess(read_recording(recording, reading), steps, reading.channels)
+    where = recording if isinstance(recording, str | os.PathLike) else ""
+    with phrasing.for_a_step():
+        facts = describe(read := read_recording(recording, reading))
+        try:
+            epochs = pipeline.preprocess(read, steps, reading.channels, facts)
+        except InputError as error:
+            raise error.at(str(where)) from None
+        notes = recording_notes(facts, epochs.channels, steps)
+        notes += [*quality_of(facts, epochs.channels, steps).notes, *cleaning_notes(epochs.quality)]
+    warn(note.at(str(where)) for note in notes)
+    return epochs
 
 
 def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -> xr.Dataset:
@@ -49,7 +71,7 @@ def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -
     """
     if not isinstance(epochs, Epochs):
         raise InputError(
-            "extract takes what preprocess returns. For MNE's epochs, use EpochFeatures."
+            "extract takes what preprocess returns.", "For MNE's epochs, use EpochFeatures."
         )
     given = {"measures": [measures] if isinstance(measures, str) else measures}
     settings = validate(FeatureSettings, given | ({"bands": bands} if bands else {}), "extract")
@@ -57,6 +79,10 @@ def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -
         raise InputError(
             f"extract: keep the bands below {epochs.sfreq / 2:g} Hz, half of the rate."
         )
+    check_finite(epochs.data, epochs.channels)
+    problems, notes = check_resolution(settings, epochs.data.shape[-1] / epochs.sfreq, epochs.sfreq)
+    raise_all(problems)
+    warn([*notes, *filter_notes(settings, epochs.passband, epochs.notches)])
     return extract_features(epochs, settings)
 
 
@@ -94,10 +120,38 @@ def fit(X: Any, y: Any, kind: str = "logistic", *, seed: int = 0, **settings: An
         raise InputError(f"fit: {unknown('kind', kind, kinds)}")
     if steps := sorted(settings.keys() & EstimatorSettings.model_fields):
         raise InputError(f"fit: {steps[0]} needs to know each sample's subject. Set it in a job.")
-    X, y = np.asarray(X, np.float32), np.asarray(y)
-    if X.ndim < 2 or y.shape != X.shape[:1] or len(np.unique(y)) < 2:
+    X, y, given = np.asarray(X, np.float32), np.asarray(y), np.asarray(y, object)
+    if X.ndim < 2 or y.shape != X.shape[:1]:
         raise InputError(
-            f"fit: X is {X.shape} and y is {y.shape}. Give each sample a row and a label, with at "
-            "least two classes."
+            f"X is {X.shape} and y is {y.shape}.", "Give each sample a row and a label.", "fit"
         )
-    return validate(kinds[kind], {"kind": kind} | settings, "fit").build(seed).fit(X, y)
+    is_whole = np.isfinite(X).reshape(len(X), -1).all(axis=1)
+    for rows, what in (
+        (~is_whole, "a missing or infinite value in X"),
+        (pd.isna(given), "no label"),
+    ):
+        if rows.any():
+            cause = f"row {listing(np.flatnonzero(rows))} has {what}."
+            raise InputError(cause, "Leave out such rows, or fill them in.", "fit")
+    if len(np.unique(y)) < 2:
+        raise InputError("y has a single class.", "Give samples of at least two.", "fit")
+    model = validate(kinds[kind], {"kind": kind} | settings, "fit")
+    model.check_samples(X.shape[1:])
+    return model.build(seed).fit(X, y)
+
+
+def check_finite(data: np.ndarray, channels: Sequence[str]) -> None:
+    """Internal: `EpochFeatures` shares it. `data` is (epoch, channel, sample)."""
+    if len(missing := np.argwhere(~np.isfinite(data).all(axis=-1))):
+        names = dict.fromkeys(channels[row] for row in missing[:, 1])
+        raise InputError(
+            f"epoch {listing(np.unique(missing[:, 0]))} has missing or infinite values in "
+            f"{listing(names)}.",
+            "Drop those epochs, or interpolate the channels.",
+        )
+
+
+def warn(notes: Iterable[Problem]) -> None:
+    """Internal: `EpochFeatures` shares it."""
+    for note in notes:
+        warnings.warn(str(note), stacklevel=3)

@@ -9,6 +9,8 @@ import numpy as np
 import scipy
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from eegdem.errors import InputError, listing
+
 
 class Classifier(ClassifierMixin, BaseEstimator):
     classes_: np.ndarray
@@ -17,7 +19,11 @@ class Classifier(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+        scores = self.predict_proba(X)
+        if len(rows := np.flatnonzero(np.isnan(scores).any(axis=1))):  # argmax would call class 0
+            cause = f"row {listing(rows)} has a missing or infinite value, and so no score."
+            raise InputError(cause, "Leave out such rows, or fill them in.")
+        return self.classes_[scores.argmax(axis=1)]
 
 
 class Checkpoint(Protocol):
