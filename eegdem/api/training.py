@@ -11,7 +11,7 @@ from eegdem.evaluation.recipes import Nested
 from eegdem.planning.request import Folders, Request, make_request
 from eegdem.prediction import training
 from eegdem.progress import Progress
-from eegdem.report.computed import outcomes, summary, verdicts
+from eegdem.report.computed import outcomes, summary
 from eegdem.report.computed.job_results import JobResults
 from eegdem.settings.grid import recipe_of
 from eegdem.store.model_card import FolderCard
@@ -76,7 +76,7 @@ def _performance(results: JobResults, outcome: outcomes.Outcome) -> dict[str, An
     job, cell = results.manifest.job, outcome.cell
     row = summary.summary_row(outcome, results.manifest.simulated)
     known = {k: v for k, v in row.items() if not (isinstance(v, float) and math.isnan(v))}
-    known["beats_chance"] = verdicts.against_chance(outcome).is_positive
+    known["beats_chance"] = outcome.verdict.is_positive
     # Someone who has scored several cells, and trains one, has probably picked the best.
     contests = ([own.cell for own in rivals] for rivals in results.contests(cell.task))
     rivals = next((own for own in contests if cell in own), [])

@@ -10,7 +10,7 @@ class SubjectPrediction(NamedTuple):
     """`scores` is (sample, class), and `epochs` holds each sample's first epoch."""
 
     subject: str
-    label: int
+    label: float  # the index of its class, or its number
     epochs: list[int]
     scores: np.ndarray
     person: str | None = None  # None where no person has a second visit

@@ -1,7 +1,7 @@
 """The subjects of one task, and their samples."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,8 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.evaluation.statistics import correlation
 
 EXTERNAL = "external"  # the name of the cohort that `--external` adds
+_STRATA = 3  # of a number, so that each fold has low, middle and high values
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Roster:
     """`labels` index `classes`. `cohorts` names each subject's cohort, where there are several.
 
     A subject is one visit. `persons` names each one's person, unless no person has a second visit.
+    Where a number is predicted, `values` holds it, there are no classes, and `labels` are strata.
     """
 
     classes: tuple[str, ...]
@@ -25,13 +28,40 @@ class Roster:
     labels: tuple[int, ...]
     cohorts: tuple[str, ...] = ()
     persons: tuple[str, ...] = ()
+    values: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, classes: Iterable[str], members: Sequence[tuple[str, Any, str, str]]) -> Self:
+        """From each subject's id, target, cohort and person. Without classes, it is a number."""
+        ids, targets, cohorts, persons = zip(*members, strict=True) if members else ((),) * 4
+        persons *= len(set(persons)) < len(persons)
+        if names := tuple(classes):
+            return cls(names, ids, targets, cohorts, persons)
+        below = np.searchsorted(np.sort(targets), targets)
+        strata = np.unique(_STRATA * below // max(1, len(ids)), return_inverse=True)[1]
+        return cls((), ids, tuple(strata.tolist()), cohorts, persons, targets)
+
+    @property
+    def targets(self) -> np.ndarray:
+        """What is predicted of each subject: its class's index, or its number."""
+        return np.array(self.values or self.labels)
+
+    @property
+    def truth(self) -> np.ndarray:
+        """The targets as a perfect model would score them."""
+        return self.targets[:, None] if self.values else np.eye(len(self.classes))[self.targets]
+
+    @property
+    def chance(self) -> float:
+        """Of the balanced accuracy, or of a number's correlation."""
+        return 0.0 if self.values else 1 / len(self.classes)
 
     @property
     def external(self) -> int:
         """How many subjects are there to be tested on alone."""
         return self.cohorts.count(EXTERNAL)
 
-    @property
+    @cached_property
     def sites(self) -> np.ndarray:
         """Each subject's cohort as a number, counted in the roster's order."""
         return numbered(self.cohorts or [""] * len(self.subjects))
@@ -57,19 +87,26 @@ class Roster:
 
     def shuffled(self, seed: int, permutation: int) -> Self:
         """Move each person's diagnoses to a person of the same cohort with as many visits."""
-        rng, labels = np.random.RandomState([seed, permutation, 1]), np.array(self.labels)
+        rng, donors = np.random.RandomState([seed, permutation, 1]), np.arange(len(self.labels))
         for block in self._exchangeable:
-            labels[block] = labels[block[rng.permutation(len(block))]]
-        return dataclasses.replace(self, labels=tuple(labels.tolist()))
+            donors[block] = block[rng.permutation(len(block))]
+        moved: dict[str, Any] = {
+            name: tuple(np.array(column)[donors].tolist())
+            for name in ("labels", "values")
+            if (column := getattr(self, name))
+        }
+        return dataclasses.replace(self, **moved)
 
-    def figures(self, labelings: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """The balanced accuracy of each row of (labeling, subject), for a permutation test.
+    def figures(self, targets: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """The balanced accuracy, or the correlation, under each row of (shuffling, subject).
 
         `scores` is (..., subject, class), and NaN where a subject is not tested.
         """
         weights = visit_weights(self.people) * ~np.isnan(scores[..., 0])
-        members = np.eye(len(self.classes))[labelings] * weights[..., None]
-        is_right = scores.argmax(axis=-1) == labelings
+        if self.values:
+            return correlation(targets, scores[..., 0], weights)
+        members = np.eye(len(self.classes))[targets] * weights[..., None]
+        is_right = scores.argmax(axis=-1) == targets
         with np.errstate(invalid="ignore"):  # a small test set can lack a class
             return ((members * is_right[..., None]).sum(-2) / members.sum(-2)).mean(axis=-1)
 
@@ -103,9 +140,9 @@ class Samples:
         return np.flatnonzero(np.isin(self.owners, subjects))
 
 
-def numbered(names: Sequence[str]) -> np.ndarray:
+def numbered(names: Sequence[Hashable]) -> np.ndarray:
     """Give equal names one number, counting them in the order in which they first appear."""
-    numbers: dict[str, int] = {}
+    numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(name, len(numbers)) for name in names], int)
 
 

@@ -29,9 +29,11 @@ def shuffled_accuracies(
     seed: int,
     numbers: Sequence[int],
 ) -> np.ndarray:
-    """Each numbered shuffling's balanced accuracy over subjects, averaged over the repeats."""
-    labelings = np.array([roster.shuffled(seed, number).labels for number in numbers])
-    model, classes = single.model.build(seed), len(roster.classes)
+    """Each numbered shuffling's balanced accuracy, or correlation, averaged over the repeats."""
+    shuffled = [roster.shuffled(seed, number) for number in numbers]
+    labelings = np.array([other.labels for other in shuffled])
+    targets = np.array([other.targets for other in shuffled])
+    model, classes = single.model.build(seed), roster.truth.shape[1]
     sites, people, by_repeat = roster.sites, roster.people, []
     for repeat in range(protocol.repeats):
         scores = np.full((*labelings.shape, classes), np.nan)
@@ -50,11 +52,11 @@ def shuffled_accuracies(
                     kernels = centring @ kernel @ centring.mT
                 duals, intercepts = model.solve(
                     _blocks(kernels, training, training),
-                    *model.targets_and_costs(labelings[rows[:, None], training], classes),
+                    *model.targets_and_costs(targets[rows[:, None], training], classes),
                     people[training] if roster.persons else None,
                 )
                 scores[rows[:, None], test] = _blocks(kernels, test, training) @ duals + intercepts
-        by_repeat.append(roster.figures(labelings, scores))
+        by_repeat.append(roster.figures(targets, scores))
     return np.mean(by_repeat, axis=0)
 
 

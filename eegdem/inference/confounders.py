@@ -1,11 +1,18 @@
-"""Whether held-out scores follow the diagnosis among subjects who are otherwise alike."""
+"""Two tests: what else goes with the diagnosis, and whether the scores follow it all the same.
 
+Rows are independent. `truth` is (row, class) with 1 for a row's class, or (row, 1) for a number.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from eegdem.inference.scores import Scores
+from eegdem.evaluation.statistics import ALPHA, share_below
+from eegdem.inference.metrics import permutation_p
+
+_SHUFFLINGS = 1999
 
 
 class Association(NamedTuple):
@@ -14,32 +21,65 @@ class Association(NamedTuple):
     r: float
     p: float
 
+    @property
+    def is_shown(self) -> bool:
+        return self.p <= ALPHA
+
 
 UNKNOWN = Association(np.nan, np.nan)
 
 
-def beyond(scores: Scores, covariates: np.ndarray) -> Association:
-    """Regress (subject, covariate) out of both, and test whether what is left of them covaries.
+def dependence(truth: np.ndarray, facts: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """The p-value of each fact's (row, term) against the truth, corrected for all of the facts.
 
-    The variance is that of the subjects' products, and allows for refitting as the intervals do.
+    The statistic is Pillai's trace on ranks. That is Kruskal and Wallis's for a number against
+    classes, Pearson's χ² for categories, and Spearman's for two numbers. Each fact is compared with
+    the strongest fact of each shuffling, which holds the level also for rare values.
     """
-    count, classes = scores.mean_scores.shape
-    design = np.column_stack([np.ones(count), covariates])
-    both = np.hstack([np.eye(classes)[scores.subject_labels], scores.mean_scores])
-    fitted, _, rank, _ = np.linalg.lstsq(design, both)
-    diagnosis, score = np.split((both - design @ fitted).round(10), 2, axis=1)
-    products, freedom = (diagnosis * score).sum(axis=1), count - int(rank) - 1
-    if freedom < 1 or not products.any():
+    bases = {name: _basis(ranks(terms)) for name, terms in facts.items()}
+    bases = {name: basis for name, basis in bases.items() if basis.size}
+    if not (bases and (target := _basis(ranks(truth))).size):
+        return {}
+    rows = np.arange(len(truth))
+    orders = np.random.default_rng(0).permuted(np.tile(rows, (_SHUFFLINGS, 1)), axis=1)
+    shuffled = target.T[:, np.vstack([rows, orders])]
+    strengths = np.empty((len(bases), 1 + _SHUFFLINGS))
+    for strength, basis in zip(strengths, bases.values(), strict=True):
+        freedom = target.shape[1] * basis.shape[1]
+        mean_square = (len(rows) - 1) * ((shuffled @ basis) ** 2).sum(axis=(0, 2)) / freedom
+        # Wilson and Hilferty's z of a χ² puts facts of few and of many terms on one scale.
+        strength[:] = (np.cbrt(mean_square) - 1 + 2 / 9 / freedom) / np.sqrt(2 / 9 / freedom)
+    strongest = strengths[:, 1:].max(axis=0)
+    observed = sorted(zip(strengths[:, 0], bases, strict=True), reverse=True)
+    return {name: permutation_p(strength, strongest) for strength, name in observed}
+
+
+def beyond(
+    truth: np.ndarray, scores: np.ndarray, terms: np.ndarray, inflation: float
+) -> Association:
+    """Regress the terms out of both, and test whether what is left of them covaries.
+
+    The variance is that of the rows' products, times the `inflation` that allows for refitting.
+    """
+    basis, both = _basis(terms), np.hstack([truth, scores])
+    both = both - both.mean(axis=0)
+    diagnosis, score = np.split((both - basis @ (basis.T @ both)).round(10), 2, axis=1)
+    products, left = (diagnosis * score).sum(axis=1), len(both) - basis.shape[1] - 1
+    if left < 2 or not products.any():
         return Association(0.0, 1.0)
-    variance = scores.by_subject.inflation * (products**2).sum() * count / (count - rank)
-    p = 2 * scipy.special.stdtr(freedom, -products.sum() / np.sqrt(variance))
+    variance = inflation * (products**2).sum() * len(both) / left
+    p = 2 * scipy.special.stdtr(left - 1, -products.sum() / np.sqrt(variance))
     r = products.sum() / (np.linalg.norm(diagnosis) * np.linalg.norm(score))
     return Association(float(r), min(1.0, float(p)))
 
 
-def age_and_sex_terms(people: np.ndarray) -> np.ndarray:
-    """From (subject, 2), with NaN for what is unknown. Age may act along a curve, and by sex."""
-    is_unknown = np.isnan(people)
-    means = np.nansum(people, axis=0) / np.maximum((~is_unknown).sum(axis=0), 1)
-    age, sex = np.where(is_unknown, 0, people - means).T
-    return np.column_stack([age, sex, age**2, age * sex, is_unknown])
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Of each column, from 0 to 1. Ties share their mean."""
+    return np.column_stack([share_below(column, column) for column in values.T])
+
+
+def _basis(terms: np.ndarray) -> np.ndarray:
+    """Orthonormal columns that span the centred terms."""
+    terms = terms[:, np.ptp(terms, axis=0) > 1e-12]
+    vectors, sizes, _ = np.linalg.svd((terms - terms.mean(axis=0)) / terms.std(axis=0), False)
+    return vectors[:, sizes > 1e-6]

@@ -10,9 +10,11 @@ import scipy
 from eegdem.evaluation.statistics import ALPHA, rank_summary
 
 
-def compare_groups(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
-    """Student's t-test if Shapiro–Wilk and Levene allow it, else Mann–Whitney."""
-    stats = scipy.stats
+def compare_groups(
+    first: np.ndarray, second: np.ndarray, sites: np.ndarray | None = None
+) -> dict[str, Any]:
+    """Student's t-test if Shapiro–Wilk and Levene allow it at one site, else Mann–Whitney."""
+    stats, by_site = scipy.stats, sites is not None and bool(np.ptp(sites))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a constant or tiny group gives NaN, which fails the check
         normality = [
@@ -20,20 +22,49 @@ def compare_groups(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
             for group in (first, second)
         ]
         levene = stats.levene(first, second).pvalue
-    if min(normality) > ALPHA and levene > ALPHA:
-        result, test, measure = stats.ttest_ind(first, second), "t-test", "Cohen's d"
-        effect = result.statistic * np.sqrt(1 / len(first) + 1 / len(second))
+    if min(normality) > ALPHA and levene > ALPHA and not by_site:
+        (t, p), test, measure = stats.ttest_ind(first, second), "t-test", "Cohen's d"
+        effect = t * np.sqrt(1 / len(first) + 1 / len(second))
     else:
-        result, test, measure = stats.mannwhitneyu(first, second), "Mann–Whitney", "rank-biserial r"
-        effect = 2 * result.statistic / (len(first) * len(second)) - 1
+        p, effect = mann_whitney(first, second, sites)
+        test, measure = "Mann–Whitney" + " within sites" * by_site, "rank-biserial r"
     return {
         "test": test,
-        "p": float(result.pvalue),
+        "p": float(p),
         "effect_size": float(effect),
         "effect_measure": measure,
         "shapiro_p": float(min(normality)),
         "levene_p": float(levene),
     }
+
+
+def mann_whitney(
+    first: np.ndarray, second: np.ndarray, sites: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's p and rank-biserial r. `sites` numbers the first group's, then the second's.
+
+    Across sites it is van Elteren's test, which compares only people of the same site.
+    """
+    if sites is None or not np.ptp(sites):
+        wins, p = scipy.stats.mannwhitneyu(first, second)
+        return np.nan_to_num(p, nan=1), 2 * wins / (len(first) * len(second)) - 1
+    ranks = within_sites(np.concatenate([first, second]), sites) - 0.5
+    is_first, sizes = np.arange(len(sites)) < len(first), np.bincount(sites)[sites]
+    shares = np.bincount(sites, is_first)[sites] / sizes
+    spread = shares * (1 - shares) * sizes
+    excess, variance = (is_first - shares) @ ranks, (spread / (sizes - 1).clip(1)) @ ranks**2
+    z = excess / np.sqrt(np.where(variance > 0, variance, np.inf))
+    return 2 * scipy.special.ndtr(-np.abs(z)), 2 * excess / ((spread / (sizes + 1)).sum() or 1)
+
+
+def within_sites(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """With several sites, each subject's rank within its site, from 0 to 1."""
+    if len(set(sites.tolist())) < 2:
+        return values
+    ranks = np.empty(values.shape)
+    for rows in (sites == site for site in np.unique(sites)):
+        ranks[rows] = scipy.stats.rankdata(values[rows], axis=0) / (rows.sum() + 1)
+    return ranks
 
 
 def dunn_sidak(values: np.ndarray, labels: np.ndarray) -> dict[tuple[int, int], np.ndarray]:

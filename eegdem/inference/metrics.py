@@ -7,16 +7,17 @@ results are averaged. docs/statistics.md gives the method's sources and its meas
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from eegdem.evaluation.roster import visit_weights
-from eegdem.evaluation.statistics import share_below
+from eegdem.evaluation.statistics import ALPHA, share_below
 
 METRICS = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
-_Z = 1.959963984540054
+_Z = NormalDist().inv_cdf(1 - ALPHA / 2)
 # In cross-validation, two subjects who are alike by chance sway each other's score. Each such
 # coincidence enters the figure twice, and the spread between subjects shows it only once.
 _REFITTING = 2.0
@@ -131,7 +132,7 @@ class HeldOut:
         )
         error = np.sqrt(max(self.inflation, other.inflation) * spread)
         freedom = max(1, round(self.weights.sum()) - self.scores.shape[2])
-        half = float(scipy.special.stdtrit(freedom, 0.975) * error)
+        half = float(scipy.special.stdtrit(freedom, 1 - ALPHA / 2) * error)
         floor = max(held_out._floor("balanced_accuracy") for held_out in (self, other))
         tested = max(first.value, floor) - max(second.value, floor)
         low, high = min(difference, tested) - half, max(difference, tested) + half

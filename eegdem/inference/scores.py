@@ -12,6 +12,7 @@ from eegdem.evaluation.roster import means_by_subject, numbered
 from eegdem.evaluation.statistics import auc
 from eegdem.inference import metrics
 from eegdem.inference.metrics import HeldOut, Interval, SubjectScores
+from eegdem.inference.regression import HeldOutNumbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,10 @@ class Scores:
         blocks = [(fold, block) for fold in folds for block in getattr(fold, part) or ()]
         subjects = sorted({block.subject for _, block in blocks})
         index = {subject: position for position, subject in enumerate(subjects)}
-        facts = [
-            (index[block.subject], block.label, fold.repeat, fold.fold) for fold, block in blocks
-        ]
+        facts = [(index[block.subject], fold.repeat, fold.fold) for fold, block in blocks]
         sizes = [len(block.epochs) for _, block in blocks]
-        owners, labels, repeats, numbers = np.array(facts, int).reshape(-1, 4).T.repeat(sizes, 1)
+        owners, repeats, numbers = np.array(facts, int).reshape(-1, 3).T.repeat(sizes, 1)
+        labels = np.repeat([block.label for _, block in blocks] or owners, sizes)
         epochs = np.array([epoch for _, block in blocks for epoch in block.epochs], int)
         values = np.concatenate([block.scores for _, block in blocks] or [np.empty((0, 2))])
         persons = {block.subject: block.person for _, block in blocks if block.person}
@@ -65,9 +65,21 @@ class Scores:
     def people_count(self) -> int:
         return len(set(self.people.tolist()))
 
+    @property
+    def are_numbers(self) -> bool:
+        return self.values.shape[1] == 1
+
+    @property
+    def smallest_group(self) -> int:
+        """The people in the smallest class. Numbers count as two classes, high and low."""
+        if self.are_numbers:
+            return self.people_count // 2
+        classes = range(self.values.shape[1])
+        return min(len(set(self.people[self.subject_labels == label])) for label in classes)
+
     @cached_property
     def subject_labels(self) -> np.ndarray:
-        labels = np.zeros(len(self.subjects), int)
+        labels = np.zeros(len(self.subjects), self.labels.dtype)
         labels[self.owners] = self.labels
         return labels
 
@@ -88,9 +100,8 @@ class Scores:
     def mean_and_sd(self) -> tuple[float, float]:
         """Of the folds' accuracies over samples: the figure that papers give."""
         accuracies = self.fold_accuracies if self else np.array([np.nan])
-        return float(accuracies.mean()), float(accuracies.std(ddof=1)) if len(
-            accuracies
-        ) > 1 else np.nan
+        spread = accuracies.std(ddof=1) if len(accuracies) > 1 else np.nan
+        return float(accuracies.mean()), float(spread)
 
     @cached_property
     def mean_scores(self) -> np.ndarray:
@@ -110,9 +121,9 @@ class Scores:
         scores[np.divmod(places, count)] = means
         # A subject that some fold did not test may have trained that fold's model.
         tests = len(np.unique(self.folds * count + self.owners))
-        return HeldOut(
-            self.subject_labels, scores, tests < count * (self.folds.max() + 1), self.people
-        )
+        refitted = tests < count * (self.folds.max() + 1)
+        kind = HeldOutNumbers if self.are_numbers else HeldOut
+        return kind(self.subject_labels, scores, refitted, self.people)
 
     @property
     def by_sample(self) -> HeldOut:
@@ -127,8 +138,12 @@ class Scores:
             for subjects, scores in zip(tested, self.by_subject.scores, strict=True)
         ]
 
-    def figure(self, metric: str = "balanced_accuracy") -> Interval:
-        """A subject-level metric and its interval, or NaN where nothing has been scored."""
+    def figure(self, metric: str = "") -> Interval:
+        """A subject-level metric and its interval, or NaN where nothing has been scored.
+
+        The default is the balanced accuracy, or for numbers their correlation.
+        """
+        metric = metric or ("correlation" if self.are_numbers else "balanced_accuracy")
         return self.by_subject.interval(metric) if self else Interval(np.nan, np.nan, np.nan)
 
     @property

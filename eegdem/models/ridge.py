@@ -35,8 +35,7 @@ class KernelRidge(Classifier):
         `families` is shaped like a sample. By default there is one, and each sample is a person.
         """
         flat = X.reshape(len(X), -1).astype(float)
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        targets, costs = self.targets_and_costs(codes, len(self.classes_))
+        targets, costs = self._learn_targets(y)
         self.mean_, factors = scaling(flat, families)
         samples = (flat - self.mean_) * factors
         if len(samples) <= samples.shape[1]:
@@ -52,6 +51,10 @@ class KernelRidge(Classifier):
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
         return scores_from_margins(self.margins(X))
+
+    def _learn_targets(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        return self.targets_and_costs(codes, len(self.classes_))
 
     def targets_and_costs(self, codes: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
         """From (..., sample) class numbers: (..., sample, class) and (..., sample, 1)."""
@@ -96,6 +99,19 @@ class KernelRidge(Classifier):
             leverage = design[rows] @ to_weights[:, rows]
             residuals[rows] = np.linalg.solve(np.eye(len(rows)) - leverage, residuals[rows])
         return weights[:-1], weights[-1] + np.average(residuals, axis=0, weights=costs[:, 0])
+
+
+class KernelRidgeRegression(KernelRidge):
+    """For a number, which is its own target. Its one margin is the prediction."""
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self.margins(X)[:, 0]
+
+    def _learn_targets(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.targets_and_costs(y, 1)
+
+    def targets_and_costs(self, codes: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
+        return codes[..., None].astype(float), np.ones((*codes.shape, 1))
 
 
 def scaling(training: np.ndarray, families: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -34,6 +34,8 @@ class EstimatorSettings(ModelSettings):
     weighs_families: ClassVar[bool] = False
     # Its `fit` takes the person of each sample, and sets the boundary by leaving each one out.
     takes_people: ClassVar[bool] = False
+    # Its `predict` gives a number, and it has no classes to score.
+    predicts_numbers: ClassVar[bool] = False
     # A model folder can hold it, and loading it runs none of the user's code.
     can_be_saved: ClassVar[bool] = True
 
@@ -129,6 +131,19 @@ class RidgeSettings(EstimatorSettings):
         from eegdem.models.ridge import KernelRidge
 
         return KernelRidge(self.penalty, self.balanced)
+
+
+class RegressionSettings(RidgeSettings):
+    """What predicts a job's `targets`. It is no kind that a job can name."""
+
+    predicts_numbers = True
+
+    kind: str = "ridge"
+
+    def build(self, seed: int) -> Any:
+        from eegdem.models.ridge import KernelRidgeRegression
+
+        return KernelRidgeRegression(self.penalty)
 
 
 class LdaSettings(EstimatorSettings):

@@ -8,12 +8,13 @@ from collections.abc import Collection
 from eegdem import limits, phrasing, plugins
 from eegdem.errors import InputError, listing, raise_all, within
 from eegdem.evaluation.roster import Roster
-from eegdem.planning.analyses import analyses_of, shufflings_of
+from eegdem.planning.analyses import analyses_of, refitted_shufflings, shufflings_of
 from eegdem.planning.cohorts import Intake
 from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
 from eegdem.planning.features import FeaturePlan
-from eegdem.planning.recording_checks import by_cause, descriptors_of
+from eegdem.planning.recording_checks import by_cause
 from eegdem.planning.stage import REASONS, Work
+from eegdem.planning.subject_facts import SubjectFacts, column_problems
 from eegdem.preprocessing.cleaning import cleaning_notes
 from eegdem.settings.checks import check_job, try_on_noise
 from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
@@ -53,6 +54,7 @@ class Plan:
         self.analyses, self.plugin_hashes = self.work.analyses, self.work.plugin_hashes
         self.missing_folds = Counter[Cell]()
         self.records: list[CellRecord] = []
+        self._facts = SubjectFacts(intake)
         self._analysis_records: list[dict[str, str]] = []
         self.needed = sorted({name for cell in self.cells for name in self.roster(cell).subjects})
         self.notes = [*self._check(), *left_out]
@@ -122,17 +124,15 @@ class Plan:
     def manifest(self) -> Manifest:
         self._time_cells()
         shown, by_id = self._shown(), self.intake.by_id
-        subjects, site_of = [], self.intake.site_of
+        subjects = []
         for name in shown:
             subject = by_id[name]
             hashes = [self.intake.survey.hashes[file] for file in subject.files]
-            facts = [self.intake.survey.facts[file] for file in subject.files]
             subjects.append(
                 dataclasses.asdict(subject)
-                | {"cohort": site_of[name].name}
+                | self._facts[name]
                 | {"files": {str(part): sha for parts in hashes for part, sha in parts.items()}}
                 | self.extraction.describe(name)
-                | {"descriptors": descriptors_of(facts, self.intake.channels, self.job)}
             )
         return Manifest(
             settings=self.job.model_dump(mode="json"),
@@ -178,7 +178,7 @@ class Plan:
         too_small = size_problems(intake, self.cells)
         problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
         unresolved, job_notes = check_job(job, self.cells)
-        raise_all([*unresolved, *problems])
+        raise_all([*unresolved, *column_problems(intake), *problems])
         folds = 0
         for cell in self.cells:
             protocol = job.protocols[cell.protocol]
@@ -255,12 +255,13 @@ class Plan:
             record.seconds_per_fold = statistics.median(timings) if timings else None
 
     def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
-        for kind, task in analyses_of(self.extraction, record) if self._is_analysed else ():
+        analyses = analyses_of(self.extraction, self._facts, record) if self._is_analysed else ()
+        for kind, task in analyses:
             self._add_analysis(kind, record.cell.task, task, only_stored)
 
     def _shufflings_by_fold(self, cell: Cell) -> int:
         is_batched = shuffles_in_batches(recipe_of(self.job, cell), protocol_of(self.job, cell))
-        return self.job.permutations.count if self._is_analysed and not is_batched else 0
+        return refitted_shufflings(self.job, cell) if self._is_analysed and not is_batched else 0
 
     def _find_shufflings(self, record: CellRecord) -> None:
         in_batches = self._is_analysed and not record.permutations

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -56,6 +56,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
         ACROSS_COHORTS: {"split": "cohort"},
     },
 }
+_TARGET_SHUFFLINGS = 199
 _GROWS_WITH_EPOCH = ("psd", "spectrogram")
 _WORKSPACE_FOLDERS = ("features", "folds", "analyses")
 
@@ -189,6 +190,10 @@ class Job(Frozen):
     """Each way to split the subjects into training and test sets, by name."""
     grid: OneOrMore[GridBlock] = Field(default=(GridBlock(),), min_length=1)
     """The combinations of task, input, model and protocol to run, in one or more blocks."""
+    targets: OneOrMore[str] = ()
+    """Numeric columns of the table to predict from the EEG, by ridge on the job's first input."""
+    covariates: OneOrMore[str] = ("age", "sex")
+    """Columns to adjust for. They also make the baseline that the EEG is set against."""
     optional_tasks: bool = False
     """Leave out, with a note, the tasks for which the cohort lacks a group."""
     epochs_per_subject: OrAll[PositiveInt] = None
@@ -279,6 +284,29 @@ class Job(Frozen):
                     "preprocessing.epoch_seconds, or use log_spectrum"
                 )
         return self
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that it reads from the table, besides the group."""
+        return list(dict.fromkeys([*self.covariates, *self.targets]))
+
+    def covariates_of(self, task: str) -> list[str]:
+        """A target is no covariate of itself."""
+        target = task.casefold() if task in self.targets else None
+        return [name for name in dict.fromkeys(self.covariates) if name.casefold() != target]
+
+    def shufflings_of(self, task: str) -> int:
+        """A target has a permutation test even where the job asks for none."""
+        return self.permutations.count or _TARGET_SHUFFLINGS * (task in self.targets)
+
+    def target_of(self, task: str, group: str, value: Callable[[str], Any]) -> float | None:
+        """The index of a subject's class, or its `value` in a column. None leaves it out."""
+        if task in self.targets:
+            return number if isinstance(number := value(task), float) else None
+        for label, groups in enumerate(self.tasks[task].values()):
+            if group.casefold() in map(str.casefold, groups):
+                return label
+        return None
 
     def data_of(self, cohort: str) -> DataSettings:
         """The settings of one cohort among several, which know where the user would change them."""

@@ -27,7 +27,9 @@ class CellRecord:
     repeats: int
     folds_per_repeat: int
     external: bool = False
-    baseline: str | None = None
+    # The keys of the analyses behind its verdict: each baseline's, and that of people seen twice.
+    baselines: dict[str, str] = field(default_factory=dict)
+    duplicates: str | None = None
     permutations: int = 0
     permutation_repeats: int = 1
     in_summary: bool = False
@@ -35,6 +37,13 @@ class CellRecord:
     # The keys of the analyses that hold its shufflings in batches. `permutations` is then 0.
     shufflings: list[str] = field(default_factory=list)
     constant_inputs: list[str] | None = None  # None until its inputs have been tried
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        values = dict(stored)
+        if key := values.pop("baseline", None):  # a released plan's only one
+            values["baselines"] = {"covariates": key}
+        return cls(**values)
 
     @property
     def cell(self) -> Cell:
@@ -106,7 +115,7 @@ class Manifest:
             )
             for variant in stored.get("variants", ())
         ]
-        cells = [CellRecord(**cell) for cell in stored["cells"]]
+        cells = [CellRecord.from_json(cell) for cell in stored["cells"]]
         return cls(**stored | {"cells": cells, "variants": variants})
 
     def save(self, workspace: Workspace) -> None:

@@ -8,19 +8,20 @@ known exactly. Their scores then go through the code that writes the report.
 
 import argparse
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.results import FoldResult
+from eegdem.evaluation.roster import Roster
 from eegdem.evaluation.splits import deal_folds
-from eegdem.inference.confounders import age_and_sex_terms, beyond
+from eegdem.evaluation.statistics import ALPHA
+from eegdem.inference.circumstances import Circumstances
+from eegdem.inference.comparisons import paired
 from eegdem.inference.scores import Scores
-from eegdem.report.computed import verdicts
-from eegdem.report.computed.outcomes import Outcome
-from eegdem.store.manifest import CellRecord
+from eegdem.inference.verdicts import Evidence
 
 COHORTS = ((6, 6), (36, 23), (100, 100))
 PROTOCOLS = {
@@ -104,12 +105,9 @@ def true_figures(weights, intercepts, effect):
     return recalls.mean(), special.ndtr(gap / spread / 2**0.5).mean()
 
 
-def as_outcome(scores, protocol):
-    each = scores.numbers.max() + 1
-    record = CellRecord(
-        ["task", "input", "ridge", "honest"], {}, ["A", "B"], [], protocol.repeats, each
-    )
-    return Outcome(record, protocol, scores, [FoldResult(0, 0, [])] * (protocol.repeats * each))
+def as_evidence(scores):
+    roster = Roster(("A", "B"), tuple(scores.subjects), tuple(scores.subject_labels))
+    return Evidence(test=scores, circumstances=Circumstances(roster))
 
 
 def one_run(rng, setting):
@@ -117,43 +115,44 @@ def one_run(rng, setting):
     labels = np.repeat([0, 1], sizes)
     folds, X = deal(labels, protocol, rng), draw(rng, labels, features, effect)
     scores, *models = cross_validate(X, labels, folds)
-    lead = as_outcome(scores, protocol)
+    lead = as_evidence(scores)
 
     def cell(values):
-        return as_outcome(cross_validate(values, labels, folds)[0], protocol)
+        return as_evidence(cross_validate(values, labels, folds)[0])
 
     equals = [cell(draw(rng, labels, features, effect)) for _ in range(CELLS - 1)]
-    pairs = verdicts.paired([[lead, *equals]])
+    pairs = paired([[lead, *equals]])
     # Age and sex that say nothing, and an EEG that holds only what age and sex say.
     blind, people = (demographics(rng, labels, size) for size in (0, effect))
     echo = cell(people @ rng.standard_normal((2, features)) + draw(rng, labels, features, 0))
 
-    def tells_more(outcome, than):
-        return verdicts.tells_more(outcome, beyond(outcome.test, age_and_sex_terms(than)))
+    def tells_more(evidence, than):
+        known = replace(evidence.circumstances, covariates={"age": than[:, 0], "sex": than[:, 1]})
+        return replace(evidence, circumstances=known).tells_more
 
     found = {
         "figure": scores.figure(),
         "auc": scores.figure("auc"),
         "truth": true_figures(*models, effect),
-        "one pair differs": pairs[0].difference.p <= verdicts.LEVEL,
-        "any pair differs": min(pair.p for pair in pairs) <= verdicts.LEVEL,
-        "above chance": verdicts.against_chance(lead).is_positive,
+        "one pair differs": pairs[0].difference.p <= ALPHA,
+        "any pair differs": min(pair.p for pair in pairs) <= ALPHA,
+        "above chance": lead.verdict.is_positive,
         "more than age and sex": tells_more(lead, blind),
         "an echo of them tells more": tells_more(echo, people),
     }
     if not effect:
         found["auc of age and sex"] = cell(blind).test.by_subject.estimate("auc").value
-        lead.null = shuffled_accuracies(rng, X, lead)
-        found["permutation test"] = verdicts.against_chance(lead).is_positive
+        null = shuffled_accuracies(rng, X, scores, protocol)
+        found["permutation test"] = replace(lead, null=null).verdict.is_positive
     return found
 
 
-def shuffled_accuracies(rng, X, outcome):
+def shuffled_accuracies(rng, X, test, protocol):
     """On one repeat, as by default. One that does as well settles it, and stands for the rest."""
-    once, null = outcome.protocol.model_copy(update={"repeats": 1}), []
-    observed = outcome.test.where(outcome.test.repeats == 0).figure().value
+    once, null = protocol.model_copy(update={"repeats": 1}), []
+    observed = test.where(test.repeats == 0).figure().value
     while len(null) < SHUFFLINGS and max(null, default=-1) < observed:
-        labels = rng.permutation(outcome.test.subject_labels)
+        labels = rng.permutation(test.subject_labels)
         scores = cross_validate(X, labels, deal(labels, once, rng))[0]
         null.append(scores.by_subject.estimate("balanced_accuracy").value)
     return null + null[-1:] * (SHUFFLINGS - len(null))

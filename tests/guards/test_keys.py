@@ -22,7 +22,9 @@ CHOOSES_CELLS = "it says which results there are, and changes none"
 WORDING = "only the report reads it"
 NEED_NOT_CHANGE_THE_KEY = {
     **dict.fromkeys(["name", "title", "citation", "report", "published", "headline"], WORDING),
-    **dict.fromkeys(["grid", "families", "optional_tasks", "protocols.*.repeats"], CHOOSES_CELLS),
+    **dict.fromkeys(
+        ["grid", "families", "targets", "optional_tasks", "protocols.*.repeats"], CHOOSES_CELLS
+    ),
     "features.on_demand": "it says which measures are computed, and changes none",
     **{
         f"data.{name}": CHOOSES_SUBJECTS
@@ -32,7 +34,9 @@ NEED_NOT_CHANGE_THE_KEY = {
         )
     },
     **dict.fromkeys(["cohorts", "external"], "they hold the fields of `data`, which are walked"),
-    **dict.fromkeys(["permutations", "analyses"], "they key results of their own: see CHANGES"),
+    **dict.fromkeys(
+        ["permutations", "analyses", "covariates"], "they key results of their own: see CHANGES"
+    ),
     "portable": "it defines an input and its measures, whose fields are walked",
     "vary": "it sets other fields, which are walked",
     "analyse_variants": "it says which results are computed, and changes none",
@@ -250,6 +254,7 @@ CHANGES = {
     "a sex": with_table(2, ["M"]),
     "a recording": lambda study: harness.write_recording(study.data / "p01.set", 99),
     "the seed": {"seed": 1},
+    "the covariates": {"covariates": "age"},
     "the folds": {"protocols.honest.folds": 3},
     "the repeats": {"protocols.honest.repeats": 3},
     "the shufflings": {"permutations.count": 4},

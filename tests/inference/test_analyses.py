@@ -16,13 +16,13 @@ from eegdem.features.extract import features_of_files
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.inference import group_tests
+from eegdem.inference.analyses import summaries
 from eegdem.inference.analyses.kinds import Kind
 from eegdem.inference.analyses.results import Connectivity, edge_names
 from eegdem.inference.analyses.study import Origin, Study
 from eegdem.inference.analyses.table import ANALYSES
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
-from eegdem.report.computed import analyses
 from eegdem.store.atomic import to_json
 
 CHANNELS = ["Fp1", "F3", "Cz", "O1"]
@@ -73,7 +73,7 @@ def test_a_released_result_keeps_its_form():
         "planes": ["link theta"],
         "subjects": ["a", "b"],
         "means": {"A": [[0.5]], "B": [[0.25]]},
-        "comparisons": [{"first": "A", "second": "B", "p": [[1.0]], "q": [[1.0]]}],
+        "comparisons": [{"first": "A", "second": "B", "p": [[1.0]]}],
         "similarity": [[[1.0, 0.5], [0.5, 1.0]]],
     }
     assert to_json(Connectivity.from_json(stored).to_json()) == to_json(stored)
@@ -92,7 +92,7 @@ def test_links_are_the_connections_above_the_threshold():
 
 
 def test_the_regional_balance_points_to_the_planted_connection():
-    groups, regions = analyses.regional_balances(analysed("profiles"))
+    groups, regions = summaries.regional_balances(analysed("profiles"))
     assert groups == ["A", "B", "C"]
     # A lies above both of the others, and each of those below one of its two.
     assert regions["frontal–frontal"][0].tolist() == [1, -0.5, -0.5]
@@ -108,7 +108,7 @@ def test_contrasts_hold_each_groups_mean_and_sd():
     at = power.features.index("O1 4.0")
     assert power.means[0, at] == pytest.approx(np.mean(own))
     assert power.sds[0, at] == pytest.approx(np.std(own, ddof=1), rel=1e-4)
-    theta, alpha = analyses.couplings(link, edge_names(result.channels), 1)
+    theta, alpha = summaries.couplings(link, edge_names(result.channels), 1)
     assert (theta.plane, alpha.plane) == ("theta", "alpha")
     assert (theta.edges.tolist(), theta.highest.tolist()) == ([PLANTED], [0])
 
@@ -116,9 +116,9 @@ def test_contrasts_hold_each_groups_mean_and_sd():
 def test_the_extremes_are_scored_subjects_of_the_first_group():
     result, accuracy = analysed("individuals"), np.linspace(0, 1, len(LABELS))
     accuracy[0] = np.nan
-    assert analyses.extremes(result, accuracy) == ("A", [21, 18], [3, 6])
-    assert analyses.extremes(result, np.ones(len(LABELS))) == ("A", [0, 3], [6, 9])
-    assert analyses.extremes(result, accuracy * np.nan) is None
+    assert summaries.extremes(result, accuracy) == ("A", [21, 18], [3, 6])
+    assert summaries.extremes(result, np.ones(len(LABELS))) == ("A", [0, 3], [6, 9])
+    assert summaries.extremes(result, accuracy * np.nan) is None
     assert result.means[3, 0, PLANTED] == pytest.approx(
         float(subject(3).link[:, 0, 0, 1].mean()), 1e-3
     )

@@ -5,9 +5,10 @@ import pytest
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult, SubjectPrediction
-from eegdem.inference.confounders import beyond
+from eegdem.evaluation.roster import Roster
+from eegdem.inference.circumstances import Circumstances
+from eegdem.inference.comparisons import difference
 from eegdem.inference.scores import Scores
-from eegdem.report.computed import verdicts
 from eegdem.report.computed.answers import Answer
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn.results.answer import in_plain_words
@@ -23,7 +24,12 @@ def outcome(repeats, **more):
     ]
     names = ["ad-ftd", "theta", "svm", "honest"]
     record = CellRecord(names, {}, ["AD", "FTD"], [], len(repeats), folds_per_repeat=3)
-    return Outcome(record, ProtocolSettings(), Scores.of(folds), folds, **more)
+    test = Scores.of(folds)
+    roster = Roster(("AD", "FTD"), tuple(test.subjects), tuple(test.subject_labels))
+    known = Circumstances(roster)
+    return Outcome(
+        record=record, protocol=ProtocolSettings(), test=test, circumstances=known, **more
+    )
 
 
 def prediction(number, is_right):
@@ -57,8 +63,7 @@ def test_the_verdict_is_no_firmer_than_the_evidence(subjects, right, null, verdi
 
 
 def test_a_partial_cell_gets_no_verdict():
-    cell = outcome([first_right(40)])
-    cell.folds.pop()
+    cell = outcome([first_right(40)], is_partial=True)
     assert "no verdict while folds are missing" in words(cell)
 
 
@@ -66,8 +71,7 @@ def test_a_p_value_stands_beside_the_figure_that_it_tested():
     cell = outcome([first_right(24), first_right(36)], null=[0.5] * 94 + [0.65] * 5)
     assert "75.0%" in words(cell)
     assert "the first repeat alone, with 60.0%, has p = 0.06" in words(cell)
-    cell = outcome([first_right(24), first_right(36)], null=cell.null)
-    cell.record.permutation_repeats = 2
+    cell = outcome([first_right(24), first_right(36)], null=cell.null, shuffled_repeats=2)
     assert "; p = 0.01)" in words(cell)
 
 
@@ -77,18 +81,23 @@ def test_a_p_value_stands_beside_the_figure_that_it_tested():
 def test_the_eeg_is_set_against_age_and_sex(by_sex, claim):
     cell, rng = outcome([first_right(36)]), np.random.default_rng(0)
     sexes = cell.test.mean_scores[:, 0] if by_sex else rng.integers(0, 2, 40)
-    cell.baseline, cell.people = cell.test, np.column_stack([rng.normal(70, 8, 40), sexes])
-    cell.people[0, 0] = np.nan
-    assert f"{claim} more than age and sex" in words(cell)
+    ages = [None, *rng.normal(70, 8, 39)]
+    cell.circumstances = Circumstances(cell.circumstances.roster, {"age": ages, "sex": [*sexes]})
+    assert f"{claim} more than age and sex, leaving out the 1 who" in words(cell)
 
 
 def test_the_partial_correlation_is_the_textbooks():
-    scores = outcome([first_right(32)]).test
+    cell = outcome([first_right(32)])
+    scores, beyond = cell.test, cell.circumstances.beyond
     age = np.random.default_rng(0).standard_normal(40) + scores.subject_labels
     r = np.corrcoef([scores.subject_labels, scores.mean_scores[:, 1], age])
     expected = (r[0, 1] - r[0, 2] * r[1, 2]) / np.sqrt((1 - r[0, 2] ** 2) * (1 - r[1, 2] ** 2))
-    assert beyond(scores, age).r == pytest.approx(expected)
-    assert beyond(outcome([first_right(0)]).test, age).p == 1
+    assert beyond(scores, age[:, None]).r == pytest.approx(expected)
+    assert beyond(outcome([first_right(0)]).test, age[:, None]).p == 1
+
+
+def test_beating_shufflings_that_lie_below_chance_is_no_finding():
+    assert "not shown" in words(outcome([first_right(16)], null=[0.3] * 99))
 
 
 def test_a_paired_difference_is_that_of_the_reported_figures_under_repeated_holdout():
@@ -99,4 +108,4 @@ def test_a_paired_difference_is_that_of_the_reported_figures_under_repeated_hold
         for _ in "ab"
     )
     expected = first.figure().value - second.figure().value
-    assert verdicts.difference(first, second).difference == pytest.approx(expected)
+    assert difference(first, second).difference == pytest.approx(expected)

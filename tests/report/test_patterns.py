@@ -14,10 +14,11 @@ from eegdem.evaluation.recipes import Nested, Single
 from eegdem.evaluation.roster import Roster, Samples
 from eegdem.features.arrange import arrange
 from eegdem.features.inputs import InputSettings
+from eegdem.inference.patterns import correlations, outputs
 from eegdem.models.settings import MODELS
 from eegdem.report.computed.patterns import _maps
 from eegdem.store.results import ResultFile
-from eegdem.tasks.patterns import PatternsTask, correlations, has_patterns, outputs
+from eegdem.tasks.patterns import PatternsTask, has_patterns
 
 CHANNELS, BANDS = ["Fz", "Cz", "O1", "O2"], {"low theta": (4, 8), "alpha": (8, 12)}
 LINEAR = [

@@ -1,10 +1,8 @@
 """The groups' connectivity matrices, edge by edge and as graphs."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from eegdem.errors import InputError
 from eegdem.evaluation import statistics
@@ -23,14 +21,13 @@ from eegdem.inference.analyses.study import Study
 
 
 def connectivity(study: Study) -> Connectivity:
-    """Group means, edge-wise Mann–Whitney tests with FDR control, and subjects' similarity."""
+    """Group means, edge-wise Mann–Whitney tests, and subjects' similarity."""
     edges, channels, planes = _mean_edges(study)
     groups = study.groups(edges)
-    comparisons = []
-    for first, second in itertools.combinations(groups, 2):
-        p = np.nan_to_num(scipy.stats.mannwhitneyu(groups[first], groups[second]).pvalue, nan=1)
-        q = scipy.stats.false_discovery_control(p, axis=1)
-        comparisons.append(EdgeTests(first=first, second=second, p=p, q=q))
+    comparisons = [
+        EdgeTests(first=a, second=b, p=group_tests.mann_whitney(*pair)[0])
+        for a, b, pair in study.pairs(edges)
+    ]
     return Connectivity(
         channels=channels,
         planes=planes,
@@ -56,7 +53,8 @@ def individuals(study: Study) -> Individuals:
 def profiles(study: Study) -> Profiles:
     """Kruskal–Wallis with eta-squared for each connection, and Dunn–Šidák between the groups."""
     edges, channels, planes = _mean_edges(study)
-    flat, classes, shape = edges.reshape(len(edges), -1), study.roster.classes, edges.shape[1:]
+    flat = study.for_tests(edges.reshape(len(edges), -1))
+    classes, shape = study.roster.classes, edges.shape[1:]
     p, eta_squared = statistics.kruskal_wallis(flat, study.labels)
     return Profiles(
         channels=channels,
@@ -78,7 +76,7 @@ def graphs(study: Study) -> Graphs:
 
     means, arranged = study.subject_means("image", metrics)
     means = means.round(9)  # a proportional threshold fixes the degree; rounding must not rank it
-    p, _ = statistics.kruskal_wallis(means.reshape(len(means), -1), study.labels)
+    p, _ = statistics.kruskal_wallis(study.for_tests(means.reshape(len(means), -1)), study.labels)
     return Graphs(
         metrics=list(graph_metrics(np.ones((3, 3)))),
         planes=arranged.names,

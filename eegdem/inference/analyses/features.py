@@ -14,7 +14,7 @@ from eegdem.inference.analyses.study import Study
 def discriminative(study: Study) -> Discriminative:
     """Each feature's p-value."""
     means, arranged = study.subject_means("vector")
-    p = statistics.feature_p_values(means, study.labels)
+    p = statistics.feature_p_values(study.for_tests(means), study.labels)
     return Discriminative(features=arranged.names, p=p)
 
 
@@ -25,7 +25,8 @@ def contrasts(study: Study) -> Contrasts:
     measures = prepare(first, study.input)
     whole = replace(study, features=itertools.chain([first], subjects))
     values, arranged = whole.subject_means("vector")
-    p, groups = statistics.feature_p_values(values, study.labels), study.groups(values)
+    p = statistics.feature_p_values(study.for_tests(values), study.labels)
+    groups = study.groups(values)
     means = np.array([group.mean(axis=0) for group in groups.values()])
     sds = np.array([group.std(axis=0, ddof=int(len(group) > 1)) for group in groups.values()])
     owners, labels = np.array([name.partition(" ")[::2] for name in arranged.names]).T

@@ -4,9 +4,11 @@ An edge axis runs over the pairs of channels, row by row through a matrix's uppe
 """
 
 import itertools
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
+import scipy
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 Array = Annotated[np.ndarray, PlainValidator(np.asarray), PlainSerializer(np.ndarray.tolist)]
@@ -87,8 +89,7 @@ class Spectra(Analysis):
 
 
 class EdgeTests(Pair):
-    p: Array  # both (plane, edge)
-    q: Array
+    p: Array  # (plane, edge)
 
 
 class Connectivity(OfMatrices):
@@ -96,6 +97,12 @@ class Connectivity(OfMatrices):
     means: dict[str, Array]  # by group: (plane, edge)
     comparisons: list[EdgeTests]
     similarity: Array  # (plane, subject, subject)
+
+    @cached_property
+    def q(self) -> np.ndarray:
+        """(comparison, plane, edge), with the false discovery rate controlled over all at once."""
+        p = np.array([pair.p for pair in self.comparisons])
+        return scipy.stats.false_discovery_control(p.ravel()).reshape(p.shape)
 
 
 class Individuals(OfMatrices):

@@ -1,7 +1,5 @@
 """The groups' spectra and band power."""
 
-import itertools
-
 import numpy as np
 import scipy
 
@@ -35,10 +33,8 @@ def spectra(study: Study) -> Spectra:
         },
         band_power=by_band,
         tests=[
-            BandTest(
-                band=band, first=a, second=b, **group_tests.compare_groups(groups[a], groups[b])
-            )
-            for band, groups in by_band.items()
-            for a, b in itertools.combinations(groups, 2)
+            BandTest(band=band, first=a, second=b, **group_tests.compare_groups(*pair))
+            for band, values in power.items()
+            for a, b, pair in study.pairs(values.mean(axis=1))
         ],
     )

@@ -1,6 +1,7 @@
 """What an analysis is given."""
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from eegdem.evaluation.roster import Roster
 from eegdem.features.feature import Bands
 from eegdem.features.inputs import InputSettings
+from eegdem.inference.group_tests import within_sites
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 
@@ -59,3 +61,13 @@ class Study:
 
     def groups(self, values: np.ndarray) -> dict[str, np.ndarray]:
         return {name: values[self.labels == i] for i, name in enumerate(self.roster.classes)}
+
+    def for_tests(self, values: np.ndarray) -> np.ndarray:
+        """What a test of all groups compares, so that it cannot take a site for a diagnosis."""
+        return within_sites(values, self.roster.sites)
+
+    def pairs(self, values: np.ndarray) -> Iterator[tuple[str, str, list[np.ndarray]]]:
+        """Each two groups' names, with their two sets of values and the sites of both in turn."""
+        groups, sites = self.groups(values), self.groups(self.roster.sites)
+        for a, b in itertools.combinations(groups, 2):
+            yield a, b, [groups[a], groups[b], np.append(sites[a], sites[b])]

@@ -1,16 +1,16 @@
 """What the report opens with: each task's lead, judged against chance and its baselines."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from eegdem.errors import listing
-from eegdem.report.computed import verdicts
+from eegdem.inference.baselines import Sites, sites_of
+from eegdem.inference.circumstances import COVARIATES, RECORDING
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.sites import Sites, sites_of
-from eegdem.report.computed.verdicts import Verdict
 from eegdem.settings.job import CHOSEN_INPUT
 
 
@@ -20,21 +20,10 @@ class Answer:
 
     outcome: Outcome
     rivals: list[Outcome]
-    sites: Sites | None = None
 
-    @property
-    def verdict(self) -> Verdict:
-        verdict = verdicts.against_chance(self.outcome)
-        # Shufflings stay within cohorts, so a model that reads only the site does not beat them.
-        if self.sites and self.sites.are_confounded and verdict != Verdict.BETTER:
-            is_more = verdicts.tells_more(self.outcome, self.sites.within)
-            return verdict if is_more or verdict == Verdict.PARTIAL else Verdict.CONFOUNDED
-        return verdict
-
-    @property
-    def tells_more_than_age_and_sex(self) -> bool:
-        outcome = self.outcome
-        return self.verdict.is_positive and verdicts.tells_more(outcome, outcome.beyond_age_and_sex)
+    @cached_property
+    def sites(self) -> Sites | None:
+        return sites_of(self.outcome.test, self.outcome.circumstances)
 
     @property
     def rivals_range(self) -> tuple[float, float] | None:
@@ -43,7 +32,7 @@ class Answer:
         return (min(values), max(values)) if len(values) > 1 else None
 
     def row(self) -> dict[str, Any]:
-        outcome, adjusted = self.outcome, self.outcome.beyond_age_and_sex
+        outcome, known = self.outcome, self.outcome.circumstances
         value, low, high = outcome.test.figure()
         return outcome.cell._asdict() | {
             "subjects": outcome.test.people_count,
@@ -51,15 +40,22 @@ class Answer:
             "low": low,
             "high": high,
             "chance": outcome.chance,
-            "verdict": self.verdict.value,
+            "verdict": outcome.verdict.value,
             "permutation_balanced_accuracy": outcome.observed,
             "permutation_p": outcome.permutation_p,
-            "age_sex_balanced_accuracy": outcome.baseline.figure().value,
-            "beyond_age_sex_r": adjusted.r,
-            "beyond_age_sex_p": adjusted.p,
-            "tells_more": None if np.isnan(adjusted.p) else self.tells_more_than_age_and_sex,
+            "age_sex_balanced_accuracy": outcome.alone(COVARIATES).figure().value,
+            "beyond_age_sex_r": outcome.beyond_covariates.r,
+            "beyond_age_sex_p": outcome.beyond_covariates.p,
+            "tells_more": outcome.tells_more,
             "site_balanced_accuracy": self.sites.alone.figure().value if self.sites else np.nan,
-            "confounded_with_site": self.sites.are_confounded if self.sites else None,
+            "confounded_with_site": known.site_is_confounded if self.sites else None,
+            "confounded_by": known.confounded_by,
+            "recording_balanced_accuracy": outcome.alone(RECORDING).figure().value,
+            "beyond_recording_r": outcome.beyond_recording.r,
+            "beyond_recording_p": outcome.beyond_recording.p,
+            "covariates": "; ".join(known.covariates),
+            "pairs_not_shown": "; ".join(map(" and ".join, outcome.pairs_not_shown)),
+            "likely_duplicates": "; ".join(map(" with ".join, outcome.duplicates)),
         }
 
 
@@ -69,7 +65,7 @@ def answers_of(results: JobResults) -> list[Answer]:
     for rivals in (contest for task in results.tasks for contest in results.contests(task)):
         nested = [rival for rival in rivals if rival.cell.input == CHOSEN_INPUT]
         for outcome in dict.fromkeys([rivals[0], *nested[:1]]):
-            answers.append(Answer(outcome, rivals, sites_of(outcome, results.manifest)))
+            answers.append(Answer(outcome, rivals))
     return answers
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.inference.group_tests import compare_groups
-from eegdem.report.computed.sites import cohort_of
+from eegdem.report.computed.circumstances import cohort_of
 
 Subjects = list[dict[str, Any]]
 

@@ -4,41 +4,33 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult
-from eegdem.inference import metrics
-from eegdem.inference.confounders import UNKNOWN, Association, age_and_sex_terms, beyond
 from eegdem.inference.scores import Scores
+from eegdem.inference.verdicts import Evidence, shuffled_against
+from eegdem.report.computed.circumstances import circumstances_of
 from eegdem.settings.grid import Cell
 from eegdem.store import keys
 from eegdem.store.manifest import CellRecord, Manifest
 from eegdem.store.workspace import Workspace
 
 _MAPS = ("saliency", "gradcam", "embedding")
-_SEXES = {"F": 0, "M": 1}
 
 
-@dataclass(eq=False)
-class Outcome:
-    """`null` holds the balanced accuracy of each shuffling of the diagnoses.
-
-    `people` is each test subject's age, and 1 for male or 0 for female, with NaN where unknown.
-    """
+@dataclass(eq=False, kw_only=True)
+class Outcome(Evidence):
+    """A cell's evidence, with its record in the plan and what its folds stored besides scores."""
 
     record: CellRecord
     protocol: ProtocolSettings
-    test: Scores
     folds: list[FoldResult] = field(default_factory=list)  # without their scores
     validation: Scores = field(default_factory=lambda: Scores.of(()))
-    baseline: Scores = field(default_factory=lambda: Scores.of(()))
     errors: Counter[str] = field(default_factory=Counter)
-    null: list[float] = field(default_factory=list)
-    people: np.ndarray | None = None
 
     @property
     def cell(self) -> Cell:
@@ -47,18 +39,10 @@ class Outcome:
     @cached_property
     def digest(self) -> str:
         """Changes whenever one of its results does."""
-        scores = (self.test, self.validation, self.baseline)
+        scores = (self.test, self.validation, *self.baselines.values())
         hashes = [hashlib.sha256(part.values.tobytes()).hexdigest() for part in scores]
         record = asdict(replace(self.record, seconds_per_fold=None))
-        return keys.digest(record, hashes, self.null, self.errors)
-
-    @property
-    def is_partial(self) -> bool:
-        return len(self.folds) < self.record.repeats * self.record.folds_per_repeat
-
-    @property
-    def chance(self) -> float:
-        return 1 / len(self.record.classes)
+        return keys.digest(record, hashes, self.null, self.duplicates, self.errors)
 
     @property
     def tested_on(self) -> str:
@@ -108,60 +92,48 @@ class Outcome:
         )
         return not self.record.leaks and (is_one_holdout or protocol.split == "external")
 
-    @cached_property
-    def beyond_age_and_sex(self) -> Association:
-        if self.is_partial or not self.baseline or self.people is None:
-            return UNKNOWN
-        return beyond(self.test, age_and_sex_terms(self.people))
-
-    @property
-    def shuffled_repeats(self) -> int:
-        return min(self.record.repeats, self.record.permutation_repeats)
-
-    @cached_property
-    def observed(self) -> float:
-        """What the permutation test tests: the figure from as many repeats as a shuffling has."""
-        if not self.null or self.is_partial:
-            return np.nan
-        return self.test.where(self.test.repeats < self.shuffled_repeats).figure().value
-
-    @property
-    def permutation_p(self) -> float:
-        if np.isnan(self.observed):
-            return np.nan
-        return metrics.permutation_p(self.observed, np.array(self.null))
-
 
 def load_outcomes(workspace: Workspace, manifest: Manifest) -> list[Outcome]:
-    records = sorted(
-        (record for record in manifest.cells if record.in_summary), key=lambda record: record.names
-    )
-    baselines = {key: _baseline(workspace, key) for key in {record.baseline for record in records}}
-    outcomes = [
-        _outcome(
-            workspace,
-            record,
-            manifest.job.protocols[record.cell.protocol],
-            baselines[record.baseline],
+    job = manifest.job
+    circumstances = cache(partial(circumstances_of, manifest))
+
+    @cache
+    def baseline(key: str) -> Scores:
+        stored = workspace.analysis(key).read() or {}
+        return Scores.of(map(FoldResult.from_json, stored.get("folds", ())))
+
+    def outcome(record: CellRecord) -> Outcome:
+        folds, errors = _folds(workspace, record)
+        test, known = Scores.of(folds), circumstances(record.cell.task, record.external)
+        if record.external:
+            null = shuffled_against(test, known, job.shufflings_of(record.cell.task), job.seed)
+            shuffled_repeats = record.repeats
+        else:
+            null = _null(workspace, record)
+            shuffled_repeats = min(record.repeats, record.permutation_repeats)
+        alike = workspace.analysis(record.duplicates).read() if record.duplicates else None
+        return Outcome(
+            test=test,
+            circumstances=known,
+            is_partial=len(folds) < len(record.folds()),
+            # A shuffling can leave a small test set without a class. That counts as chance.
+            null=np.nan_to_num(np.array(null, float), nan=known.roster.chance).tolist(),
+            shuffled_repeats=shuffled_repeats,
+            baselines={name: baseline(key) for name, key in record.baselines.items()},
+            duplicates=[(first, second) for first, second in (alike or {}).get("pairs", ())],
+            record=record,
+            protocol=job.protocols[record.cell.protocol],
+            folds=[replace(fold, predictions=[], validation=None) for fold in folds],
+            validation=Scores.of(folds, "validation"),
+            errors=errors,
         )
-        for record in records
-    ]
-    people = {
-        subject["id"]: (subject["age"], _SEXES.get(subject["sex"])) for subject in manifest.subjects
-    }
-    for outcome in outcomes:
-        outcome.people = np.array([people[name] for name in outcome.test.subjects], float)
-    return outcomes
+
+    records = (record for record in manifest.cells if record.in_summary)
+    return [outcome(record) for record in sorted(records, key=lambda record: record.names)]
 
 
-def _baseline(workspace: Workspace, key: str | None) -> Scores:
-    stored = workspace.analysis(key).read() if key else None
-    return Scores.of(map(FoldResult.from_json, stored["folds"] if stored else ()))
-
-
-def _outcome(
-    workspace: Workspace, record: CellRecord, protocol: ProtocolSettings, baseline: Scores
-) -> Outcome:
+def _folds(workspace: Workspace, record: CellRecord) -> tuple[list[FoldResult], Counter[str]]:
+    """Those that are stored, and the errors of the others."""
     folds, errors = [], Counter[str]()
     for fold in record.folds():
         file = workspace.fold(record.key, fold)
@@ -170,11 +142,7 @@ def _outcome(
         else:
             maps = {name: _compact(stored[name]) for name in _MAPS if name in stored}
             folds.append(FoldResult.from_json(stored | maps))
-    bare = [replace(fold, predictions=[], validation=None) for fold in folds]
-    test, validation = Scores.of(folds), Scores.of(folds, "validation")
-    return Outcome(
-        record, protocol, test, bare, validation, baseline, errors, _null(workspace, record)
-    )
+    return folds, errors
 
 
 def _null(workspace: Workspace, record: CellRecord) -> list[float]:
@@ -186,8 +154,7 @@ def _null(workspace: Workspace, record: CellRecord) -> list[float]:
         stored = [workspace.fold(key, fold).read() for fold in record.folds(permutation)]
         if all(stored):
             values.append(Scores.of(map(FoldResult.from_json, filter(None, stored))).figure().value)
-    # A shuffling can leave a small test set without a class. That counts as chance.
-    return np.nan_to_num(np.array(values, float), nan=1 / len(record.classes)).tolist()
+    return values
 
 
 def _compact(value: Any) -> Any:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from eegdem.inference.circumstances import COVARIATES, RECORDING
+from eegdem.inference.comparisons import difference
 from eegdem.inference.metrics import METRICS
 from eegdem.inference.scores import Scores
-from eegdem.report.computed import verdicts
 from eegdem.report.computed.outcomes import Outcome
 
 _CELL_COLUMNS = ("task", "input", "model", "protocol", "leaky")
@@ -29,11 +30,11 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
     row |= interval_columns(test, "subject_")
     for name in METRICS:
         row[f"epoch_{name}"] = test.by_sample.estimate(name).value if test else np.nan
-    gain = verdicts.difference(test, outcome.baseline)
+    gain = difference(test, outcome.alone(COVARIATES))
     return row | {
         "majority_accuracy": test.majority_accuracy,
-        "age_sex_balanced_accuracy": outcome.baseline.figure().value,
-        "age_sex_auc": outcome.baseline.figure("auc").value,
+        "age_sex_balanced_accuracy": outcome.alone(COVARIATES).figure().value,
+        "age_sex_auc": outcome.alone(COVARIATES).figure("auc").value,
         "validation_accuracy": outcome.validation_accuracy,
         "permutations": len(outcome.null),
         "permutation_p": outcome.permutation_p,
@@ -41,11 +42,14 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
         "permutation_balanced_accuracy": outcome.observed,
         "age_sex_difference": gain.difference,
         "age_sex_difference_p": gain.p,
-        "beyond_age_sex_r": outcome.beyond_age_and_sex.r,
-        "beyond_age_sex_p": outcome.beyond_age_and_sex.p,
+        "beyond_age_sex_r": outcome.beyond_covariates.r,
+        "beyond_age_sex_p": outcome.beyond_covariates.p,
         "auc_biased_low": test.pools_models,
         "subject_auc_within_folds": test.auc_within_folds(),
         "validation_overlaps_test": bool(outcome.validation) and not outcome.validation_is_apart,
+        "verdict": None if outcome.record.leaks else outcome.verdict.value,
+        "confounded_by": outcome.circumstances.confounded_by,
+        "recording_balanced_accuracy": outcome.alone(RECORDING).figure().value,
     }
 
 

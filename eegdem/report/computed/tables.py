@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.report.computed import verdicts
+from eegdem.inference.baselines import sites_of
+from eegdem.inference.comparisons import paired
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.sites import sites_of
 from eegdem.report.computed.summary import interval_columns
 
 Row = dict[str, Any]
@@ -19,8 +19,7 @@ Row = dict[str, Any]
 def metric_rows(outcomes: Sequence[Outcome], lead: Outcome) -> list[Row]:
     """Cells that share their subjects, and the baselines on those subjects."""
     named = {outcome.label(outcomes): outcome.test for outcome in outcomes}
-    if lead.baseline:
-        named["baseline: age and sex"] = lead.baseline
+    named |= {f"baseline: {name}": scores for name, scores in lead.named_baselines.items()}
     rows: list[Row] = [
         {"cell": name} | interval_columns(scores) | {"auc_biased_low": scores.pools_models}
         for name, scores in named.items()
@@ -33,7 +32,7 @@ def cohort_rows(results: JobResults) -> list[Row]:
     """Each cohort's part in the cells that are tested on several. A lone class has no balance."""
     rows = []
     for outcome in results.ranked:
-        if not (sites := sites_of(outcome, results.manifest)):
+        if not (sites := sites_of(outcome.test, outcome.circumstances)):
             continue
         named = dict(zip(sites.names, sites.each, strict=True))
         named["all, by site alone"] = sites.alone
@@ -98,7 +97,7 @@ def comparison_rows(results: JobResults) -> tuple[list[Row], list[Row]]:
         for task in results.tasks
     ]
     rows, with_lead = [], []
-    for outcome, against, gap, p in verdicts.paired(tasks):
+    for outcome, against, gap, p in paired(tasks):
         figures = gap._asdict() | {"p": p, "p_uncorrected": gap.p}
         rows.append(outcome.names | {"against": against.label()} | figures)
         with_lead += rows[-1:] * (against in leads)

@@ -27,7 +27,7 @@ from eegdem.report.drawn.results.variants import add_variants
 from eegdem.settings.job import Job
 from eegdem.store import keys
 
-_OF_CELLS = ("baseline", "shufflings", "patterns")
+_OF_CELLS = ("baseline", "duplicates", "shufflings", "patterns")
 # These show groups side by side, so a task whose groups another task shows would only repeat it.
 _SIDE_BY_SIDE = ("spectra", "connectivity")
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.inference.analyses.results import Connectivity, Graphs, Individuals, Links, Profiles
-from eegdem.report.computed.analyses import edge_tests, stored
+from eegdem.inference.analyses.summaries import edge_tests
+from eegdem.report.computed.analyses import stored
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.graphs import add_graphs, add_links
@@ -12,6 +13,7 @@ from eegdem.report.drawn.groups.matrices import MOST_PLANES, draw_edges
 from eegdem.report.drawn.groups.profiles import add_profiles
 from eegdem.report.drawn.groups.similarity import add_individuals, add_similarity
 from eegdem.report.drawn.page import Page, p_value, some_of
+from eegdem.report.drawn.results.confounding import warn_of_group_tests
 
 _SHOWN_EDGES = 10
 _MOST_DIFFERENCES = 3
@@ -19,6 +21,7 @@ _MOST_DIFFERENCES = 3
 
 def add_connectivity(page: Page, results: JobResults) -> None:
     page.section("Connectivity")
+    warn_of_group_tests(page, results, ("connectivity", "profiles", "graphs"))
     for task, result in stored(results, Connectivity):
         _add_matrices(page, task, result)
         _add_edge_tests(page, task, result)
@@ -48,9 +51,9 @@ def _add_matrices(page: Page, task: str, result: Connectivity) -> None:
         plot.colorbar(image, ax=left, label="Group mean", shrink=0.8)
         left[0].set_ylabel(drawing.wrapped(plane, 24))
         differences = [means[pair.first][index] - means[pair.second][index] for pair in pairs]
-        for axes, pair, edges in zip(right, pairs, differences, strict=True):
+        for axes, pair, edges, q in zip(right, pairs, differences, result.q, strict=False):
             image = draw_edges(axes, edges, channels, **drawing.symmetric_range(differences))
-            axes.plot(*np.nonzero(drawing.square(pair.q[index], len(channels)) < ALPHA), "k.", ms=2)
+            axes.plot(*np.nonzero(drawing.square(q[index], len(channels)) < ALPHA), "k.", ms=2)
             axes.set_title(f"{pair.first} − {pair.second}")
         plot.colorbar(image, ax=right, label="Difference", shrink=0.8)
     caption = (
@@ -63,9 +66,9 @@ def _add_matrices(page: Page, task: str, result: Connectivity) -> None:
 
 def _add_edge_tests(page: Page, task: str, result: Connectivity) -> None:
     rows = edge_tests(result)
-    found = sum(int((pair.q < ALPHA).sum()) for pair in result.comparisons)
+    found = int((result.q < ALPHA).sum())
     caption = (
-        f"{task}: Mann–Whitney tests, with Benjamini–Hochberg control within each matrix. "
+        f"{task}: Mann–Whitney tests, with Benjamini–Hochberg control over all of them. "
         f"{found} of {len(rows)} have q < {ALPHA}; the smallest p come first."
     )
     shown = [

@@ -6,13 +6,15 @@ from matplotlib.patches import Patch
 
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.inference.analyses.results import Contrast, Contrasts, Discriminative, edge_names
+from eegdem.inference.analyses.summaries import counts_by_channel, couplings, strongest
 from eegdem.recordings.positions import flat_positions
-from eegdem.report.computed.analyses import counts_by_channel, couplings, stored, strongest
+from eegdem.report.computed.analyses import stored
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.groups.matrices import MOST_PLANES, draw_links
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value, some_of
+from eegdem.report.drawn.results.confounding import warn_of_group_tests
 
 _SHOWN = 10
 _OF_A_MEASURE = 4
@@ -21,6 +23,7 @@ _MOST_MEASURES = 12
 
 def add_discriminative(page: Page, results: JobResults) -> None:
     page.section("Discriminative features")
+    warn_of_group_tests(page, results, ("discriminative", "contrasts"))
     for task, result in stored(results, Discriminative):
         _add_channel_map(page, task, result, results.manifest.channels)
         _add_tests(page, task, result)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eegdem.inference.analyses.results import Profiles
-from eegdem.report.computed.analyses import regional_balances, significance
+from eegdem.inference.analyses.summaries import regional_balances, significance
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from eegdem.inference import group_tests
+from eegdem.inference.analyses import summaries
 from eegdem.inference.analyses.results import Connectivity, Individuals
 from eegdem.report.computed import analyses
 from eegdem.report.computed.outcomes import Outcome
@@ -15,7 +16,7 @@ from eegdem.report.drawn.page import Page, p_value, some_of
 
 def add_similarity(page: Page, task: str, result: Connectivity, lead: Outcome | None) -> None:
     subjects, similarity = result.subjects, result.similarity.mean(axis=0)
-    typical, accuracy = analyses.typicality(similarity), analyses.accuracies(subjects, lead)
+    typical, accuracy = summaries.typicality(similarity), analyses.accuracies(subjects, lead)
     is_scored = bool(np.isfinite(accuracy).any())
     plot, (matrix, *others) = drawing.panels(1 + is_scored, size=(4.5, 3.4))
     plot.colorbar(matrix.imshow(similarity), label="Correlation of mean connectivity")
@@ -41,7 +42,7 @@ def add_similarity(page: Page, task: str, result: Connectivity, lead: Outcome | 
 
 def _add_by_matrix(page: Page, task: str, result: Connectivity, accuracy: np.ndarray) -> None:
     rows, shown = [], []
-    for plane, typical in zip(result.planes, analyses.typicality(result.similarity), strict=True):
+    for plane, typical in zip(result.planes, summaries.typicality(result.similarity), strict=True):
         rho, p = group_tests.rank_correlation(typical, accuracy)
         values = {"mean_similarity": typical.mean(), "rank_correlation_with_accuracy": rho}
         rows.append({"matrix": plane, **values, "p": p})
@@ -61,7 +62,7 @@ def _add_by_matrix(page: Page, task: str, result: Connectivity, accuracy: np.nda
 
 def add_individuals(page: Page, task: str, result: Individuals, lead: Outcome | None) -> None:
     accuracy = analyses.accuracies(result.subjects, lead)
-    if not (lead and (chosen := analyses.extremes(result, accuracy))):
+    if not (lead and (chosen := summaries.extremes(result, accuracy))):
         return
     indices, planes = [*chosen.best, *chosen.worst], result.planes[:MOST_PLANES]
     plot, grid = drawing.panels(len(planes) * len(indices), len(indices), (2.6, 2.3))

@@ -9,6 +9,7 @@ from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value
+from eegdem.report.drawn.results.confounding import warn_of_group_tests
 
 _SHOWN_HZ = (0.5, 30)
 _MOST_NAMES = 32
@@ -16,6 +17,7 @@ _MOST_NAMES = 32
 
 def add_spectra(page: Page, results: JobResults) -> None:
     page.section("Spectra")
+    warn_of_group_tests(page, results, ("spectra",))
     rows, shown = [], dict[str, dict[str, str]]()
     for task, result in stored(results, Spectra):
         _add_curves(page, task, result)

@@ -133,11 +133,11 @@ def _plot_intervals(page: Page, task: str, every: list[Outcome], lead: Outcome) 
         }
         drawing.draw_intervals(axes, rows, *style)
     axes.axvline(100 * lead.chance, color="black", lw=1, label="Chance")
-    if lead.baseline:
-        value = 100 * lead.baseline.figure().value
-        axes.axvline(value, color=drawing.NEUTRAL, ls="--", lw=1, label="Age and sex alone")
+    for (name, scores), dashes in zip(lead.named_baselines.items(), ("--", ":"), strict=False):
+        value = 100 * scores.figure().value
+        axes.axvline(value, color=drawing.NEUTRAL, ls=dashes, lw=1, label=f"{name} alone")
     name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set(xlabel="Balanced accuracy over subjects (%)", xlim=(0, 101), ylim=(len(outcomes), -1))
-    plot.legend(loc="outside upper right", ncols=4)
+    plot.legend(loc="outside upper right", ncols=5)
     caption = f"{task}: each cell with its 95% interval.{some_of(outcomes, every, 'cells')}"
     page.figure(f"accuracy_{task}", plot, caption)

@@ -4,19 +4,24 @@ import math
 from typing import Any
 
 from eegdem.errors import listing
+from eegdem.inference.circumstances import COVARIATES, RECORDING
+from eegdem.inference.confounders import Association
+from eegdem.inference.verdicts import Verdict
 from eegdem.report.computed.answers import Answer, answers_of, missing_analyses, missing_cells
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.computed.verdicts import Verdict
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value, percent, with_interval
+from eegdem.report.drawn.results.confounding import warn_of_answers
 from eegdem.settings.job import CHOSEN_INPUT
 
 _CLAIMS = {
     Verdict.PARTIAL: "have no verdict while folds are missing",
     Verdict.TOO_FEW: "have too few scored subjects for a verdict",
-    Verdict.CONFOUNDED: "are not shown to differ in more than their site",
+    Verdict.SITE: "are not shown to differ in more than their site",
+    Verdict.RECORDING: "are not shown to differ in more than how they were recorded",
+    Verdict.DUPLICATES: "are not shown to be told apart without the people who may be there twice",
     Verdict.NOT_SHOWN: "are not shown to be told apart",
     Verdict.UNTESTED: "have an interval above chance",
     Verdict.BETTER: "are told apart better than chance",
@@ -27,16 +32,16 @@ _WHERE = {"": "", "cohort": "in a cohort left out", "external": "in the second c
 def add_answer(page: Page, results: JobResults) -> None:
     page.section("The answer")
     answers = answers_of(results)
-    _warn_of_sites(page, answers)
+    warn_of_answers(page, answers)
     if answers:
         _add_table(page, answers)
         _add_plot(page, answers)
     for answer in answers:
         page.text(in_plain_words(answer), "answer")
-    if any(answer.verdict == Verdict.UNTESTED for answer in answers):
+    if any(answer.outcome.verdict == Verdict.UNTESTED for answer in answers):
         page.text(
             "An interval above chance is no verdict yet, since no permutation test has checked "
-            "it with enough shufflings. Run the job with --set permutations.count=99.",
+            "it with enough shufflings. Run the job with permutations.count set to 99.",
             "warning",
         )
     if waiting := [task for task in results.tasks if not results.lead(task)]:
@@ -54,25 +59,33 @@ def add_answer(page: Page, results: JobResults) -> None:
 
 
 def in_plain_words(answer: Answer) -> str:
-    outcome = answer.outcome
+    outcome, known = answer.outcome, answer.outcome.circumstances
     classes, (value, low, high) = outcome.record.classes, outcome.test.figure()
     where = f", {_WHERE[outcome.tested_on]}," * bool(outcome.tested_on)
-    text = f"{', '.join(classes[:-1])} and {classes[-1]}{where} {_CLAIMS[answer.verdict]}"
+    claim = _CLAIMS[outcome.verdict]
+    if outcome.pairs_not_shown and outcome.verdict == Verdict.BETTER:
+        claim = "are classified better than chance as a whole"
+    text = f"{', '.join(classes[:-1])} and {classes[-1]}{where} {claim}"
     if math.isnan(value):
         return f"{text}."
     cell = f"{outcome.label([outcome])} reaches " * (len(answer.rivals) > 1)
     text += f": {cell}{percent(value)}% ({percent(low)} to {percent(high)}"
     if not math.isnan(outcome.permutation_p):
-        tested = (
-            f"{_first_repeats(outcome)}, with {percent(outcome.observed)}%, has "
-            * _is_in_part(outcome)
-        )
-        text += f"; {tested}p {_relation(outcome.permutation_p)}"
+        tested = f"{_first_repeats(outcome)}, with {percent(outcome.observed)}%, has "
+        text += f"; {tested * _is_in_part(outcome)}p {relation(outcome.permutation_p)}"
     text += ")"
-    if answer.verdict.is_positive and not math.isnan(outcome.beyond_age_and_sex.p):
-        tells = "tells" if answer.verdict == Verdict.BETTER else "seems to tell"
-        tells = tells if answer.tells_more_than_age_and_sex else "is not shown to tell"
-        text += f", and the EEG {tells} more than age and sex"
+    if outcome.verdict.is_positive and outcome.tells_more is not None:
+        tells = "tells" if outcome.verdict == Verdict.BETTER else "seems to tell"
+        tells = tells if outcome.tells_more else "is not shown to tell"
+        text += f", and the EEG {tells} more than {known.covariates_in_words}"
+        if unknown := known.lacking_covariates:
+            text += f", leaving out the {unknown} who lack a value"
+    elif outcome.verdict.is_positive and outcome.alone(COVARIATES):
+        text += f". For lack of values, the EEG is not set against {known.covariates_in_words}"
+    if pairs := listing(f"{first} from {second}" for first, second in outcome.pairs_not_shown):
+        text += f". The model is not shown to tell {pairs}"
+    if outcome.verdict.is_positive and known.differences:
+        text += ". The groups were recorded differently, and the result holds at equal recording"
     return f"{text}."
 
 
@@ -86,7 +99,7 @@ def _first_repeats(outcome: Outcome) -> str:
     return "the first repeat alone" if count == 1 else f"the mean of the first {count} repeats"
 
 
-def _relation(p: float) -> str:
+def relation(p: float) -> str:
     return p_value(p) if p_value(p).startswith("<") else f"= {p_value(p)}"
 
 
@@ -95,16 +108,19 @@ def _add_table(page: Page, answers: list[Answer]) -> None:
         "Balanced accuracy is the mean of the classes' shares of held-out subjects who are right, "
         "with its 95% interval."
     )
-    if any(answer.outcome.baseline for answer in answers):
-        caption += " r is the EEG score's correlation with the diagnosis, at equal age and sex."
-    better = (answer.outcome for answer in answers if answer.verdict == Verdict.BETTER)
+    if any(answer.outcome.named_baselines for answer in answers):
+        caption += (
+            " A baseline is the same task on other facts than the EEG. r is the EEG score's "
+            "correlation with the diagnosis, where those facts are equal."
+        )
+    better = (answer.outcome for answer in answers if answer.outcome.verdict == Verdict.BETTER)
     if any(outcome.test.figure().low <= outcome.chance for outcome in better):
         caption += " The interval is two-sided and cautious, so the permutation test decides."
     page.table("answer", [answer.row() for answer in answers], caption, list(map(_shown, answers)))
 
 
 def _shown(answer: Answer) -> dict[str, Any]:
-    outcome, (r, p) = answer.outcome, answer.outcome.beyond_age_and_sex
+    outcome, covariates = answer.outcome, answer.outcome.circumstances.covariates_in_words
     shuffled = p_value(outcome.permutation_p)
     if not math.isnan(outcome.permutation_p) and _is_in_part(outcome):
         shuffled += f", for {percent(outcome.observed)}% in {_first_repeats(outcome)}"
@@ -116,11 +132,18 @@ def _shown(answer: Answer) -> dict[str, Any]:
         "balanced accuracy (%)": with_interval(*outcome.test.figure()),
         "permutation p": shuffled,
         "chance (%)": percent(outcome.chance),
-        "verdict": answer.verdict.value,
+        "verdict": outcome.verdict.value,
         "site alone (%)": percent(answer.sites.alone.figure().value) if answer.sites else None,
-        "age and sex alone (%)": percent(outcome.baseline.figure().value),
-        "EEG beyond age and sex": None if math.isnan(r) else f"r = {r:z.2f}, p {_relation(p)}",
+        f"{covariates} alone (%)": percent(outcome.alone(COVARIATES).figure().value),
+        f"EEG beyond {covariates}": shown_association(outcome.beyond_covariates),
+        "recording alone (%)": percent(outcome.alone(RECORDING).figure().value),
+        "EEG beyond recording": shown_association(outcome.beyond_recording),
     }
+
+
+def shown_association(association: Association) -> str | None:
+    r, p = association
+    return None if math.isnan(r) else f"r = {r:z.2f}, p {relation(p)}"
 
 
 def _add_plot(page: Page, answers: list[Answer]) -> None:
@@ -129,15 +152,21 @@ def _add_plot(page: Page, answers: list[Answer]) -> None:
     figures = {row: outcome.test.figure() for row, outcome in enumerate(outcomes)}
     drawing.draw_intervals(axes, figures, drawing.HONEST, "o", "EEG, with its 95% interval")
     sites = [answer.sites.alone.figure().value if answer.sites else math.nan for answer in answers]
+    covariates = outcomes[0].circumstances.covariates_in_words
+
+    def alone(baseline: str) -> list[float]:
+        return [outcome.alone(baseline).figure().value for outcome in outcomes]
+
     marks = {
-        "Chance": ([outcome.chance for outcome in outcomes], "|", "black", 13),
-        "Age and sex": (
-            [outcome.baseline.figure().value for outcome in outcomes],
+        "chance": ([outcome.chance for outcome in outcomes], "|", "black", 13),
+        f"{covariates} alone": (
+            alone(COVARIATES),
             "x",
             drawing.NEUTRAL,
             6,
         ),
-        "Site alone": (sites, "^", drawing.LEAKY, 6),
+        "recording alone": (alone(RECORDING), "s", drawing.NEUTRAL, 4),
+        "site alone": (sites, "^", drawing.LEAKY, 6),
     }
     for label, (values, marker, colour, size) in marks.items():
         if not all(map(math.isnan, values)):
@@ -145,29 +174,8 @@ def _add_plot(page: Page, answers: list[Answer]) -> None:
             axes.plot(points, list(figures), marker, color=colour, ms=size, label=label)
     name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set(xlabel="Balanced accuracy (%)", xlim=(0, 102), ylim=(len(answers) - 0.4, -0.6))
-    plot.legend(loc="outside upper right", ncols=4)
+    plot.legend(loc="outside upper right", ncols=5)
     page.figure("answer", plot, "The EEG against chance and its baselines.")
-
-
-def _warn_of_sites(page: Page, answers: list[Answer]) -> None:
-    facts = {}
-    for answer in answers:
-        if (sites := answer.sites) and sites.are_confounded:
-            classes = answer.outcome.record.classes
-            counts = "; ".join(
-                f"{name} has {listing(f'{n} {name}' for n, name in zip(row, classes, strict=True))}"
-                for name, row in zip(sites.names, sites.counts, strict=True)
-            )
-            alone = percent(sites.alone.figure().value)
-            task = answer.outcome.cell.task
-            facts[task] = f"In {task}, the site alone reaches {alone}% ({counts})."
-    if facts:
-        page.text(
-            f"Diagnosis is confounded with site. {' '.join(facts.values())} A model can get that "
-            "far by recognising the amplifier or the room, with no sign of disease. Rely on each "
-            "cohort's own figures, where a cohort has every class.",
-            "warning",
-        )
 
 
 def _warn_of_choices(page: Page, answers: list[Answer]) -> None:
@@ -194,7 +202,7 @@ def _warn_of_choices(page: Page, answers: list[Answer]) -> None:
             "subjects are test subjects in others."
         )
     has_nested = any(rival.cell.input == CHOSEN_INPUT for rival in rivals)
-    remedy = "The nested cell" if has_nested else "Running the job with --only model=nested"
+    remedy = "The nested cell" if has_nested else "The model named nested"
     page.text(f"{text} {remedy} gives a figure that pays for the choice.", "warning")
 
 
