@@ -38,7 +38,7 @@ def download(
     >>> eegdem.download("data/ds004504", subjects=[1, 66]).complete
     True
     """
-    names = [str(own) for own in ([subjects] if isinstance(subjects, str | int) else subjects)]
+    names = [str(name) for name in ([subjects] if isinstance(subjects, str | int) else subjects)]
     return fetch(Path(folder).expanduser(), names, raw, mirror, Progress())
 
 
@@ -48,7 +48,7 @@ def fetch(
     from eegdem.recordings import download as dataset
 
     listed, url = dataset.dataset_files(raw, subjects), mirror or dataset.OPENNEURO
-    files = {name: own for name, own in listed.items() if name not in dataset.DESCRIPTIVE}
+    files = {name: sha for name, sha in listed.items() if name not in dataset.DESCRIPTIVE}
     good, described, problems = 0, 0, []
     progress.start("files", len(files))
     with atomic.disk_errors(folder):

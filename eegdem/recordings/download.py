@@ -5,11 +5,14 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pooch
 import requests
 
+from eegdem import phrasing
 from eegdem.errors import InputError
 from eegdem.recordings.cohort.columns import match_key
 
@@ -22,15 +25,16 @@ _FAILURES_IN_A_ROW = 3
 
 def dataset_files(raw: bool = False, subjects: Sequence[str] = ()) -> dict[str, str]:
     """Map each wanted file's path to its SHA-256."""
-    lines = Path(__file__).with_name("ds004504.sha256").read_text(encoding="utf-8").splitlines()
-    registry = dict(line.split() for line in lines if not line.startswith("#"))
+    registry = {path: checksum for path, (checksum, _) in _release().items()}
     owners = {
         path: match_key(found[0]) for path in registry if (found := re.search(r"sub-\d+", path))
     }
     for subject in subjects:
         if match_key(subject) not in owners.values():
             raise InputError(
-                f"--subjects: ds004504 has no subject {subject!r}. Choose from 1 to 88."
+                f"ds004504 has no subject {subject!r}.",
+                "Choose from 1 to 88.",
+                phrasing.option("subjects"),
             )
     wanted = {match_key(subject) for subject in subjects} or set(owners.values())
     return {
@@ -46,15 +50,13 @@ def download(folder: Path, files: Mapping[str, str], url: str) -> Iterator[str |
     pooch writes to a temporary name, and renames a file only once its checksum is right.
     """
     if not re.match(r"https?://[^/]", url):
-        raise InputError(f"--mirror: {url!r} is not a web address. Begin it with https://.")
+        where = phrasing.option("mirror")
+        raise InputError(f"{url!r} is not a web address.", "Begin it with https://.", where)
     pooch.get_logger().setLevel(logging.WARNING)
-    store = pooch.Pooch(folder, url.rstrip("/") + "/", dict(files), retry_if_failed=_RETRIES)
     failures = 0
     for name, checksum in files.items():
         _keep_edits(folder / name, checksum)
-        try:
-            store.fetch(name, downloader=pooch.HTTPDownloader(timeout=60, chunk_size=2**20))
-        except (requests.RequestException, ValueError) as error:
+        if error := _fetch(folder, name, checksum, url):
             yield f"{name}: not fetched {_cause_and_remedy(error)}"
             failures += 1
             if failures == _FAILURES_IN_A_ROW:
@@ -62,6 +64,41 @@ def download(folder: Path, files: Mapping[str, str], url: str) -> Iterator[str |
         else:
             failures = 0
             yield None
+
+
+def _fetch(folder: Path, name: str, checksum: str, url: str) -> Exception | None:
+    """Ask for the newest file, and if that is another or gone, for its version in the release."""
+    newest = f"{url.rstrip('/')}/{name}"
+
+    def attempt(source: str, retries: int) -> Exception | None:
+        store = pooch.Pooch(folder, "", {name: checksum}, {name: source}, retries)
+        try:
+            store.fetch(name, downloader=pooch.HTTPDownloader(timeout=60, chunk_size=2**20))
+        except (requests.RequestException, ValueError) as error:
+            return error
+        return None
+
+    error = attempt(newest, 0)
+    if error and not (_is_superseded(error) and name in _release()):
+        error = attempt(newest, _RETRIES - 1)
+    if error and _is_superseded(error) and name in _release():
+        return attempt(f"{newest}?{urlencode({'versionId': _release()[name][1]})}", _RETRIES)
+    return error
+
+
+@cache
+def _release() -> dict[str, tuple[str, str]]:
+    """Each file's SHA-256 and S3 version."""
+    lines = Path(__file__).with_name("ds004504.sha256").read_text(encoding="utf-8").splitlines()
+    rows = (line.split() for line in lines if not line.startswith("#"))
+    return {path: (checksum, version) for path, checksum, version in rows}
+
+
+def _is_superseded(error: Exception) -> bool:
+    """S3 answers 404 for a deleted file, or 403 to those who may not list the bucket."""
+    if not isinstance(error, requests.RequestException):
+        return True
+    return error.response is not None and error.response.status_code in (403, 404, 410)
 
 
 def fetch_descriptive(folder: Path, name: str, url: str) -> bool:
@@ -74,15 +111,16 @@ def fetch_descriptive(folder: Path, name: str, url: str) -> bool:
 
 
 def _cause_and_remedy(error: Exception) -> str:
-    newer = (
-        "The dataset may have a newer release than 1.0.8, which eegdem's results rest on. "
-        "Pass --mirror URL for a server that has 1.0.8, or upgrade eegdem."
+    mirror = phrasing.option("mirror")
+    if not _is_superseded(error):
+        return f"({error}). Try again, or name another server with {mirror}."
+    is_absent = isinstance(error, requests.RequestException)
+    cause = "has no such file" if is_absent else "sent content with the wrong SHA-256"
+    return (
+        f"(the server {cause}). The dataset may have a newer release than 1.0.8, which eegdem's "
+        f"results rest on, and this server no longer gives that. Name one that does with {mirror}, "
+        "or upgrade eegdem."
     )
-    if not isinstance(error, requests.RequestException):
-        return f"(the server sent content with the wrong SHA-256). {newer}"
-    if error.response is not None and error.response.status_code in (404, 410):
-        return f"(the server has no such file). {newer}"
-    return f"({error}). Run the command again, or try --mirror URL."
 
 
 def _keep_edits(path: Path, checksum: str) -> None:

@@ -27,7 +27,9 @@ def server(monkeypatch):
             state.requests += 1
             how = state.plan.pop(0) if state.plan else "good"
             body = b"<html>Sign in</html>" if how == "page" else CONTENT
-            body = state.files.get(self.path[1:], body)
+            body = state.files.get(
+                self.path[1:], state.files.get(self.path[1:].split("?")[0], body)
+            )
             self.send_response(404 if body is None else 503 if how == "busy" else 200)
             body = body or b""
             self.send_header("Content-Length", str(len(body)))
@@ -81,9 +83,11 @@ def release(monkeypatch):
     """The dataset's own list for one subject, with the recording and the table made small."""
     listed = module.dataset_files(subjects=["1"])
     small = hashlib.sha256(CONTENT).hexdigest()
-    own = {name: small if name.endswith((".set", ".tsv")) else sha for name, sha in listed.items()}
-    monkeypatch.setattr(module, "dataset_files", lambda raw, subjects: own)
-    return own
+    files = {
+        name: small if name.endswith((".set", ".tsv")) else sha for name, sha in listed.items()
+    }
+    monkeypatch.setattr(module, "dataset_files", lambda raw, subjects: files)
+    return files
 
 
 def test_other_text_in_the_descriptive_files_fails_nothing(server, release, tmp_path):
@@ -109,6 +113,14 @@ def test_changed_data_is_refused_as_perhaps_a_newer_release(
     assert not (tmp_path / name).exists()
 
 
+@pytest.mark.parametrize("newest", [b"changed", None])
+def test_the_releases_own_version_is_fetched_once_the_newest_differs(server, tmp_path, newest):
+    name = "participants.tsv"
+    server.files = {name: newest, f"{name}?versionId={module._release()[name][1]}": CONTENT}
+    assert list(module.download(tmp_path, {name: next(iter(FILES.values()))}, server.url)) == [None]
+    assert ((tmp_path / name).read_bytes(), server.requests) == (CONTENT, 2)
+
+
 def test_files_are_chosen_by_subject_and_kind():
     assert sum(name.endswith(".set") for name in module.dataset_files()) == 88
     chosen = module.dataset_files(raw=True, subjects=["7", "sub-066"])
@@ -123,4 +135,6 @@ def test_the_checksums_are_the_datasets():
     files = module.dataset_files(raw=True)
     rows = [line.split("\t") for line in (DATASET / "checksums.tsv").read_text().splitlines()[1:]]
     assert files == {path: checksum for path, _, checksum in rows}
+    rows = [line.split("\t") for line in (DATASET / "versions.tsv").read_text().splitlines()[1:]]
+    assert {path: version for path, (_, version) in module._release().items()} == dict(rows)
     assert files["participants.tsv"] == pooch.file_hash(DATASET / "participants.tsv")
