@@ -8,6 +8,7 @@ from eegdem.errors import ClusterError, InputError, StoreError
 
 if TYPE_CHECKING:
     from eegdem.api.doctor import doctor
+    from eegdem.api.drafting import init
     from eegdem.api.inspection import inspect
     from eegdem.api.prediction import predict
     from eegdem.api.running import run
@@ -28,6 +29,7 @@ __all__ = [
     "download",
     "extract",
     "fit",
+    "init",
     "inspect",
     "load_results",
     "open_features",

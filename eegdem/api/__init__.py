@@ -6,6 +6,7 @@ from typing import Any
 HOMES = {
     "RunResult": "running",
     "run": "running",
+    "init": "drafting",
     "inspect": "inspection",
     "train": "training",
     "predict": "prediction",

@@ -17,6 +17,7 @@ from eegdem.errors import EegdemError, InputError, printable
 _INTERRUPTED = 130
 # A command is a function of its parsed options that returns an exit status. It loads when called.
 _HOMES = {
+    "init": "drafting",
     "inspect": "inspection",
     "train": "prediction",
     "predict": "prediction",

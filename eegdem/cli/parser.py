@@ -31,6 +31,13 @@ def build_parser() -> argparse.ArgumentParser:
     download.add_argument("--subjects", nargs="+", action="extend", default=[], metavar="N")
     download.add_argument("--mirror", metavar="URL", help="another copy of the dataset")
 
+    init = command("init", "write a job for a cohort", True)
+    init.add_argument("data", type=Path, metavar="DATA", help="the cohort's folder")
+    init.add_argument(
+        "--to", type=Path, default=Path("study.yaml"), metavar="FILE", help="default: study.yaml"
+    )
+    _add_overrides(init, "say what cannot be guessed, such as data.group_column=dx")
+
     inspect = command("inspect", "check a recording or a cohort, and list every problem", True)
     inspect.add_argument("path", type=Path, metavar="FILE_OR_DIR")
     inspect.add_argument("--job", default="thesis", help="whose needs to check (default: thesis)")

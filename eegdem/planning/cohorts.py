@@ -139,8 +139,8 @@ class Intake:
                 members = listing((s.id for s in strangers if s.group == group), 5)
                 problems.append(
                     f"{cohort.table}: group {group!r} ({members}) is not one of "
-                    f"{listing(dict.fromkeys(known))}. Correct it, or add it to "
-                    f"{settings.section}.groups."
+                    f"{listing(dict.fromkeys(known))}. Correct it, add it to "
+                    f"{settings.section}.groups, or let eegdem's init write a job for these groups."
                 )
         return problems
 

@@ -81,6 +81,7 @@ def read_table(path: Path, *key_columns: Collection[str], encoding: str | None =
         f"One of the first {_HEADER_WITHIN} lines must name the columns, among them one of: "
         f"{listing(key_columns[0], 7)}.",
         path,
+        kind="no header",
     )
 
 

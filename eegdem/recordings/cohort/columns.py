@@ -63,6 +63,10 @@ def cell_key(text: str) -> str:
     return match_key(unicodedata.normalize("NFKC", text).rstrip("."))
 
 
+def is_diagnosis(column: str) -> bool:
+    return bool(re.search("diag|^dx|dx$", fold_name(column)))
+
+
 def named_column(role: str, settings: DataSettings) -> str | None:
     return getattr(settings, f"{role}_column")
 
@@ -96,7 +100,7 @@ def _distinct(table: Table, column: str) -> set[str]:
 
 def _gives_way(table: Table, candidates: list[str], column: str) -> bool:
     """Converters fill `group` with one word for everyone, beside the lab's own diagnoses."""
-    diagnoses = (other for other in candidates if re.search("diag|dx", fold_name(other)))
+    diagnoses = (other for other in candidates if is_diagnosis(other))
     has_better = any(len(_distinct(table, other)) > 1 for other in diagnoses)
     return len(_distinct(table, column)) < 2 and has_better
 

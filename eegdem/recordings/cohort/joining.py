@@ -62,7 +62,7 @@ class Join:
                 cause = f"{name} reads as the same id as {self.names[key]}."
                 cohort.problems.append(Problem(cause, "Rename.", path))
             elif paths and key not in with_row and (key, "") not in self.excluded:
-                self.causes[f"has no row in {cohort.table.name}", "Add one"].append((path, name))
+                self._lacks(f"has no row in {cohort.table.name}", "Add one", path, name)
             self.names[key] = name
         known = {(key, "") for key in (*with_row, *self.names)} | set(map(_visit_of, entries))
         if strangers := [name for name in settings.exclude if _key_of(name) not in known]:
@@ -150,7 +150,7 @@ class Join:
                 p.kind == "unplaced visit" for p in cohort.problems
             ):
                 cause = "has a folder, but no recording in it that the job selects"
-                self.causes[cause, "Add the file"].append((entries[0].row.where, name))
+                self._lacks(cause, "Add the file", entries[0].row.where, name)
             return
         self.unrecorded += [f"{name}@{it.visit}" for it in subjects.values() if not it.files]
         order = in_order([(key, subject.age) for key, subject in recorded.items()])
@@ -163,7 +163,7 @@ class Join:
                 cohort.subjects.append(subject)
             else:
                 where = visits[key][0].row.where
-                self.causes["has no group", "Fill it in"].append((where, subject.id))
+                self._lacks("has no group", "Fill it in", where, subject.id)
 
     def _is_one_visit(self, name: str, entries: list[Entry]) -> bool:
         """Rows of one visit name different files, and one diagnosis."""
@@ -206,10 +206,13 @@ class Join:
         )
 
     def _group(self, entry: Entry) -> str:
-        column = entry.roles.get("group", "")
-        return group_of(
-            entry.cell("group"), column, self.codebook, self.settings, self.cohort.notes
-        )
+        code, column, cohort = entry.cell("group"), entry.roles.get("group", ""), self.cohort
+        cohort.groups[code] = group_of(code, column, self.codebook, self.settings, cohort.notes)
+        return cohort.groups[code]
+
+    def _lacks(self, cause: str, remedy: str, where: str | Path, name: str) -> None:
+        self.causes[cause, remedy].append((where, name))
+        self.cohort.incomplete.append(name)
 
     def _report(self) -> None:
         cohort, settings = self.cohort, self.settings

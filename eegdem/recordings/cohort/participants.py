@@ -67,6 +67,7 @@ def find_table(folders: Sequence[Path], settings: DataSettings) -> Path | None:
                 f"several tables ({listing(file.name for file in candidates)}).",
                 f"Choose one with {settings.override('table', 'NAME')}.",
                 folder,
+                kind="several tables",
             )
         if candidates:
             return candidates[0]
@@ -86,12 +87,18 @@ def tables_in(folder: Path) -> list[Path]:
 
 def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> list[Entry]:
     ids, *others = (
-        [fold_name(name)] if (name := named_column(role, settings)) else USUAL_NAMES[role]
-        for role in ("id", "group", "file", "age")
+        [fold_name(name)] if (name := named_column(role, settings)) else usual
+        for role, usual in USUAL_NAMES.items()
     )
-    table = read_table(
-        path, ids, {n for names in others for n in names}, encoding=settings.encoding
-    )
+    try:
+        table = read_table(path, ids, set().union(*others), encoding=settings.encoding)
+    except InputError as error:
+        if (problem := error.problems[0]).kind != "no header":
+            raise
+        options = (settings.override(f"{role}_column", "NAME") for role in ("id", "group"))
+        remedy = f"{problem.remedy} For other names, pass {' and '.join(options)}."
+        cause = "no header row has a usual name for the column of ids or of diagnoses."
+        raise InputError(cause, remedy, path) from error
     if not table.rows:
         raise InputError("a header but no rows.", "Add one row for each subject.", path)
     entries = _entries(table, roles_of(table, settings, notes))

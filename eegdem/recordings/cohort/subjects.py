@@ -53,6 +53,8 @@ class Cohort:
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)  # such as {"group": "Diagnosis"}
+    groups: dict[str, str] = field(default_factory=dict)  # the group of each spelling
+    incomplete: list[str] = field(default_factory=list)  # ids without a row, group or recording
     left_out: dict[str, str] = field(default_factory=dict)  # people whom the job drops, and why
 
     @property

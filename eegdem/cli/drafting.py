@@ -1,0 +1,28 @@
+"""The command `init`."""
+
+import dataclasses
+import shlex
+from argparse import Namespace
+
+from eegdem.api import drafting
+from eegdem.cli.options import overrides_of
+from eegdem.cli.printing import print_json, say
+from eegdem.errors import listing
+
+
+def init(options: Namespace) -> int:
+    draft = drafting.init(options.data, options.to, overrides=overrides_of(options))
+    if options.json:
+        print_json(dataclasses.asdict(draft) | {"path": str(draft.path)})
+        return 0
+    say("\n  ".join(["Guessed:", *draft.guesses]))
+    say(f"People: {listing((f'{size} {group}' for group, size in draft.groups.items()), 20)}")
+    say(f"Tasks: {listing(draft.tasks, 30) or 'none'}")
+    say(f"Possible targets: {listing(draft.targets, 40) or 'none'}")
+    for note in draft.notes:
+        say(f"Note: {note}")
+    for line in draft.undecided:
+        say(f"Could not decide: {line}")
+    command = ["eegdem", "run", str(draft.path), "--data", str(options.data), "--out", "out"]
+    say(f"Wrote {draft.path}. Run it with: {shlex.join(command)}")
+    return 0

@@ -1,0 +1,93 @@
+"""`init` writes a job that can be planned as it is."""
+
+import json
+import shutil
+
+import pytest
+
+import eegdem
+from eegdem.cli.main import execute
+from eegdem.planning.request import make_request
+from eegdem.progress import Progress
+from eegdem.recordings.cohort import find_cohort
+from eegdem.settings.job import load_job
+from tests.recordings.writers import write_edf
+from tests.support import noise_recording
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    return write_edf(tmp_path_factory.mktemp("one") / "a.edf", noise_recording(9, 100.0))
+
+
+def drafted(folder, recording, files, tables):
+    for name in files:
+        (folder / "data" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(recording, folder / "data" / name)
+    for name, text in tables.items():
+        (folder / "data" / name).write_text(text, encoding="utf-8")
+    draft = eegdem.init(folder / "data", folder / "job.yaml")
+    job = load_job(draft.path)[0]
+    cohort = find_cohort(folder / "data", job.data)
+    assert cohort.problems == []
+    return draft, job, cohort
+
+
+def test_a_clinics_table_needs_no_editing(tmp_path, capsys):
+    rows = ["file,patient,visit,diagnosis,age_at_eeg,sex,moca"]
+    for number in range(12):
+        person, group = number % 9, ["SCD", "MCI", "DLB"][(number + number // 9) % 3]
+        write_edf(tmp_path / f"data/r{number}.edf", noise_recording(9, 100.0, seed=number))
+        rows.append(f"r{number}.edf,p{person},{1 + number // 9},{group},{60 + number},F,{number}")
+    (tmp_path / "data/visits.csv").write_text("\n".join(rows))
+    command = ["init", str(tmp_path / "data"), "--to", str(job := tmp_path / "clinic.yaml")]
+    assert execute([*command, "--json"]) == 0
+    said = json.loads(capsys.readouterr().out)
+    assert said["columns"] == dict(
+        zip(["file", "person", "visit", "group", "age", "sex"], rows[0].split(","), strict=False)
+    )
+    assert (said["targets"], said["undecided"]) == (["age_at_eeg", "moca"], [])
+    plan = make_request(job, tmp_path / "data", tmp_path / "out").plan(Progress(), remember=False)
+    assert [cell.task for cell in plan.cells] == ["dlb-mci", "dlb-scd", "mci-scd", "dlb-mci-scd"]
+    job.write_text("mine")
+    assert (execute(command), job.read_text()) == (2, "mine")
+
+
+FILES = ["p1.edf", "p2.edf", "p3.edf", "p4.edf"]
+
+
+@pytest.mark.parametrize(
+    "files, tables, groups",
+    [
+        (["DLB/a.edf", "DLB/b.edf", "SCD/c.edf", "SCD/d.edf"], {}, {"DLB": 2, "SCD": 2}),
+        (
+            FILES,
+            {"t.csv": "Nr,Befund,sex\np1,MCI,F\np2,MCI,M\np3,HC,F\np4,HC,M"},
+            {"MCI": 2, "CN": 2},
+        ),
+        (FILES, {"t.csv": "id,group\np1,A\np2,B\np3,C\np4,C"}, {"A": 1, "B": 1, "C": 2}),
+        (
+            FILES,
+            {"t.csv": "id,group,dx\np1,x,AD\np2,y,AD\np3,x,dlb\np4,y,DLB"},
+            {"AD": 2, "dlb": 2},
+        ),
+        (
+            FILES,
+            {"t.csv": "id,dx\np1,AD\np2,\np3,CN\np5,AD", "u.csv": "a,b\nc,d"},
+            {"AD": 1, "CN": 1},
+        ),
+    ],
+)
+def test_what_the_usual_names_do_not_give_is_guessed(tmp_path, recording, files, tables, groups):
+    draft, job, _ = drafted(tmp_path, recording, files, tables)
+    assert draft.groups == groups
+    assert list(job.tasks[job.grid[0].task[-1]]) == list(groups)
+
+
+def test_the_tables_text_stays_text(tmp_path, recording):
+    names = ["a: {b} #c", "true", "007", "’x’ ü"]
+    rows = "".join(f'p{n},"{name}",{n}\n' for n, name in enumerate(names, 1))
+    table = f'id,group,"score\nseed: 7"\n{rows}'
+    _, job, cohort = drafted(tmp_path, recording, FILES, {"t.csv": table})
+    assert {name for (name,) in job.tasks[job.grid[0].task[-1]].values()} == set(names)
+    assert (job.seed, len(job.grid[0].task), len(cohort.subjects)) == (0, 7, 4)
