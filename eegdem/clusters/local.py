@@ -1,11 +1,11 @@
 """Workers on this machine: one for each core, and one for each GPU."""
 
+import itertools
 import math
 import os
 import shutil
 import subprocess
 import time
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +14,9 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 
-from eegdem.clusters.fleet import WORKER_PRELOAD, Fleet, closed_scheduler, log_tail
+from eegdem.clusters.capacity import Demand
+from eegdem.clusters.fleet import Fleet, log_tail
+from eegdem.clusters.scheduler import closed_scheduler
 from eegdem.clusters.worker import LOG_VARIABLE, POOL_VARIABLE, SINGLE_THREADED, Greeting
 from eegdem.planning.machine import default_workers
 from eegdem.progress import Progress
@@ -30,6 +32,7 @@ class _Slot:
     device: str
     replacements: int = 0
     faults: int = 0
+    has_stand_in: bool = False  # another slot has taken its place, since its worker stalled
 
     @property
     def name(self) -> str:
@@ -49,7 +52,8 @@ class LocalFleet(Fleet):
             for pool, cards in devices.items()
         }
         self._asked_at: dict[str, float] = {}  # by name, for workers that are not there yet
-        self._swaps: Counter[str] = Counter()
+        self._sizes = {pool: len(slots) for pool, slots in self._slots.items()}
+        self._stand_ins = itertools.count(max(self._sizes.values()))
 
     def has_gpu_pool(self) -> bool:
         """Cards that TensorFlow cannot use must not keep the folds from the other cores."""
@@ -75,17 +79,16 @@ class LocalFleet(Fleet):
         )
 
     def can_replace(self, pool: str) -> bool:
-        return self._swaps[pool] < self.profile.attempts + len(self._slots[pool])
+        return self.swaps[pool] < self.profile.attempts + self._sizes[pool]
 
-    def has_other_place(self, pool: str, place: str) -> bool:
-        return any(slot.device != place for slot in self._usable(pool))
+    def avoidable_places(self, pool: str) -> set[str]:
+        devices, usable = (
+            {slot.device for slot in slots} for slots in (self._slots[pool], self._usable(pool))
+        )
+        return {device for device in devices if usable - {device}}
 
-    def credit(self, pool: str) -> None:
-        self._swaps[pool] = 0
-
-    def retire(self, worker: Greeting, *, is_faulty: bool) -> None:
-        super().retire(worker, is_faulty=is_faulty)
-        self._swaps[worker.pool] += not is_faulty
+    def dismiss(self, worker: Greeting, *, is_faulty: bool) -> None:
+        super().dismiss(worker, is_faulty=is_faulty)
         # The last slot stays, since another worker did finish what this one failed.
         self._vacate(worker, is_faulty=is_faulty and len(self._usable(worker.pool)) > 1)
 
@@ -93,9 +96,10 @@ class LocalFleet(Fleet):
         super().turn_away(worker, problem)
         self._vacate(worker, is_faulty=True)
 
-    def tend(self, demand: Mapping[str, int], busy: set[str]) -> None:
+    def tend(self, demand: Demand) -> None:
+        self._stand_in({self.workers[address].name for address in demand.stalled})
         specs, now = self._cluster.worker_spec, time.monotonic()
-        wanted = {pool: self._usable(pool)[:count] for pool, count in demand.items() if count}
+        wanted = {pool: self._usable(pool)[:count] for pool, count in demand.tasks.items() if count}
         named = {slot.name: (pool, slot) for pool, slots in wanted.items() for slot in slots}
         unwanted = self.dismissed & specs.keys()
         # Dask gives up a worker's slot if it dies twice in a short time, so ask for it again.
@@ -114,8 +118,21 @@ class LocalFleet(Fleet):
             elif pool not in staffed and not self.is_starting(pool):
                 self.give_up(pool, f"No local {pool} worker started. {log_tail(self._log)}")
 
+    def _stand_in(self, stalled: set[str]) -> None:
+        """A stalled worker's slot goes to a new one, and it leaves once it is stalled no more."""
+        for pool, slots in self._slots.items():
+            most = self._sizes[pool] + max(self._sizes[pool], self.profile.attempts)
+            for slot in list(slots):
+                if slot.has_stand_in and slot.name not in stalled:
+                    slots.remove(slot)
+                    self.dismissed.add(slot.name)
+                elif slot.name in stalled and not slot.has_stand_in and len(slots) < most:
+                    slot.has_stand_in = True
+                    slots.append(_Slot(f"{pool}-{next(self._stand_ins)}", slot.device))
+
     def _usable(self, pool: str) -> list[_Slot]:
-        return [slot for slot in self._slots[pool] if slot.faults < self.profile.attempts]
+        sound = [slot for slot in self._slots[pool] if slot.faults < self.profile.attempts]
+        return [slot for slot in sound if not slot.has_stand_in]
 
     def _vacate(self, worker: Greeting, *, is_faulty: bool) -> None:
         """Its slot gets a new process, and its card goes to the end of the line."""
@@ -132,7 +149,7 @@ class LocalFleet(Fleet):
             "CUDA_VISIBLE_DEVICES": device,
         }
         template = self._cluster.new_spec
-        options = {"env": environment, "nthreads": 1, "preload": [WORKER_PRELOAD]}
+        options = {"env": environment, "nthreads": 1, "preload": ["eegdem.clusters.worker"]}
         return template | {"options": template["options"] | options}
 
 

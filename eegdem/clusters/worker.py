@@ -8,9 +8,11 @@ import re
 import signal
 import socket
 import sys
+import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 POOL_VARIABLE = "EEGDEM_POOL"
 LOG_VARIABLE = "EEGDEM_WORKER_LOG"
+CPU_METRIC = "eegdem_cpu_seconds"
 _NETWORKS = "eegdem.models.neural.network"
 # One thread for each worker: cores are never oversubscribed, and sums keep their order.
 SINGLE_THREADED = dict.fromkeys(
@@ -103,6 +106,7 @@ def greet() -> Greeting:
     os.environ.update(SINGLE_THREADED)
     threadpool_limits(1)
     worker = get_worker()
+    worker.metrics[CPU_METRIC] = _cpu_seconds_of_tasks
     pool = os.environ.get(POOL_VARIABLE, "gpu" if "GPU" in worker.state.total_resources else "cpu")
     greeting = Greeting(
         pool=pool,
@@ -115,6 +119,31 @@ def greet() -> Greeting:
         device=os.environ.get("CUDA_VISIBLE_DEVICES", ""),
     )
     return _with_gpu_tried(greeting) if pool == "gpu" else greeting
+
+
+def stranger(address: str, name: str, resources: Container[str], error: BaseException) -> Greeting:
+    """What its scheduler knows of a worker that cannot even say who it is."""
+    pool = "gpu" if name.startswith("gpu-") or "GPU" in resources else "cpu"
+    job = re.match(r"[cg]pu-(\d+)", name)
+    fault = f"cannot start ({error!r}). Install the driver's version of eegdem there."
+    return Greeting(pool, job and job[1], eegdem.__version__, False, name, address, fault=fault)
+
+
+def _cpu_seconds_of_tasks(worker: Any) -> float:
+    """Sent with each heartbeat. That runs on Dask's own thread, whose time is left out."""
+    return time.process_time() - time.thread_time() + _of_children(time.monotonic() // 10)
+
+
+@lru_cache(maxsize=1)
+def _of_children(period: float) -> float:
+    """Once in a period, since it reads the whole process table."""
+    import psutil
+
+    process, seconds = psutil.Process(), sum(os.times()[2:4])
+    for child in process.children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
 
 
 def _with_gpu_tried(greeting: Greeting) -> Greeting:

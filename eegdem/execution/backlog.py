@@ -29,11 +29,15 @@ class Backlog(Generic[Item]):
         if self._group_of.get(worker) not in self._groups:
             self._group_of[worker] = self._neediest_group()
         group = self._group_of[worker]
-        item = self._groups[group].popleft()
+        item = self._groups[group][0]
+        self.remove(group, item)
+        return item
+
+    def remove(self, group: str, item: Item) -> None:
+        self._groups[group].remove(item)
         if not self._groups[group]:
             del self._groups[group]
         self._size -= 1
-        return item
 
     def forget(self, worker: str) -> None:
         self._group_of.pop(worker, None)

@@ -1,33 +1,34 @@
-"""Hand tasks to workers, and account for every one that fails or is lost."""
+"""Tell `DispatchState` what the workers do, and carry out what it decides."""
 
+import itertools
+import math
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from eegdem.clusters.fleet import Fleet, log_tail
-from eegdem.clusters.worker import Greeting, load_networks, work_on
+from eegdem.clusters.worker import CPU_METRIC, Greeting, load_networks, work_on
 from eegdem.errors import StoreError
+from eegdem.execution import events
 from eegdem.execution.admission import Admission
-from eegdem.execution.backlog import Backlog
 from eegdem.execution.calls import Calls, Reply
-from eegdem.execution.retries import RetryPolicy, Trail
+from eegdem.execution.state import DispatchState
 from eegdem.planning.stage import Stage
 from eegdem.tasks.task import Receipt, Task
 
 _TEND_SECONDS = 0.5
 _EAGER_SECONDS = 0.05  # while a worker is about to arrive
-# A worker with tasks this short is sent its next one early, to hide the round trip.
-_SHORT_SECONDS = 2.0
+_LISTEN_SECONDS = 2.0  # between looks at heartbeats and checkpoints
+_LONGEST_STEP_SECONDS = 5.0  # a driver that was suspended must not think that everything hangs
+_LULL_SECONDS = 45.0
 
 
 @dataclass
-class _Item:
+class _Work:
     task: Task
     stage: Stage
-    trail: Trail = ()
-    failure: Receipt = Receipt(0)  # noqa: RUF009 (it is immutable)
     progress: int = 0
 
 
@@ -44,210 +45,220 @@ class Dispatcher:
         self.finished: list[Task] = []  # in the latest run
         self._fleet, self._plugin_folders = fleet, plugin_folders
         self._errors, self._publish = errors, publish
-        self._calls = Calls(fleet.client)
-        self._admission, self._retries = Admission(fleet, self._calls), RetryPolicy(fleet)
-        # By `wants_gpu`, and by what has befallen the tasks so far.
-        self._backlogs: dict[tuple[bool, Trail], Backlog[_Item]] = defaultdict(Backlog)
-        self._sent: dict[str, dict[int, _Item]] = defaultdict(dict)  # by worker, then call
-        self._is_quick: dict[str, bool] = defaultdict(bool)
-        self._paused: set[str] = set()  # units that cannot use the store, until it is known why
-        self._unheeded: set[int] = set()  # calls whose answers say nothing
-        self._waiting: dict[str, str] = {}
+        self._calls = Calls(fleet.client, fleet.progress, fleet.profile.connect_seconds)
+        self._admission, self._state = Admission(fleet, self._calls), DispatchState(fleet.profile)
+        self._work: dict[int, _Work] = {}
+        self._numbers = itertools.count()
+        self._attempt_of: dict[int, int] = {}  # by call
+        self._greetings: dict[str, Greeting] = {}  # by address, also of those that have left
+        self._last_seen: dict[str, float] = {}
+        self._have_raised: set[str] = set()
+        self._now, self._tended_at, self._listened_at, self._advanced_at = 0.0, -math.inf, 0.0, 0.0
 
     def run(self, title: str, work: Sequence[tuple[Task, Stage]]) -> None:
         """Return when every task is done, has failed, or has no pool left to run on."""
-        self.finished = []
-        for task, stage in work:
-            self._queue(_Item(task, stage))
-        fleet = self._fleet
-        fleet.progress.start(title, len(work))
-        tended_at, pause = 0.0, 0.0
-        while any(self._backlogs.values()) or any(self._sent.values()):
-            if time.monotonic() - tended_at >= pause:
-                pause = self._tend()
-                tended_at = time.monotonic()
-            for answer in self._calls.answers(pause):
-                self._receive(answer)
-        fleet.progress.finish()
+        self.finished, self._advanced_at, pause = [], self._now, 0.0
+        for (task, stage), number in zip(work, self._numbers, strict=False):
+            self._work[number] = _Work(task, stage)
+            self._tell(events.TaskAdded(number, task))
+        progress = self._fleet.progress
+        progress.start(title, len(work))
+        try:
+            while self._state.open:
+                if time.monotonic() - self._tended_at >= pause:
+                    pause = self._tend()
+                for reply in self._calls.replies(pause):
+                    self._receive(reply)
+        finally:
+            for topic in ("cpu", "gpu", "tasks"):
+                progress.wait(topic, "")
+        progress.finish()
 
     def expect_networks(self, count: int) -> None:
         """Have idle workers load TensorFlow while the driver is busy between two runs."""
-        pool = self._fleet.pool_for(wants_gpu=True)
-        addresses = [address for address, own in self._fleet.workers.items() if own.pool == pool]
-        self._unheeded |= {self._calls.send(own, load_networks) for own in addresses[:count]}
+        pool, busy = self._fleet.pool_for(wants_gpu=True), self._state.demand().stalled
+        workers = self._fleet.workers.items()
+        idle = [
+            address for address, worker in workers if worker.pool == pool and address not in busy
+        ]
+        for address in idle[:count]:
+            self._calls.send(address, load_networks)
 
-    def _queue(self, item: _Item, *, first: bool = False) -> None:
-        self._backlogs[item.task.wants_gpu, item.trail].add(item.task.label, item, first=first)
-
-    def _supply(self, address: str) -> None:
-        fleet, sent, worker = self._fleet, self._sent[address], self._fleet.workers[address]
-        unit = fleet.unit_of(worker)
-        if unit in fleet.dismissed or worker.pool in fleet.broken:
+    def _receive(self, reply: Reply) -> None:
+        if self._admission.is_greeting(reply):
+            self._admission.admit(reply)
+            self._count_workers()
+        elif (attempt := self._attempt_of.pop(reply.call, None)) is None:
             return
-        # Tasks that wait for a second opinion come first, and then the quick ones.
-        for wants_gpu, trail in sorted(self._backlogs, key=lambda key: (not key[1], key[0])):
-            backlog = self._backlogs[wants_gpu, trail]
-            if not backlog or fleet.pool_for(wants_gpu) != worker.pool:
-                continue
-            if trail and address not in self._retries.takers(worker.pool, trail):
-                continue
-            if not trail and unit in self._paused:
-                continue
-            while backlog:
-                # A worker with several threads would run a second task at once, not next.
-                is_ahead = self._is_quick[address] and len(backlog) > len(fleet.workers)
-                if len(sent) > (is_ahead and self._admission.threads.get(address) == 1):
-                    return
-                item = backlog.take(address)
-                sent[self._calls.send(address, work_on, item.task, self._plugin_folders)] = item
-
-    def _receive(self, answer: Reply) -> None:
-        fleet, address = self._fleet, answer.worker
-        if answer.call in self._unheeded:
-            return
-        if self._admission.is_greeting(answer):
-            self._admission.admit(answer)
-            self._retries.retire_the_faulty()
-        elif answer.error:  # tasks catch their own errors, so this one is the worker's
-            self._lose(self._sent[address].pop(answer.call), fleet.workers[address])
+        elif reply.is_lost:
+            self._tell(events.AttemptInterrupted(attempt))
         else:
-            receipt = Receipt(*answer.value)
-            self._is_quick[address] = receipt.seconds < _SHORT_SECONDS and not receipt.error
-            self._settle(self._sent[address].pop(answer.call), fleet.workers[address], receipt)
-        if address in fleet.workers and address in self._admission.threads:
-            self._supply(address)
-
-    def _settle(self, item: _Item, worker: Greeting, receipt: Receipt) -> None:
-        if receipt.error:
-            if receipt.stops_run:
-                self._paused.add(self._fleet.unit_of(worker))
-            item.trail += (self._retries.failed(worker, item.task, receipt.error),)
-            item.failure = receipt
-            self._queue(item)
-            self._judge(item.task.wants_gpu, item.trail)
-            return
-        item.stage.computed += 1
-        self.finished.append(item.task)
-        self._fleet.credit(worker.pool)
-        self._retries.finished(worker, item.task, item.trail)
-        self._fleet.progress.advance()
-
-    def _lose(self, item: _Item, worker: Greeting) -> None:
-        """Count a lost worker against its task, unless the task got further than before."""
-        fleet, progress = self._fleet, item.task.progress()
-        if progress == item.progress:
-            item.trail += (self._retries.failed(worker, item.task, None),)
-        else:
-            item.trail, item.progress = (), progress
-            fleet.credit(worker.pool)
-        if all(mishap.is_loss for mishap in item.trail):
-            item.failure = Receipt(
-                0,
-                f"{len(item.trail)} workers died or ran out of time on it. Give them more memory "
-                f"or walltime. {log_tail(fleet.log_of(worker))}",
-            )
-        self._queue(item, first=True)
-        if not self._judge(item.task.wants_gpu, item.trail):
-            fleet.progress.note(f"Lost a worker during {item.task.label}; trying again.")
-
-    def _judge(self, wants_gpu: bool, trail: Trail) -> bool:
-        """Fail the tasks with this trail if no other worker is worth asking."""
-        pool = self._fleet.pool_for(wants_gpu)
-        is_hopeless = pool in self._fleet.broken and not all(own.is_loss for own in trail)
-        if not (is_hopeless or self._retries.blames_the_task(pool, trail)):
-            return False
-        self._retries.acquit(pool, trail)
-        for item in self._backlogs.pop((wants_gpu, trail)).drain():
-            if item.failure.stops_run:
-                raise StoreError(item.failure.error)
-            item.stage.failed += 1
-            item.task.record_failure(item.failure.error, item.failure.details)
-            self._fail_once(f"{item.task.label} failed: {item.failure.error}")
-            self._fleet.progress.advance()
-            if trail[-1].is_loss:  # a cell that kills workers must not hold up the others
-                self._backlogs[wants_gpu, ()].postpone(item.task.label)
-        return True
-
-    def _take_back(self, address: str) -> None:
-        """Of a departed worker's tasks, only the first was running."""
-        fleet = self._fleet
-        for backlog in self._backlogs.values():
-            backlog.forget(address)
-        worker, sent = fleet.workers.pop(address, None), self._sent.pop(address, {})
-        for position, (call, item) in reversed(list(enumerate(sent.items()))):
-            self._calls.abandon(call)
-            if position == 0 and worker and fleet.unit_of(worker) not in fleet.dismissed:
-                self._lose(item, worker)
-            else:
-                self._queue(item, first=True)
+            self._tell(events.AttemptEnded(attempt, None if reply.error else Receipt(*reply.value)))
 
     def _tend(self) -> float:
         """Return the seconds until the next time."""
         fleet = self._fleet
+        self._now += min(time.monotonic() - self._tended_at, _LONGEST_STEP_SECONDS)
+        self._tended_at = time.monotonic()
         self._report()
         departed = self._admission.look()
-        for answer in self._calls.answers(0):  # a worker's last words, before it counts as lost
-            self._receive(answer)
+        for reply in self._calls.replies(0):  # a worker's last words, before it counts as lost
+            self._receive(reply)
         for address in departed:
             self._admission.forget(address)
-            self._take_back(address)
         for address, worker in list(fleet.workers.items()):
-            if (unit := fleet.unit_of(worker)) in fleet.dismissed or unit in fleet.ended:
-                self._take_back(address)
-        self._review_backlogs()
-        demand = Counter(fleet.workers[a].pool for a, sent in self._sent.items() for _ in sent)
-        for (wants_gpu, _), backlog in self._backlogs.items():
-            demand[fleet.pool_for(wants_gpu)] += len(backlog)
-        for address in fleet.workers:
-            self._supply(address)
-        self._find_second_opinions()
-        fleet.tend(demand, {address for address, sent in self._sent.items() if sent})
+            unit = fleet.unit_of(worker)
+            if address in departed or unit in fleet.dismissed or unit in fleet.ended:
+                del fleet.workers[address]
+                self._look_for_checkpoints(address)
+                self._tell(events.WorkerLeft(address, unit in fleet.dismissed))
+        if self._now - self._listened_at >= _LISTEN_SECONDS:
+            self._listen()
+        outlooks = {pool: fleet.outlook(pool) for pool in {"cpu", fleet.pool_for(wants_gpu=True)}}
+        self._tell(events.Tick(self._now, outlooks, fleet.pool_for(wants_gpu=True)))
+        demand = self._state.demand()
+        fleet.tend(demand)
         self._report()
-        is_eager = any(fleet.is_starting(pool) for pool in demand) and not self.finished
+        is_eager = not self.finished and any(fleet.is_starting(pool) for pool in demand.tasks)
         return _EAGER_SECONDS if is_eager else _TEND_SECONDS
 
-    def _review_backlogs(self) -> None:
+    def _count_workers(self) -> None:
         fleet = self._fleet
-        for (wants_gpu, trail), backlog in list(self._backlogs.items()):
-            if backlog and trail and self._judge(wants_gpu, trail):
-                continue
-            if backlog and (problem := fleet.broken.get(fleet.pool_for(wants_gpu))):
-                backlog.drain()
-                self._fail_once(problem)
-            if not backlog:
-                del self._backlogs[wants_gpu, trail]
-        trails = [item.trail for sent in self._sent.values() for item in sent.values()]
-        trails += [trail for _, trail in self._backlogs]
-        self._paused &= {mishap.unit for trail in trails for mishap in trail}
+        for address, worker in list(fleet.workers.items()):
+            if self._greetings.get(address) is not worker:
+                self._greetings[address] = worker
+                where = worker.pool, fleet.unit_of(worker), fleet.place_of(worker)
+                threads = self._admission.threads.get(address, 1)
+                self._tell(events.WorkerJoined(address, *where, threads))
 
-    def _find_second_opinions(self) -> None:
-        """Trade idle workers for new ones, where none of those present may try a waiting task."""
+    def _listen(self) -> None:
+        self._listened_at = self._now
+        for address, known in self._calls.ask_scheduler("identity", n_workers=-1)[
+            "workers"
+        ].items():
+            if known["last_seen"] != self._last_seen.get(address):
+                self._last_seen[address] = known["last_seen"]
+                self._tell(events.Heartbeat(address, known["metrics"].get(CPU_METRIC, 0)))
+        for attempt in self._state.running():
+            if self._now - attempt.quiet_since > self._fleet.profile.hang_seconds / 2:
+                self._look_for_checkpoints(attempt.worker.address)
+
+    def _look_for_checkpoints(self, address: str) -> None:
+        for attempt in self._state.running():
+            work = self._work[attempt.of.number]
+            if (
+                attempt.worker.address == address
+                and (found := work.task.progress()) != work.progress
+            ):
+                work.progress = found
+                self._fleet.credit(attempt.worker.pool)
+                self._tell(events.CheckpointSaved(attempt.of.number))
+
+    def _tell(self, event: events.Event) -> None:
+        for action in self._state.handle(event):
+            self._act(action)
+
+    def _act(self, action: events.Action) -> None:
         fleet = self._fleet
-        busy = {fleet.unit_of(fleet.workers[a]) for a, sent in self._sent.items() if sent}
-        for (wants_gpu, trail), backlog in self._backlogs.items():
-            pool = fleet.pool_for(wants_gpu)
-            if backlog and self._retries.needs_a_new_worker(pool, trail):
-                for worker in fleet.workers.values():
-                    unit = fleet.unit_of(worker)
-                    if worker.pool == pool and unit not in busy and unit not in fleet.dismissed:
-                        fleet.retire(worker, is_faulty=False)
+        match action:
+            case events.StartAttempt(attempt, number, address):
+                arguments = self._work[number].task, self._plugin_folders
+                self._attempt_of[self._calls.send(address, work_on, *arguments)] = attempt
+            case events.WithdrawAttempt(attempt):
+                for call in [call for call, sent in self._attempt_of.items() if sent == attempt]:
+                    del self._attempt_of[call]
+                    self._calls.abandon(call)
+            case events.FinishTask(number, address):
+                work = self._work.pop(number)
+                work.stage.computed += 1
+                self.finished.append(work.task)
+                fleet.credit(self._greetings[address].pool)
+                self._advance()
+            case events.FailTask():
+                self._fail(action)
+            case events.SkipTask(number, problem):
+                del self._work[number]
+                self._add_error(problem)
+            case events.ReportSetback():
+                self._report_setback(action)
+            case events.DismissUnit(address, fault):
+                worker = self._greetings[address]
+                fleet.dismiss(worker, is_faulty=bool(fault))
+                if fault:
+                    cause = f"it fails what others finish ({fault})."
+                    fleet.report_retired(
+                        f"Retired {fleet.describe(worker)}: {cause}{fleet.name_log(worker)}"
+                    )
+
+    def _fail(self, failure: events.FailTask) -> None:
+        fleet, work, receipt = self._fleet, self._work.pop(failure.number), failure.receipt
+        for setback in failure.setbacks:
+            fleet.pardon(fleet.pool_for(work.task.wants_gpu), setback.place)
+        if receipt is None:
+            worker, count = self._greetings[failure.address], len(failure.setbacks)
+            cause = (
+                f"{count} workers died or ran out of time on it. Give them more memory or walltime."
+            )
+            if any(setback.kind == "hung" for setback in failure.setbacks):
+                cause = (
+                    f"it hangs on every worker that tried it, last on {fleet.describe(worker)}. "
+                    "If it is only slow, raise `hang_seconds` in the profile."
+                )
+            receipt = Receipt(0, f"{cause} {log_tail(fleet.log_of(worker))}")
+        if receipt.stops_run:
+            raise StoreError(receipt.error)
+        work.stage.failed += 1
+        work.task.record_failure(receipt.error, receipt.details)
+        self._add_error(f"{work.task.label} failed: {receipt.error}")
+        self._advance()
+
+    def _report_setback(self, report: events.ReportSetback) -> None:
+        fleet, worker = self._fleet, self._greetings[report.address]
+        who, label = fleet.describe(worker), self._work[report.number].task.label
+        fleet.suspect(worker)
+        if report.setback.kind == "died":
+            fleet.progress.note(f"Lost a worker during {label}; trying again.")
+        elif report.setback.kind == "hung":
+            fleet.progress.note(
+                f"{who} seems to hang during {label}. It goes on there, and is started again on "
+                f"another worker if one is left to try.{fleet.name_log(worker)}"
+            )
+        elif report.setback.unit not in self._have_raised:
+            self._have_raised.add(report.setback.unit)
+            fleet.progress.note(f"{who} raised during {label}: {report.error}")
+
+    def _advance(self) -> None:
+        self._advanced_at = self._now
+        self._fleet.progress.advance()
+
+    def _add_error(self, message: str) -> None:
+        if message not in self._errors:
+            self._errors.append(message)
+            self._fleet.progress.note(message)
 
     def _report(self) -> None:
-        fleet = self._fleet
-        for pool, reason in fleet.waiting.items() - self._waiting.items():
-            fleet.progress.note(f"{pool} pool: {reason}")
-        self._waiting = dict(fleet.waiting)
+        fleet, lull = self._fleet, self._now - self._advanced_at
+        for pool in ("cpu", "gpu"):
+            fleet.progress.wait(pool, fleet.waiting.get(pool, ""))
+        fleet.progress.wait("tasks", self._awaited(lull), already=lull)
         self._publish(
             {
                 "stage": fleet.progress.title,
-                "scheduler": fleet.client.scheduler.address,
+                "scheduler": fleet.address,
                 "workers": dict(Counter(worker.pool for worker in fleet.workers.values())),
-                "waiting": self._waiting,
                 "retired": list(fleet.retired),
             }
         )
 
-    def _fail_once(self, message: str) -> None:
-        if message not in self._errors:
-            self._errors.append(message)
-            self._fleet.progress.note(message)
+    def _awaited(self, lull: float) -> str:
+        running = self._state.running()
+        overdue = [attempt for attempt in running if attempt.standing != "sound"]
+        if not overdue and lull < _LULL_SECONDS:
+            return ""
+        if not running:
+            return "" if self._fleet.waiting else "Waiting for a worker to start"
+        oldest = min(overdue or running, key=lambda attempt: attempt.number)
+        who = self._fleet.describe(self._greetings[oldest.worker.address])
+        doing = "seems to hang" if overdue else "is at work"
+        others = f", and for {len(running) - 1} more" * (len(running) > 1 and not overdue)
+        return f"Waiting for {oldest.of.task.label}, with which {who} {doing}{others}"

@@ -3,13 +3,14 @@
 import os
 import shutil
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegdem.clusters.slurm.submission import check_pools
+from eegdem.clusters import kinds
 from eegdem.errors import ClusterError, InputError, StoreError, listing
 from eegdem.execution.visibility import PATIENCE_SECONDS, await_results
 from eegdem.planning.description import describe_work
@@ -43,12 +44,16 @@ class Driver:
     def claimed(self) -> Iterator[None]:
         """Be the job's only driver in its workspace."""
         request = self.request
-        with claimed(request.workspace.lock_file(request.job.name), self._meet) as self._claim:
+        with self._holding(
+            request.workspace.lock_file(request.job.name), self._meet
+        ) as self._claim:
             shutil.rmtree(request.keys_folder, ignore_errors=True)  # a killed driver's
             self._publish_state({"stage": "planning"})
+            self.progress.on_wait = self._write_state
             try:
                 yield
             finally:
+                self.progress.on_wait = lambda: None
                 if self._claim.is_held():
                     request.workspace.state_file(request.job.name).unlink(missing_ok=True)
 
@@ -62,22 +67,31 @@ class Driver:
                 self._run(title, work)
         return plan
 
-    def _meet(self, other: Holder) -> None:
-        """Give way to another driver, unless it may be dead or is this Slurm job's former self."""
+    @contextmanager
+    def _holding(self, lock: Path, reason_to_wait: Callable[[Holder], str]) -> Iterator[Claim]:
+        with ExitStack() as held:
+            with self.progress.waiting("driver") as say:
+                claim = held.enter_context(
+                    claimed(lock, lambda other: say(f"{reason_to_wait(other)}: {lock}"))
+                )
+            yield claim
+
+    def _meet(self, other: Holder) -> str:
+        """Give way to another driver, unless it may be dead or is this one's former self."""
         who = f"process {other.pid} on {other.host}"
-        is_requeued = "SLURM_RESTART_COUNT" in os.environ
+        lock = self.request.workspace.lock_file(self.request.job.name)
         if other.is_silent:
-            self.progress.note(
+            return (
                 f"Another driver ({who}) has claimed this job. If it is dead, its claim lapses "
-                f"within {LAPSE_SECONDS:.0f} s."
+                f"within {LAPSE_SECONDS:.0f} s. Waiting for its lock"
             )
-        elif is_requeued and other.slurm_job == os.environ.get("SLURM_JOB_ID"):
-            self.progress.note(f"Waiting for this job's earlier driver ({who}) to end.")
-        else:
-            raise InputError(
-                f"{self.request.outputs}: another driver is running this job ({who}). "
-                "Wait for it, or end it."
-            )
+        if kinds.is_former_self(other):
+            return f"Waiting for this job's earlier driver ({who}) to give up its lock"
+        raise InputError(
+            f"another driver is running this job ({who}), and holds {lock}.",
+            "Wait for it, or end it.",
+            where=self.request.outputs,
+        )
 
     def _run(self, title: str, work: list[tuple[Task, Stage]]) -> None:
         dispatcher = self._dispatcher
@@ -91,17 +105,15 @@ class Driver:
 
     def _compute_features(self, plan: Plan) -> None:
         request, workspace = self.request, self.request.workspace
-        folder = plan.extraction.store.path.parent
-
-        def announce_wait(holder: Holder) -> None:
-            self.progress.note(f"Waiting for another job to finish writing in {folder}.")
-
+        waiting = (
+            f"Waiting for another job to finish writing in {plan.extraction.store.path.parent}"
+        )
         with ExitStack() as locks:
             # In one order, so that two jobs never wait for each other.
             for lock in sorted({variant.extraction.lock for variant in plan.every}):
-                locks.enter_context(claimed(lock, announce_wait))
+                locks.enter_context(self._holding(lock, lambda other: waiting))
             plan.find_work(find_manifest(workspace, request.job.name))
-            check_pools(request, plan, self.progress)
+            kinds.check_fleet(request, plan, self.progress)
             self.plan = plan
             if plan.features.tasks or plan.folds.tasks:
                 self.progress.note("\n".join(describe_work(plan, request.profile, always=False)))
@@ -134,13 +146,12 @@ class Driver:
     @cached_property
     def _dispatcher(self) -> "Dispatcher":
         """Started on first use: a run with nothing to do never imports Dask."""
-        from eegdem.clusters.kinds import open_fleet
         from eegdem.execution.dispatch import Dispatcher
 
         request = self.request
         places = request.keys_folder, request.outputs
         fleet = self._cleanup.enter_context(
-            open_fleet(request.profile, self.progress, *places, self._claim.is_held)
+            kinds.open_fleet(request.profile, self.progress, *places, self._claim.is_held)
         )
         return Dispatcher(fleet, request.plugin_folders, self.errors, self._publish_state)
 
@@ -150,13 +161,14 @@ class Driver:
                 f"{self.request.outputs}: another driver took over this job while this one was "
                 "suspended or cut off. It goes on there."
             )
-        if state == self._state:
-            return
-        self._state = state
-        who = {
-            "host": socket.gethostname(),
-            "pid": os.getpid(),
-            "slurm_job": os.environ.get("SLURM_JOB_ID"),
-        }
-        file = self.request.workspace.state_file(self.request.job.name)
-        atomic.write_bytes(file, atomic.to_json(who | state), durable=False)
+        if state != self._state:
+            self._state = state
+            self._write_state()
+
+    def _write_state(self) -> None:
+        """For `eegdem status`."""
+        who = {"host": socket.gethostname(), "pid": os.getpid(), **kinds.describe_batch_job()}
+        content = atomic.to_json(who | self._state | {"waiting": self.progress.waits})
+        if self._claim.is_held():
+            file = self.request.workspace.state_file(self.request.job.name)
+            atomic.write_bytes(file, content, durable=False)

@@ -1,151 +1,126 @@
-"""Decide whether a failure is the task's or the worker's, by letting another worker try.
+"""Decide whether a setback is the task's fault or the worker's, by letting another worker try."""
 
-Workers that share a fate are a *unit*: those of one Slurm job, or the restarts of one process.
-A *place* is what a fault may be tied to: a node, or on one machine a card.
-"""
-
-import time
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal
 
-from eegdem.clusters.fleet import Fleet
-from eegdem.clusters.worker import Greeting
+from eegdem.clusters.capacity import Outlook
+from eegdem.execution.events import DismissUnit, Setback, Setbacks, WorkerJoined
+from eegdem.settings.profile import Profile
 from eegdem.tasks.task import Task
 
 
-class Mishap(NamedTuple):
-    unit: str
-    place: str
-    is_loss: bool  # the worker died or left, and the task raised nothing
-    was_proven: bool  # the unit had finished work of this kind
-
-
-Trail = tuple[Mishap, ...]
-
-
 @dataclass
-class _Record:
-    worker: Greeting
+class _UnitRecord:
+    address: str
     finished: set[tuple[type, bool]] = field(default_factory=set)
-    streak: int = 0  # of failures
-    strikes: list[Mishap] = field(default_factory=list)  # on tasks that others then finished
+    streak: int = 0  # of setbacks
+    strikes: list[Setback] = field(default_factory=list)  # on tasks that others then finished
     error: str = ""
 
 
 class RetryPolicy:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
-        self._records: dict[str, _Record] = {}
+    """`workers` is the caller's live view of those that may be given a task."""
+
+    def __init__(self, profile: Profile, workers: Mapping[str, WorkerJoined]) -> None:
+        self._profile, self._workers = profile, workers
+        self._records: dict[str, _UnitRecord] = {}
         self._accused: set[str] = set()
         self._faulty: set[str] = set()
-        self._unheard_since: dict[Trail, float] = {}
+        self._waiting_since: dict[Setbacks, float] = {}
+        self.traded: set[str] = set()  # units that were dismissed so that another could try
 
-    def finished(self, worker: Greeting, task: Task, trail: Trail) -> None:
+    def finished(self, worker: WorkerJoined, task: Task, setbacks: Setbacks) -> None:
         record = self._record(worker)
         record.finished.add((type(task), task.wants_gpu))
         record.streak = 0
-        for mishap in self._valid(trail):
-            if mishap.unit != self._fleet.unit_of(worker):
-                self._records[mishap.unit].strikes.append(mishap)
-                self._accused.add(mishap.unit)
-        self.retire_the_faulty()
+        for setback in self._valid(setbacks):
+            # What seemed to hang may only have lost the race to its copy.
+            if setback.unit != worker.unit and setback.kind != "hung":
+                self._records[setback.unit].strikes.append(setback)
+                self._accused.add(setback.unit)
 
-    def failed(self, worker: Greeting, task: Task, error: str | None) -> Mishap:
-        """`error` is None for a worker that was lost."""
-        fleet, record = self._fleet, self._record(worker)
-        if error and not record.error:
-            fleet.progress.note(f"{fleet.describe(worker)} raised during {task.label}: {error}")
+    def failed(
+        self, worker: WorkerJoined, task: Task, kind: Literal["raised", "died", "hung"], error: str
+    ) -> Setback:
+        record = self._record(worker)
         record.streak, record.error = record.streak + 1, error or record.error
         was_proven = (type(task), task.wants_gpu) in record.finished
-        return Mishap(fleet.unit_of(worker), fleet.place_of(worker), error is None, was_proven)
+        return Setback(worker.unit, worker.place, kind, was_proven)
 
-    def takers(self, pool: str, trail: Trail) -> list[str]:
+    def takers(self, pool: str, setbacks: Setbacks, outlook: Outlook) -> list[WorkerJoined]:
         """The workers that may try a task next. Faulty ones are always idle, so they come last."""
-        fleet, trail = self._fleet, self._valid(trail)
-        everyone = {address: own for address, own in fleet.workers.items() if own.pool == pool}
-        if not trail:
-            return list(everyone)
-        units = {mishap.unit for mishap in trail}
-        untried = {a: own for a, own in everyone.items() if fleet.unit_of(own) not in units}
-        if len(units) > 1 and self._needs_another_place(pool, trail):
-            untried = {
-                a: own for a, own in untried.items() if fleet.place_of(own) != trail[0].place
-            }
-        sound = [address for address, own in untried.items() if not self._record(own).streak]
-        return sound or list(untried) or (list(everyone) if self._is_bad_luck(trail) else [])
+        setbacks = self._valid(setbacks)
+        everyone = [worker for worker in self._workers.values() if worker.pool == pool]
+        if not setbacks:
+            return everyone
+        units = {setback.unit for setback in setbacks}
+        untried = [worker for worker in everyone if worker.unit not in units]
+        if len(units) > 1 and self._needs_another_place(pool, setbacks, outlook):
+            untried = [worker for worker in untried if worker.place != setbacks[0].place]
+        sound = [worker for worker in untried if not self._record(worker).streak]
+        return sound or untried or (everyone if self._is_bad_luck(setbacks) else [])
 
-    def blames_the_task(self, pool: str, trail: Trail) -> bool:
-        fleet, trail = self._fleet, self._valid(trail)
-        if self._is_bad_luck(trail):
-            return False
-        units, takers = {mishap.unit for mishap in trail}, self.takers(pool, trail)
-        if len(units) < 2 or self._needs_another_place(pool, trail):
-            if takers or fleet.is_starting(pool):
-                self._unheard_since.pop(trail, None)
-                return False
-            return not self.needs_a_new_worker(pool, trail) or self._has_waited_enough(trail)
-        if trail[-1].was_proven or len(units) > fleet.profile.attempts:
+    def blames_the_task(self, pool: str, setbacks: Setbacks, outlook: Outlook, now: float) -> bool:
+        """Whether no other worker is worth asking."""
+        if outlook.problem and any(setback.kind != "died" for setback in setbacks):
             return True
-        has_sound = any(not self._record(fleet.workers[address]).streak for address in takers)
-        return not (has_sound or fleet.is_starting(pool))
+        setbacks = self._valid(setbacks)
+        if self._is_bad_luck(setbacks):
+            return False
+        units, takers = {setback.unit for setback in setbacks}, self.takers(pool, setbacks, outlook)
+        if len(units) < 2 or self._needs_another_place(pool, setbacks, outlook):
+            if takers or outlook.is_starting:
+                self._waiting_since.pop(setbacks, None)
+                return False
+            is_wanted = self.needs_a_new_worker(pool, setbacks, outlook)
+            return not is_wanted or self._has_waited_enough(setbacks, now)
+        is_last_hang = setbacks[-1].kind == "hung"  # one more try would be slow to tell
+        if setbacks[-1].was_proven or is_last_hang or len(units) > self._profile.attempts:
+            return True
+        has_sound = any(not self._record(worker).streak for worker in takers)
+        return not (has_sound or outlook.is_starting)
 
-    def needs_a_new_worker(self, pool: str, trail: Trail) -> bool:
-        trail = self._valid(trail)
-        if self._is_bad_luck(trail) or self.takers(pool, trail):
+    def needs_a_new_worker(self, pool: str, setbacks: Setbacks, outlook: Outlook) -> bool:
+        setbacks = self._valid(setbacks)
+        if self._is_bad_luck(setbacks) or self.takers(pool, setbacks, outlook):
             return False
         # A lost worker comes back as a new process, so only one that raised needs a successor.
-        is_alone = len({own.unit for own in trail}) < 2 and not trail[-1].is_loss
-        is_wanted = is_alone or self._needs_another_place(pool, trail)
-        return is_wanted and self._fleet.can_replace(pool)
+        is_alone = len({setback.unit for setback in setbacks}) < 2 and setbacks[-1].kind == "raised"
+        is_wanted = is_alone or self._needs_another_place(pool, setbacks, outlook)
+        return is_wanted and outlook.can_replace
 
-    def acquit(self, pool: str, trail: Trail) -> None:
-        for mishap in trail:
-            self._fleet.pardon(pool, mishap.place)
-
-    def retire_the_faulty(self) -> None:
+    def retirements(self) -> Iterator[tuple[str, DismissUnit]]:
         """One slip of a proven worker is forgiven, and so is a job's end at its walltime."""
-        fleet = self._fleet
+        present = {worker.unit for worker in self._workers.values()} | self.traded
         for unit in sorted(self._accused):
             record = self._records[unit]
-            raised = [strike for strike in record.strikes if not strike.is_loss]
-            is_there = any(fleet.unit_of(own) == unit for own in fleet.workers.values())
-            counted = record.strikes if is_there or unit in fleet.suspects else raised
+            raised = [strike for strike in record.strikes if strike.kind == "raised"]
+            counted = record.strikes if unit in present else raised
             if len(counted) > 1 or any(not strike.was_proven for strike in raised):
                 self._accused.remove(unit)
                 self._faulty.add(unit)
-                fleet.retire(record.worker, is_faulty=True)
-                log = fleet.log_of(record.worker)
-                fleet.report_retired(
-                    f"Retired {fleet.describe(record.worker)}: it fails what others finish "
-                    f"({record.error or 'its process dies'}).{f' Log: {log}' * bool(log)}"
-                )
-            elif unit in fleet.ended:
-                self._accused.remove(unit)
+                yield unit, DismissUnit(record.address, record.error or "its process dies")
 
-    def _record(self, worker: Greeting) -> _Record:
-        unit = self._fleet.unit_of(worker)
-        if unit not in self._records:
-            self._records[unit] = _Record(worker)
-        return self._records[unit]
+    def _record(self, worker: WorkerJoined) -> _UnitRecord:
+        return self._records.setdefault(worker.unit, _UnitRecord(worker.address))
 
-    def _valid(self, trail: Trail) -> Trail:
-        return tuple(mishap for mishap in trail if mishap.unit not in self._faulty)
+    def _valid(self, setbacks: Setbacks) -> Setbacks:
+        return tuple(setback for setback in setbacks if setback.unit not in self._faulty)
 
-    def _is_bad_luck(self, trail: Trail) -> bool:
-        return len(trail) < self._fleet.profile.attempts and all(own.is_loss for own in trail)
+    def _is_bad_luck(self, setbacks: Setbacks) -> bool:
+        has_raised = any(setback.kind == "raised" for setback in setbacks)
+        return len(setbacks) < self._profile.attempts and not has_raised
 
-    def _needs_another_place(self, pool: str, trail: Trail) -> bool:
-        fleet, place = self._fleet, trail[0].place
-        if any(mishap.place != place for mishap in trail):
+    def _needs_another_place(self, pool: str, setbacks: Setbacks, outlook: Outlook) -> bool:
+        place = setbacks[0].place
+        if any(setback.place != place for setback in setbacks):
             return False
-        present = {fleet.place_of(own) for own in fleet.workers.values() if own.pool == pool}
-        if present - {place}:
-            return True
-        return fleet.can_replace(pool) and fleet.has_other_place(pool, place)
+        present = {worker.place for worker in self._workers.values() if worker.pool == pool}
+        return bool(present - {place}) or (outlook.can_replace and place in outlook.can_avoid)
 
-    def _has_waited_enough(self, trail: Trail) -> bool:
+    def _has_waited_enough(self, setbacks: Setbacks, now: float) -> bool:
         """A few failures do not wait long in a queue. A long run of them may be one worker's."""
-        profile, now = self._fleet.profile, time.monotonic()
-        if any(self._records[mishap.unit].streak > profile.attempts for mishap in trail):
+        if any(self._records[setback.unit].streak > self._profile.attempts for setback in setbacks):
             return False
-        return now - self._unheard_since.setdefault(trail, now) > profile.connect_seconds
+        return now - self._waiting_since.setdefault(setbacks, now) > self._profile.connect_seconds

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from eegdem.clusters.capacity import Demand
 from eegdem.clusters.fleet import Fleet, log_tail
 from eegdem.clusters.worker import Greeting
 from eegdem.execution.admission import Admission
@@ -30,18 +31,17 @@ def run_trials(
     fleet: Fleet, left_out: Collection[str], questions: Callable[[str], Sequence[Question]]
 ) -> dict[str, PoolTrial]:
     """The queue and a worker's start each get the profile's `connect_seconds`."""
-    calls = Calls(fleet.client)
+    calls = Calls(fleet.client, fleet.progress, fleet.profile.connect_seconds)
     admission, started = Admission(fleet, calls), time.monotonic()
     patience = fleet.profile.connect_seconds
     trials: dict[str, PoolTrial] = {}
-    said: set[tuple[str, str]] = set()
     while True:
         departed = admission.look()
-        for answer in calls.answers(0.2):
-            if admission.is_greeting(answer):
-                admission.admit(answer)
+        for reply in calls.replies(0.2):
+            if admission.is_greeting(reply):
+                admission.admit(reply)
             else:
-                _note_answer(trials[fleet.workers[answer.worker].pool], answer)
+                _note_reply(trials[fleet.workers[reply.worker].pool], reply)
         for address in departed:
             admission.forget(address)
         for pool in {"cpu", "gpu" if fleet.has_gpu_pool() else "cpu"} - set(left_out):
@@ -58,19 +58,22 @@ def run_trials(
         # Only its greeting shows that a worker of an existing scheduler has a GPU.
         may_find_gpu = fleet.profile.kind == "existing" and fleet.arriving
         if not unfinished and not (may_find_gpu and time.monotonic() - started < patience):
+            for pool in trials:
+                fleet.progress.wait(pool, "")
             return dict(sorted(trials.items()))
         busy = {trials[pool].address for pool in unfinished} & fleet.workers.keys()
-        fleet.tend({pool: 1 for pool in unfinished if not trials[pool].problem}, busy)
-        for pool, reason in fleet.waiting.items() - said:
-            said.add((pool, reason))
-            fleet.progress.note(f"{pool} pool: {reason}")
+        fleet.tend(Demand({pool: 1 for pool in unfinished if not trials[pool].problem}, busy))
+        for pool in trials:
+            fleet.progress.wait(pool, fleet.waiting.get(pool, ""))
 
 
-def _note_answer(trial: PoolTrial, answer: Reply) -> None:
-    if answer.error:
-        trial.problem = trial.problem or f"The worker raised {answer.error!r}."
+def _note_reply(trial: PoolTrial, reply: Reply) -> None:
+    if reply.is_lost:
+        trial.problem = trial.problem or "The connection to the scheduler broke."
+    elif reply.error:
+        trial.problem = trial.problem or f"The worker raised {reply.error!r}."
     elif not trial.problem:
-        trial.answers.append(answer.value)
+        trial.answers.append(reply.value)
 
 
 def _meet(fleet: Fleet, pool: str, trial: PoolTrial, elapsed: float) -> bool:

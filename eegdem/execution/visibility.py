@@ -19,11 +19,11 @@ def await_results(finished: Sequence[Task], progress: Progress, seconds: float) 
     """Return the problem, if some results are still out of sight after `seconds`."""
     unseen, pause = _unseen(finished), 0.1
     deadline = time.monotonic() + seconds
-    if unseen and seconds:
-        progress.note(f"Waiting for the file system to show {len(unseen)} finished result(s).")
-    while unseen and time.monotonic() < deadline:
-        time.sleep(pause := min(2 * pause, 3))
-        unseen = _unseen(unseen)
+    with progress.waiting("driver") as say:
+        while unseen and time.monotonic() < deadline:
+            say(f"Waiting for the file system to show {len(unseen)} finished result(s)")
+            time.sleep(pause := min(2 * pause, 3))
+            unseen = _unseen(unseen)
     if not unseen:
         return None
     return (

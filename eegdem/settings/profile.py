@@ -85,6 +85,7 @@ class Profile(Frozen):
     gpu: GpuPool | None = None
     driver: JobResources = JobResources(walltime="24:00:00")
     connect_seconds: PositiveInt = 300
+    hang_seconds: PositiveFloat = 60.0
     poll_seconds: PositiveFloat = 10.0
     scheduler: str | None = None
     tls: Credentials | None = None

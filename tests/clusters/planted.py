@@ -13,7 +13,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegdem.errors import StoreError
+from eegdem.errors import InputError, StoreError
 from eegdem.tasks.task import Task
 
 
@@ -21,8 +21,8 @@ from eegdem.tasks.task import Task
 class PlantedTask(Task):
     folder: str
     number: int
-    fault: str = ""  # raise, store, exit or end-job
-    where: str = ""  # VARIABLE=VALUE, `first` for the first worker's unit, or everywhere
+    fault: str = ""  # raise, store, changed, exit, end-job, hang or freeze
+    where: str = ""  # VARIABLE=VALUE, `first` for the first worker's unit, `once`, or everywhere
     seconds: float = 0.05
     gpu: bool = False
 
@@ -30,18 +30,31 @@ class PlantedTask(Task):
     def wants_gpu(self):
         return self.gpu
 
+    @property
+    def siblings(self):
+        return "planted"
+
     def run(self):
         from distributed import get_worker
 
         unit = os.environ.get("SLURM_JOB_ID") or str(get_worker().name)
         names = ("SLURMD_NODENAME", "CUDA_VISIBLE_DEVICES")
-        record = {"task": f"{self.label} {self.number}", "unit": unit}
+        record = {"task": f"{self.label} {self.number}", "unit": unit, "time": time.time()}
         record |= {name: os.environ.get(name) for name in names}
         with open(Path(self.folder, "tries"), "a") as file:
             file.write(json.dumps(record) + "\n")
         name, _, value = self.where.partition("=")
         is_first = name == "first" and tries(self.folder)[0]["unit"] == unit
+        is_first |= (
+            name == "once" and [t["task"] for t in tries(self.folder)].count(record["task"]) == 1
+        )
         if self.fault and (not name or is_first or os.environ.get(name) == value):
+            if self.fault == "freeze":
+                os.kill(os.getpid(), signal.SIGSTOP)
+            if self.fault == "hang":
+                time.sleep(420)
+            if self.fault == "changed":
+                raise InputError("planted", kind="changed-input")
             if self.fault == "end-job":
                 os.kill(os.getppid(), signal.SIGKILL)
             if self.fault in ("exit", "end-job"):
@@ -55,7 +68,7 @@ def tries(folder):
     return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
 
 
-def drive(profile, folder, tasks):
+def drive(profile, folder, tasks, meddle=lambda fleet: None):
     from eegdem.clusters.kinds import open_fleet
     from eegdem.execution.dispatch import Dispatcher
     from eegdem.planning.stage import Stage
@@ -67,7 +80,7 @@ def drive(profile, folder, tasks):
         for number in range(entry["count"]):
             stage.add(PlantedTask(f"kind {index}", str(folder), number, **fields), "", "")
     with open_fleet(profile, progress, folder / "keys", folder) as fleet:
-        dispatcher = Dispatcher(fleet, [], errors, lambda state: None)
+        dispatcher = Dispatcher(fleet, [], errors, lambda state: meddle(fleet))
         dispatcher.run("tasks", [(task, stage) for task in stage.tasks])
     return stage.counts() | {"errors": errors, "retired": fleet.retired}
 

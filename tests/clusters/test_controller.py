@@ -69,7 +69,7 @@ def test_a_submit_limit_is_waiting_and_each_pool_gets_its_share(slurm):
     held = {"directives": ["--hold"], "max_jobs": 4}
     tasks = {"count": 9}, {"count": 9, "gpu": True}
     driver = slurm.start_tasks(*tasks, cpu=held, gpu=held, attempts=1)
-    wait_until(lambda: driver.log.read_text().count("QOSMaxSubmitJobPerUserLimit") == 2)
+    wait_until(lambda: driver.log.read_text().count("QOSMaxSubmitJobPerUserLimit") >= 2)
     slurm.admin("scancel", *others)
     wait_until(lambda: sorted(slurm.queue(fields="%P")) == ["cpu", "gpu"])
     driver.terminate()

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -185,7 +186,7 @@ def test_an_unusable_gpu_leaves_the_networks_all_cores():
     profile = load_profile("local", workers=4)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CUDA_VISIBLE_DEVICES", "99")
-        fleet = LocalFleet(None, None, profile, Progress(), None)
+        fleet = LocalFleet(None, Mock(), profile, Progress(), None)
     assert fleet.has_gpu_pool()
     fleet.workers["gpu"] = Greeting("gpu", None, eegdem.__version__, lacks_gpu=True)
     assert not fleet.has_gpu_pool()

@@ -1,5 +1,6 @@
 """Talk to Slurm's commands. Arguments go as a list, so no text meets a shell."""
 
+import itertools
 import os
 import re
 import subprocess
@@ -105,6 +106,11 @@ def cancel(jobs: Collection[JobId]) -> None:
     for cluster in sorted({job.cluster for job in jobs}):
         numbers = sorted(job.number for job in jobs if job.cluster == cluster)
         _call(["scancel", "--quiet", *_on(cluster), *numbers])
+
+
+def cancel_named(names: Iterable[str], clusters: Iterable[str]) -> None:
+    for cluster, name in itertools.product(sorted(set(clusters)), names):
+        _call(["scancel", "--quiet", *_on(cluster), f"--user={os.getuid()}", f"--name={name}"])
 
 
 def keep_off(job: JobId, script: str, avoided: Collection[str]) -> None:

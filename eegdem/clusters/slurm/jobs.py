@@ -1,7 +1,7 @@
 """The Slurm jobs of one pool: submit them, watch them through squeue, and cancel them."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +11,11 @@ from eegdem.clusters.slurm import commands, scripts
 from eegdem.clusters.slurm.commands import JobId, QueueEntry
 from eegdem.clusters.slurm.nodes import AvoidedNodes
 from eegdem.clusters.slurm.refusals import AtLimit, BackOff, NotNow, Rejected
-from eegdem.errors import ClusterError, InputError
+from eegdem.errors import ClusterError, InputError, listing
 from eegdem.settings.profile import Profile
 
 _INTERRUPTED = ("CANCELLED", "PREEMPTED", "NODE_FAIL")
+_SUSPENDED = ("SUSPENDED", "STOPPED")
 _OVER_A_LIMIT = ("PartitionTimeLimit", "PartitionConfig", "PartitionNodeLimit", "PerJob")
 
 
@@ -26,6 +27,7 @@ class _Job:
     node: str = ""
     running_since: float | None = None
     has_connected: bool = False
+    absent_since: float | None = None  # it is suspended, or all its workers have gone
 
 
 class JobPool:
@@ -58,6 +60,9 @@ class JobPool:
             if not job.has_connected:
                 job.has_connected, job.node, self._failed_starts = True, node, 0
 
+    def credit(self) -> None:
+        self.fruitless_jobs = 0
+
     def release(self, number: str) -> None:
         """It is cancelled at the next `flush` that Slurm answers."""
         if job := self.jobs.pop(number, None):
@@ -67,23 +72,31 @@ class JobPool:
         commands.cancel(self._unwanted)
         self._unwanted.clear()
 
-    def poll(self) -> list[str]:
-        """Return the jobs that have ended."""
-        listed, before = commands.queue(self._names, self._clusters), list(self.jobs)
+    def list_queue(self) -> dict[JobId, QueueEntry]:
+        return commands.queue(self._names, self._clusters)
+
+    def observe(self, listed: Mapping[JobId, QueueEntry], present: Set[str]) -> set[str]:
+        """Return the jobs that have ended. `present` are those that have a worker now."""
+        before = list(self.jobs)
         alive = (job for job, entry in listed.items() if entry.is_alive)
         self._unwanted |= {job for job in alive if job.number not in self.jobs}
         entries = {job.number: entry for job, entry in listed.items()}
         for number in before:
-            self._observe(number, entries.get(number, QueueEntry("ENDED")))
-        return [number for number in before if number not in self.jobs]
+            self._observe(number, entries.get(number, QueueEntry("ENDED")), number in present)
+        return set(before) - self.jobs.keys()
 
     def cancel_all(self, *, by_name: bool) -> None:
-        for number in list(self.jobs):
-            self.release(number)
-        self.flush()
+        """By name, it also reaches the jobs whose numbers never came, and needs no squeue."""
         if by_name:
-            self.poll()
-            self.flush()
+            commands.cancel_named(self._names, self._clusters)
+        else:
+            commands.cancel([*self._unwanted, *(job.id for job in list(self.jobs.values()))])
+
+    def stalled(self, with_stalled_workers: Set[str]) -> set[str]:
+        """A short absence is a worker's restart, or a time slice under gang scheduling."""
+        now, patience = time.monotonic(), self._profile.hang_seconds
+        absent = {n for n, job in self.jobs.items() if now - (job.absent_since or now) > patience}
+        return absent | (self.jobs.keys() & with_stalled_workers)
 
     def spare(self, working: Collection[str]) -> list[str]:
         """Those that have not started come first: they are the cheapest to give back."""
@@ -93,6 +106,7 @@ class JobPool:
     def submit(self) -> bool:
         if not self.submissions.is_over or self._has_given_up():
             return False
+        self.flush()  # under a submit limit, that makes room
         log, avoided = self.log("%j"), self.avoided.feasible()
         try:
             job = commands.submit(self._script, self._names[0], log, avoided)
@@ -128,18 +142,24 @@ class JobPool:
         self._last_failure = problem
         self.release(number)
 
-    def problem(self) -> str | None:
+    def problem(self) -> str:
         """Why the pool will get no worker any more."""
-        return self._last_failure if self._has_given_up() and not self.jobs else None
+        return self._last_failure if self._has_given_up() and not self.jobs else ""
 
-    def is_starting(self) -> bool:
-        unseen = (job for job in self.jobs.values() if not job.has_connected)
-        return any(job.entry.state in ("SUBMITTED", "CONFIGURING", "RUNNING") for job in unseen)
+    def starting(self) -> set[str]:
+        unseen = {number: job for number, job in self.jobs.items() if not job.has_connected}
+        soon = ("SUBMITTED", "CONFIGURING", "RUNNING")
+        return {number for number, job in unseen.items() if job.entry.state in soon}
 
     def is_starved(self) -> bool:
         return isinstance(self.obstacle, AtLimit) and not self.jobs
 
-    def awaited(self) -> str | None:
+    def awaited(self) -> str:
+        suspended = [n for n, job in self.jobs.items() if job.entry.state in _SUSPENDED]
+        waits = [f"waiting for suspended job(s) {listing(suspended)}" * bool(suspended)]
+        return "; ".join(filter(None, [*waits, self._awaited_start()]))
+
+    def _awaited_start(self) -> str:
         if queued := [job.entry for job in self.jobs.values() if job.entry.state == "PENDING"]:
             reasons = ", ".join(sorted({entry.reason for entry in queued}))
             hint = ". The request is over a limit: lower `walltime` or `memory`"
@@ -147,17 +167,19 @@ class JobPool:
             return f"{len(queued)} job(s) waiting in the queue ({reasons}){hint * is_hopeless}"
         if self.obstacle:
             return f"waiting, as Slurm takes no more jobs for now: {self.obstacle}"
-        return None
+        return ""
 
     def _has_given_up(self) -> bool:
         attempts = self._profile.attempts
         is_futile = self.fruitless_jobs >= attempts * (attempts + self.settings.max_jobs)
         return is_futile or self._failed_starts >= attempts
 
-    def _observe(self, number: str, entry: QueueEntry) -> None:
+    def _observe(self, number: str, entry: QueueEntry, has_worker: bool) -> None:
         job, now, limit = self.jobs[number], time.monotonic(), self._profile.connect_seconds
         job.entry, job.node = entry, job.node or entry.node
         job.running_since = (job.running_since or now) if entry.state == "RUNNING" else None
+        is_absent = entry.state in _SUSPENDED or (job.has_connected and not has_worker)
+        job.absent_since = (job.absent_since or now) if is_absent else None
         if not job.has_connected and now - (job.running_since or now) > limit:
             self._never_connected(job, f"ran for {limit} s")
         elif entry.is_alive or entry.state == "COMPLETING":

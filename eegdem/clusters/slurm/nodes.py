@@ -28,6 +28,14 @@ class AvoidedNodes:
     def has_other(self, node: str) -> bool:
         return self._leaves_a_node((node,))
 
+    def ask_about(self, node: str) -> None:
+        self.has_other(node)
+
+    def only_nodes(self) -> set[str]:
+        """Of the nodes that Slurm was asked about, those besides which it has no other."""
+        alone = [nodes[0] for nodes in self._answers if len(nodes) == 1]
+        return {node for node in alone if not self.has_other(node)}
+
     def feasible(self) -> tuple[str, ...]:
         """If no node would be left, the longest avoided get another chance."""
         nodes = tuple(self._is_faulty)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from eegdem.errors import ClusterError
-from eegdem.progress import duration
+from eegdem.progress import Progress, duration
 
 Value = TypeVar("Value")
 _LONGEST_PAUSE_SECONDS = 60.0
@@ -56,36 +56,36 @@ class BackOff:
 
     def __init__(self, longest: float = _LONGEST_PAUSE_SECONDS) -> None:
         self._longest = min(longest, _LONGEST_PAUSE_SECONDS)
-        self._pause, self._until = 0.0, 0.0
+        self._pause, self.until = 0.0, 0.0
 
     @property
     def is_over(self) -> bool:
-        return time.monotonic() >= self._until
+        return time.monotonic() >= self.until
 
     def lengthen(self) -> float:
         self._pause = max(1.0, min(2 * self._pause, self._longest))
-        self._until = time.monotonic() + self._pause
+        self.until = time.monotonic() + self._pause
         return self._pause
 
     def reset(self) -> None:
-        self._pause, self._until = 0.0, 0.0
+        self._pause, self.until = 0.0, 0.0
 
 
-def patiently(ask: Callable[[], Value], note: Callable[[str], None], seconds: float) -> Value:
+def patiently(ask: Callable[[], Value], progress: Progress, seconds: float) -> Value:
     """Ask until Slurm agrees or rejects. Only its silence is limited, to `seconds`."""
-    back_off, heard_at, said = BackOff(), time.monotonic(), ""
-    while True:
-        try:
-            return ask()
-        except NotNow as error:
-            heard_at, reason = time.monotonic(), f"Waiting until Slurm takes the job: {error}"
-        except Unanswered as error:
-            if time.monotonic() - heard_at > seconds:
-                raise Unanswered(
-                    f"Slurm has not answered for {duration(seconds)}: {error} "
-                    "Run the same command again once `squeue` works."
-                ) from error
-            reason = f"Waiting for Slurm to answer: {error}"
-        if reason != said:
-            note(said := reason)
-        time.sleep(back_off.lengthen())
+    back_off, heard_at = BackOff(), time.monotonic()
+    with progress.waiting("driver") as say:
+        while True:
+            try:
+                return ask()
+            except NotNow as error:
+                heard_at = time.monotonic()
+                say(f"Waiting until Slurm takes the job: {error}")
+            except Unanswered as error:
+                if time.monotonic() - heard_at > seconds:
+                    raise Unanswered(
+                        f"Slurm has not answered for {duration(seconds)}: {error}",
+                        "Run the same command again once `squeue` works.",
+                    ) from error
+                say(f"Waiting for Slurm to answer: {error}")
+            time.sleep(back_off.lengthen())

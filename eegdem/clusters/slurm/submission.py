@@ -58,14 +58,14 @@ def check_script(
             progress.note(f"The {what} will have to wait: {error}")
 
     seconds = _patience(profile)
-    patiently(ask, progress.note, seconds)
+    patiently(ask, progress, seconds)
     if not is_in_doubt:
         return
     try:
-        patiently(ask_in_earnest, progress.note, seconds)
+        patiently(ask_in_earnest, progress, seconds)
     except Rejected as error:
         raise InputError(f"Slurm rejects the {what}. {error}\nCorrect the profile.") from error
-    patiently(lambda: commands.cancel(_alive(name, script)), progress.note, seconds)
+    patiently(lambda: commands.cancel(_alive(name, script)), progress, seconds)
 
 
 def driver_script(request: Request, arguments: Sequence[str]) -> str:
@@ -82,7 +82,7 @@ def submit_driver(
     name, seconds = scripts.job_name(outputs, "driver"), _patience(request.profile)
     check_pools(request, plan, progress)
     check_script(script, "driver", request.profile, outputs, progress)
-    for job in patiently(lambda: _alive(name, script), progress.note, seconds):
+    for job in patiently(lambda: _alive(name, script), progress, seconds):
         where = f"--clusters={job.cluster} " * bool(job.cluster)
         raise InputError(
             f"{outputs}: Slurm job {job.number} already drives this job. Wait for it, "
@@ -97,7 +97,7 @@ def submit_driver(
         return next(iter(_alive(name, script)), None) or commands.submit(script, name, log)
 
     try:
-        number = patiently(submit_once, progress.note, seconds).number
+        number = patiently(submit_once, progress, seconds).number
     except Rejected as error:
         raise InputError(
             f"Slurm rejects the driver's job. {error}\nCorrect the profile."
