@@ -66,6 +66,12 @@ def source_digest(import_path: str, *, with_helpers: bool = True) -> str:
 def load(import_path: str) -> Any:
     """Import the named attribute, running the user's modules again if one has changed."""
     module, attribute = import_path.split(":")
+    if module == "__main__" and _pins.get() is None:  # outside a job, no key or worker needs a file
+        if not hasattr(sys.modules[module], attribute):
+            raise InputError(
+                "it is not defined.", "Define it first, at the top level.", import_path
+            )
+        return getattr(sys.modules[module], attribute)
     if planned := pins().get(module):
         sources = sources_of(module)
         _check(planned, _hashes(sources))
@@ -85,6 +91,9 @@ def load(import_path: str) -> Any:
 
 def _sources(import_path: str) -> dict[str, Source]:
     module = import_path.split(":")[0]
+    if module == "__main__":
+        remedy = "Move it into a module beside the job file, and name it as module:name."
+        raise InputError("workers cannot import a script or a notebook.", remedy, import_path)
     if sources := sources_of(module):
         return sources
     remedy = f"Install it, or put {module}.py beside the job file."

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from eegdem import plugins
 from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file, with_job_checks
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
@@ -33,7 +34,9 @@ def inspect(
     >>> found.problems, [one.usable_epochs for one in found.recordings]
     ([], [58, 61, 47])
     """
-    variants = list(load_variants(job, (overrides or {}).items())[0])
+    loaded, job_file = load_variants(job, (overrides or {}).items())
+    plugins.search_in([str(job_file.parent), str(Path.cwd())])
+    variants = list(loaded)
     settings = variants[0].job
     path = Path(path).expanduser()
     page = None if report is None else checked_page_file(report)

@@ -74,6 +74,8 @@ def _transform(measure: xr.DataArray, settings: InputSettings) -> xr.DataArray:
     for dim in measure.dims[1:]:
         if wanted := settings.select.get("channel" if dim in _PAIR else str(dim)):
             labels = [str(label) for label in measure[dim].values]
+            if measure[dim].dtype.kind in "fi":  # 10 and 10.00 both name the bin at 10.0 Hz
+                wanted = tuple(_number_among(labels, label) for label in wanted)
             if absent := [label for label in wanted if label not in labels]:
                 raise InputError(f"an input selects an {unknown(str(dim), absent[0], labels)}")
             measure = measure.isel({dim: [labels.index(label) for label in wanted]})
@@ -95,6 +97,13 @@ def _transform(measure: xr.DataArray, settings: InputSettings) -> xr.DataArray:
     if settings.lobes:
         measure = lobe_means(measure)
     return pool_epochs(measure, settings.pool) if settings.pool else measure
+
+
+def _number_among(labels: list[str], text: str) -> str:
+    try:
+        return next(label for label in labels if float(label) == float(text))
+    except (ValueError, StopIteration):
+        return text
 
 
 def _in_lobes(channels: np.ndarray, wanted: Sequence[str]) -> np.ndarray:

@@ -26,7 +26,7 @@ from eegdem.recordings.facts import Facts
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.quality.descriptors import Value
 from eegdem.recordings.settings import DataSettings
-from eegdem.settings.checks import check_job, try_on_noise
+from eegdem.settings.checks import check_job, try_on_noise, unusable_parts
 from eegdem.settings.grid import select_cells
 from eegdem.settings.job import Job, Variant
 from eegdem.settings.vary import label_of
@@ -166,6 +166,7 @@ def with_job_checks(found: Inspection, variants: Sequence[Variant]) -> Inspectio
         else:
             channels = found.channels if found.is_cohort or wanted == "all" else list(TEN_TWENTY)
         unresolved, remarks = check_job(job, cells)
+        unresolved += unusable_parts(job, cells)
         unresolved += try_on_noise(job, cells, channels) if len(channels) >= 3 else []
         label = label_of(varied, variants[0].varied)
         for said, new in ((problems, unresolved), (notes, remarks)):

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eegdem import plugins
 from eegdem.errors import InputError, Problem, listing, unknown
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.problems import reference_channels
 from eegdem.settings.frequencies import check_resolution, filter_notes
-from eegdem.settings.grid import Cell, singles_of
+from eegdem.settings.grid import Cell, check_layouts, singles_of
 from eegdem.settings.job import Job
 
 if TYPE_CHECKING:
@@ -40,6 +41,20 @@ def check_job(job: Job, cells: Sequence[Cell]) -> tuple[list[Problem], list[Prob
         )
         notes.append(Problem(cause, "For that, set data.channels."))
     return problems, [*job.notes, *notes]
+
+
+def unusable_parts(job: Job, cells: Sequence[Cell]) -> list[Problem]:
+    """The first model that lacks its layout, or plug-in that is not found. A plan raises these."""
+    measures = _features(job, _inputs(job, cells)).measures.values()
+    paths = [measure.function for measure in measures if measure.is_plugin]
+    paths += filter(None, (single.model.plugin for single in singles_of(job, cells)))
+    try:
+        check_layouts(job, cells)
+        for path in dict.fromkeys(paths):
+            plugins.source_digest(path)
+    except InputError as error:
+        return error.problems
+    return []
 
 
 def try_on_noise(job: Job, cells: Sequence[Cell], channels: Sequence[str]) -> list[Problem]:

@@ -362,20 +362,19 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
         return {name: model}
     fixed = {"kind": name} | model
     varied = fixed.pop("vary", None) or {}
-    if not isinstance(varied, dict) or not all(
-        isinstance(values, list) for values in varied.values()
-    ):
+    lists = varied.values() if isinstance(varied, dict) else [None]
+    if not all(isinstance(values, list | tuple) for values in lists):
         raise ValueError(f"models.{name}.vary: give each setting a list of values")
     if math.prod(map(len, varied.values())) > limits.MODELS:
         raise ValueError(f"models.{name}.vary: over {limits.MODELS:,} combinations; try fewer")
     choices = (
         dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
     )
-    return {
-        " ".join([name, *(f"{key}={plain(value)}" for key, value in choice.items())]): fixed
-        | choice
-        for choice in choices
-    }
+    return {_member_name(name, choice): fixed | choice for choice in choices}
+
+
+def _member_name(family: str, choice: dict[str, Any]) -> str:
+    return " ".join([family, *(f"{key}={plain(value)}" for key, value in choice.items())])
 
 
 def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:

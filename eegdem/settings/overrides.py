@@ -28,8 +28,7 @@ def dropped_notes(before: dict[str, Any], after: dict[str, Any]) -> list[Problem
         Problem(
             "An override that is a mapping replaces its whole section, and so dropped "
             f"{listing(dropped, 40)}.",
-            "To keep them, give each setting by its dotted name, as in "
-            f"{phrasing.setting('protocols.honest.repeats', 2)}.",
+            "To keep them, give each setting that you change by its own dotted name.",
             kind="dropped settings",
         )
     ]

@@ -95,3 +95,16 @@ def test_a_missing_value_is_named_by_its_row(kind):
         eegdem.fit(X, [*y[:-1], np.nan], kind)
     with pytest.raises(ValueError, match=r"row 5|NaN"):
         eegdem.fit(X, y, kind).predict(broken[:6])
+
+
+def test_extract_takes_a_function_of_the_script(monkeypatch):
+    monkeypatch.setattr("__main__.span", lambda data, sfreq: np.ptp(data, axis=-1), raising=False)
+    epochs = eegdem.preprocess(as_raw(RECORDING))
+    found = eegdem.extract(epochs, {"span": {"function": "__main__:span"}})
+    np.testing.assert_array_equal(found.span, np.ptp(epochs.data, axis=-1))
+
+
+def test_a_frequency_is_selected_by_its_value():
+    spectra = eegdem.extract(eegdem.preprocess(as_raw(RECORDING)), "psd")
+    names = eegdem.arrange(spectra, select={"frequency": [10, "10.50"], "channel": "O1"}).names
+    assert names == ["psd O1 10.0", "psd O1 10.5"]

@@ -41,6 +41,11 @@ REFUSED = {
         "maxpool 3", "conv 2 3 valid", "maxpool 2"
     ),
     r"models\.cnn\.layers.*layer 2 .*needs an image": network("globalpool", "maxpool 2"),
+    r"__main__:mine: .*Move it into a module": {
+        "features.measures.band_power.function": "__main__:mine"
+    },
+    "no module 'nowhere'": {"models.custom": {"estimator": "nowhere:Model"}},
+    "this model reads images": {"models.logistic": {"tangent_space": True}},
     r"measures\.spectrogram: .*epoch_seconds": measure("spectrogram", window_seconds=9),
     r"measures\.wavelet_power: .*db99": measure("wavelet_power", wavelet="db99"),
     r"measures\.katz: .*reference makes C3 zero": measure("katz")
