@@ -18,6 +18,7 @@ from eegdem.recordings.quality.descriptors import DESCRIPTORS
 
 COVARIATES, RECORDING, DIAGNOSIS = "covariates", "recording", "diagnosis"
 _MOST_DESCRIBED = 4
+_MOST_EXPLAINED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,16 @@ class Circumstances:
         terms = [with_gaps(self.recording[name]) for name in self.differences]
         return np.hstack([self.site_terms, *terms, *map(confounders.ranks, terms)])
 
+    @cached_property
+    def recordings_overlap(self) -> bool:
+        """Whether enough people of different groups were recorded alike for a test among them.
+
+        A descriptor measures its cause with some error. The better it tells the groups apart, the
+        more of the diagnosis a model can read from the part of that cause which it misses.
+        """
+        parts = self.roster.truth, self.recording_terms, self.site_terms
+        return confounders.explained(*map(self._reduced, parts)) < _MOST_EXPLAINED
+
     def beyond(
         self, scores: Scores, terms: np.ndarray, classes: Sequence[int] | None = None
     ) -> Association:
@@ -165,12 +176,12 @@ class Circumstances:
     def _terms(self, columns: Columns, encode: Callable[[Any], np.ndarray]) -> np.ndarray:
         return np.hstack([np.empty((len(self.roster.subjects), 0)), *map(encode, columns.values())])
 
-    def _dependence(self, columns: Columns) -> dict[str, float]:
-        def reduced(values: np.ndarray) -> np.ndarray:
-            return means_by_subject(values, self._independent)[1]
+    def _reduced(self, values: np.ndarray) -> np.ndarray:
+        return means_by_subject(values, self._independent)[1]
 
-        facts = {name: reduced(with_gaps(values)) for name, values in columns.items()}
-        return confounders.dependence(reduced(self.roster.truth), facts)
+    def _dependence(self, columns: Columns) -> dict[str, float]:
+        facts = {name: self._reduced(with_gaps(values)) for name, values in columns.items()}
+        return confounders.dependence(self._reduced(self.roster.truth), facts)
 
 
 def column_of(subject: Mapping[str, Any], name: str) -> Any:

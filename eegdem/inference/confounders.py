@@ -73,6 +73,18 @@ def beyond(
     return Association(float(r), min(1.0, float(p)))
 
 
+def explained(truth: np.ndarray, terms: np.ndarray, given: np.ndarray) -> float:
+    """The share of what `given` leaves of the truth that the terms explain: the adjusted R².
+
+    Of several classes, it is that of the best explained.
+    """
+    centred, variances = truth - truth.mean(axis=0), []
+    for basis in (_basis(np.hstack([given, terms])), _basis(given)):
+        squares = ((centred - basis @ (basis.T @ centred)) ** 2).sum(axis=0)
+        variances.append(squares / max(1, len(truth) - basis.shape[1] - 1))
+    return float(1 - (variances[0] / variances[1].clip(1e-12)).min())
+
+
 def ranks(values: np.ndarray) -> np.ndarray:
     """Of each column, from 0 to 1. Ties share their mean."""
     return np.column_stack([share_below(column, column) for column in values.T])

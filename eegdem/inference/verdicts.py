@@ -101,8 +101,10 @@ class Evidence:
 
     @cached_property
     def beyond_recording(self) -> Association:
+        """Unknown where nothing differs, and where too few people were recorded alike."""
         known = self.circumstances
-        return self._beyond(known.recording_terms) if known.differences else UNKNOWN
+        is_testable = known.differences and known.recordings_overlap
+        return self._beyond(known.recording_terms) if is_testable else UNKNOWN
 
     @property
     def beyond_diagnosis(self) -> Association:

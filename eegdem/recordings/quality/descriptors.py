@@ -48,6 +48,7 @@ DESCRIPTORS: dict[str, Descriptor] = {
     "common_signal_share": Descriptor("reference, by the common signal", "", MATCHED_SUBJECTS, 2),
     "high_pass_hz": _of_low_edge("high-pass filter in the header", "Hz", 2),
     "high_pass_db": _of_low_edge("high-pass filter, by the slope below 1.5 Hz", "dB"),
+    "drift_db": _of_low_edge("slow drift", "dB"),
     "low_pass_hz": _of_high_edge("low-pass filter in the header", "Hz"),
     "low_pass_db": _of_high_edge("low-pass filter, by the slope above 30 Hz", "dB"),
     "notch_hz": _of_high_edge("notch filter in the header", "Hz"),

@@ -83,6 +83,7 @@ def _spectral_descriptors(spectra: Periodograms) -> dict[str, float]:
 
     if spectra.hertz[1] <= 0.5:
         found["high_pass_db"] = np.median(level(recorded, (0.25, 0.5)) - level(recorded, (1, 1.5)))
+        found["drift_db"] = np.median(level(spectra.typical, (0.25, 0.5)))
     if spectra.reaches(_FAST[1]):
         fast = level(spectra.typical, _FAST)
         order, third = np.argsort(fast), max(1, len(fast) // 3)

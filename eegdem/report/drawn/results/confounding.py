@@ -27,7 +27,7 @@ def warn_of_answers(page: Page, answers: list[Answer]) -> None:
         page.text(
             "A model can tell groups apart by how they were recorded, with no sign of disease. So "
             "a verdict stands only if the EEG's score also follows the diagnosis among people who "
-            "were recorded alike.",
+            "were recorded alike. Where too few were, that cannot be shown.",
             "warning",
         )
 
