@@ -76,10 +76,17 @@ def claimed(lock: Path, when_busy: Callable[[Holder], None]) -> Iterator[Claim]:
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         # `holder_of` takes the lock for an instant, so one refusal proves nothing.
-        while not any(_try_lock(descriptor, pause=pause) for pause in (0, 0.1, 0.4)):
-            wait_for(_latest(folder).holder)
+        while not (is_locked := any(_try_lock(descriptor, pause=pause) for pause in (0, 0.1, 0.4))):
+            if _latest(folder).number:  # NFS may keep a crashed node's lock, so the claims decide
+                break
+            wait_for(Holder())
         with atomic.disk_errors(lock):
             file = _take(folder, wait_for)
+            if not (is_locked or _try_lock(descriptor)):
+                lock.unlink(missing_ok=True)  # the dead lock goes with its file
+                stale, descriptor = descriptor, os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+                os.close(stale)
+                _try_lock(descriptor)
         with _kept_fresh(file):
             yield Claim(file)
     finally:
@@ -98,7 +105,7 @@ def holder_of(lock: Path) -> Holder | None:
     except OSError:
         return Holder() if is_locked else None
     is_fresh = seen.is_alive is None and _age(seen, _folder(lock)) < LAPSE_SECONDS
-    return seen.holder if is_locked or seen.is_alive or is_fresh else None
+    return seen.holder if seen.is_alive or is_fresh or (is_locked and not seen.number) else None
 
 
 def _folder(lock: Path) -> Path:

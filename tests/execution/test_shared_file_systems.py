@@ -128,3 +128,20 @@ def test_a_memory_that_nothing_clears_is_waited_out_or_reported(absent, tmp_path
     assert "cannot read (my fold)" in await_results([task], Progress(), seconds=0.1)
     threading.Timer(0.2, absent.clear).start()
     assert await_results([task], Progress(), seconds=30) is None
+
+
+def test_a_lock_that_outlives_its_crashed_node_lapses_with_the_claim(tmp_path, monkeypatch):
+    lock = tmp_path / "job.lock"
+    command = [sys.executable, "-c", HOLDER, lock, "n7"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        assert holder.stdout.readline() == b"held\n"
+        with pytest.raises(Busy), claims.claimed(lock, refuse):
+            pass
+        holder.kill()
+    with lock.open() as kept_by_the_server:
+        fcntl.flock(kept_by_the_server, fcntl.LOCK_EX)
+        monkeypatch.setattr(claims, "LAPSE_SECONDS", 0.2)
+        with claims.claimed(lock, refuse):
+            assert claims.holder_of(lock).pid == os.getpid()
+        assert claims.holder_of(lock) is None
+        assert lock.stat().st_ino != os.fstat(kept_by_the_server.fileno()).st_ino
