@@ -2,6 +2,7 @@
 
 import logging
 import re
+import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -62,6 +63,7 @@ def download(folder: Path, files: Mapping[str, str], url: str) -> Iterator[str |
             if failures == _FAILURES_IN_A_ROW:
                 return
         else:
+            _follow_umask(folder / name)
             failures = 0
             yield None
 
@@ -107,6 +109,7 @@ def fetch_descriptive(folder: Path, name: str, url: str) -> bool:
     with suppress(requests.RequestException):
         source = f"{url.rstrip('/')}/{name}"
         pooch.retrieve(source, None, name, folder, downloader=pooch.HTTPDownloader(timeout=20))
+        _follow_umask(folder / name)
     return (folder / name).is_file()
 
 
@@ -121,6 +124,17 @@ def _cause_and_remedy(error: Exception) -> str:
         f"results rest on, and this server no longer gives that. Name one that does with {mirror}, "
         "or upgrade eegdem."
     )
+
+
+def _follow_umask(path: Path) -> None:
+    """pooch leaves a file for its owner alone, and a group may share the folder."""
+    probe = path.with_name(f".{secrets.token_hex(6)}.partial")
+    with suppress(OSError):  # it may be a colleague's file
+        if path.stat().st_mode & 0o777 == 0o600:
+            probe.touch()
+            shutil.copymode(probe, path)
+    with suppress(OSError):
+        probe.unlink()
 
 
 def _keep_edits(path: Path, checksum: str) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import http.server
+import os
 import threading
 from types import SimpleNamespace
 
@@ -138,3 +139,13 @@ def test_the_checksums_are_the_datasets():
     rows = [line.split("\t") for line in (DATASET / "versions.tsv").read_text().splitlines()[1:]]
     assert {path: version for path, (_, version) in module._release().items()} == dict(rows)
     assert files["participants.tsv"] == pooch.file_hash(DATASET / "participants.tsv")
+
+
+def test_a_group_that_shares_the_folder_can_read_the_files(server, tmp_path):
+    before = os.umask(0o002)
+    try:
+        list(module.download(tmp_path, FILES, server.url))
+        module.fetch_descriptive(tmp_path, "README", server.url)
+    finally:
+        os.umask(before)
+    assert [f.stat().st_mode & 0o777 for f in tmp_path.rglob("*") if f.is_file()] == [0o664] * 2
