@@ -7,6 +7,7 @@ from typing import Any
 
 from eegdem.cli import json_output
 from eegdem.errors import listing, printable
+from eegdem.progress import wait_line
 from eegdem.report.csv_files import original_text
 from eegdem.report.status import JobStatus
 from eegdem.settings.vary import as_text
@@ -80,8 +81,8 @@ def print_status(status: JobStatus) -> None:
     if driver:
         workers = listing(f"{count} {pool}" for pool, count in driver.workers.items())
         say(f"Running on {driver.host} ({driver.stage}); workers: {workers or 'none yet'}")
-        for pool, reason in driver.waiting.items():
-            say(f"{pool} pool: {reason}")
+        for topic, wait in driver.waiting.items():
+            say(wait_line(topic, wait))
         for message in driver.retired:
             say(message)
     elif features.done < features.total or any(c.done < c.total for c in (folds, *others.values())):
