@@ -42,10 +42,10 @@ def test_a_cap_follows_its_makers_table_however_it_is_numbered(
     assert all(names.count(site) == 1 for site in TEN_TWENTY)
 
 
-def test_brackets_give_sites_but_not_where_they_give_the_reference():
+def test_brackets_give_sites_but_not_where_they_give_the_reference(tmp_path):
     labels = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 9)]
     labels[0], labels[19], labels[26] = "A1 [Cz]", "C4 (F4)", "D3(C3)"
-    names = channel_names(labels, {})
+    names = read(write_edf(tmp_path / "a.edf", noise_recording(1, 100.0, labels))).names
     assert [names[at] for at in (0, 18, 19, 26)] == ["Cz", "cap:C3", "F4", "C3"]
     assert channel_names(["F3 (Cz)", "F4 (Cz)", "O1 (Cz)"], {}) == ["F3", "F4", "O1"]
 

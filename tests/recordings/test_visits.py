@@ -179,6 +179,12 @@ def test_codes_for_unknown_values_are_no_values(tmp_path):
     assert cohort_of(tmp_path, missing_values=[]).subjects[3].value("school") == 999
 
 
+@pytest.mark.parametrize("spelling", ["1,240", "1.240", "1 240", "1,240.0", "1.240,0", "1'240"])
+def test_a_separator_of_thousands_is_no_decimal_sign(tmp_path, spelling):
+    three(tmp_path, "id,group,abeta", f'AD,"{spelling}"', "AD,640.5", "CN,987")
+    assert [s.value("abeta") for s in cohort_of(tmp_path).subjects] == [1240, 640.5, 987]
+
+
 def test_ids_under_an_unknown_name_are_pointed_to(tmp_path):
     three(tmp_path, "Kennung,group", "AD", "CN")
     with pytest.raises(InputError, match=r"Kennung.*data\.id_column"):

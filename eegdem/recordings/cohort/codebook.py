@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,6 +23,9 @@ _DESCRIBED_GROUPS = (
     ("AD", r"alzheimer|\bad\b"),
 )
 
+# Comments, last commas and a fence, as typing or pasting leaves them. Strings stay as they are.
+_SLIPS = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#|```).*|,(?=\s*[}\]])')
+
 
 @dataclass(frozen=True)
 class Codebook:
@@ -40,7 +44,8 @@ class Codebook:
         levels = self._entry(column)[1].get("Levels")
         for level, text in levels.items() if isinstance(levels, dict) else ():
             if cell_key(level) == cell_key(code):
-                return str(text.get("Description", "") if isinstance(text, dict) else text).strip()
+                said = text.get("Description") if isinstance(text, dict) else text
+                return said.strip() if isinstance(said, str) else ""
         return ""
 
     def _entry(self, column: str) -> tuple[Path, dict[str, Any]]:
@@ -54,7 +59,7 @@ def read_codebook(files: Iterable[Path], notes: list[str]) -> Codebook:
     for file in filter(Path.is_file, files):
         described = None
         with suppress(ValueError, RecursionError):
-            described = json.loads(read_text(file, limits.TABLE_BYTES))
+            described = json.loads(_SLIPS.sub(r"\1", read_text(file, limits.TABLE_BYTES)))
         if isinstance(described, dict):
             columns |= {name: (file, it) for name, it in described.items() if isinstance(it, dict)}
         else:
@@ -63,8 +68,12 @@ def read_codebook(files: Iterable[Path], notes: list[str]) -> Codebook:
 
 
 def group_name(spelling: str, groups: dict[str, tuple[str, ...]]) -> str | None:
-    folded = spelling.casefold().replace("’", "'")
-    named = (name for name, more in groups.items() if folded in map(str.casefold, (name, *more)))
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold().replace("’", "'").rstrip(".")
+
+    named = (
+        name for name, more in groups.items() if folded(spelling) in map(folded, (name, *more))
+    )
     return next(named, None)
 
 

@@ -61,6 +61,16 @@ def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> No
             for rows, files in _by_person(entries, found)
             for entry in visits.in_bids_sessions(cohort, rows, files, sessions, settings)
         ]
+        with_table = {person for person, _ in sessions}
+        if unlisted := [
+            f"{entry.person}@{entry.visit}"
+            for entry in entries
+            if entry.files and entry.row.path == table and match_key(entry.person) in with_table
+        ]:
+            notes.append(
+                f"{table}: sessions.tsv has no row for {listing(unlisted, SHOWN)}, so the "
+                "diagnosis, age and scores of this table are used."
+            )
     else:
         ids = {match_key(entry.person) for entry in entries}
         labels = {visit_key(entry.visit) for entry in entries}

@@ -154,7 +154,10 @@ class Join:
             return
         self.unrecorded += [f"{name}@{it.visit}" for it in subjects.values() if not it.files]
         order = in_order([(key, subject.age) for key, subject in recorded.items()])
+        # A table in long format often gives the sex once.
+        sex = next((subject.sex for subject in subjects.values() if subject.sex), None)
         for key, subject in recorded.items():
+            subject = replace(subject, sex=subject.sex or sex)
             if len(recorded) > 1:
                 subject = replace(
                     subject, id=f"{name}@{subject.visit}", visit_order=order.index(key)

@@ -182,7 +182,10 @@ def is_chosen(entry: Entry, settings: DataSettings) -> bool:
 
 def _entries(table: Table, roles: dict[str, str]) -> list[Entry]:
     unnamed = (Entry("", "", row, roles) for row in table.rows)
-    return [replace(it, person=it.cell("id"), visit=it.cell("visit")) for it in unnamed]
+    return [
+        replace(it, person=it.cell("id"), visit=re.sub(r"(?<=\d)\.0+$", "", it.cell("visit")))
+        for it in unnamed
+    ]
 
 
 def _cell(entry: Entry, name: str) -> str:

@@ -18,6 +18,7 @@ _IN_A_YEAR = {"month": 12.0, "week": 52.18, "day": 365.25}
 # BIDS writes ages above 88 as "89+".
 _NUMBER = re.compile(r"'?([-+]?(?:\d{1,15}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,2})?)(?:\+|/30)?")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _USUAL_CODE = re.compile(r"-[14789]|-?(77+|88+|9+[5-9])(\.[89]+)?")
 _MEANS_UNKNOWN = re.compile(
     r"unknown|missing|refused|^n/?a$|^not (known|available|applicable|assessed|done|recorded)", re.I
@@ -64,16 +65,19 @@ def values_of(
 
 
 def _numbers(cells: Collection[str]) -> dict[str, float]:
-    plain = {cell: unicodedata.normalize("NFKC", cell).replace("\u2212", "-") for cell in cells}
-    texts = {cell: found[1] for cell in plain if (found := _NUMBER.fullmatch(plain[cell]))}
+    texts = {}
+    for cell in cells:
+        text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+        if (grouped := _GROUPED.fullmatch(text)) and not _MAYBE_THOUSANDS.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if found := _NUMBER.fullmatch(text):
+            texts[cell] = found[1]
     numbers = {cell: float(text.replace(",", ".")) for cell, text in texts.items()}
-    # Among 640 and 987, "1,234" has a separator of thousands.
-    others = [numbers[cell] for cell in texts if not _MAYBE_THOUSANDS.fullmatch(texts[cell])]
-    if others and all(map(float.is_integer, others)) and statistics.median(others) > 200:
-        return {
-            cell: round(1000 * number, 0) if _MAYBE_THOUSANDS.fullmatch(texts[cell]) else number
-            for cell, number in numbers.items()
-        }
+    # Among 640 and 987.5, "1,234" has a separator of thousands.
+    others = [cell for cell in texts if not _MAYBE_THOUSANDS.fullmatch(texts[cell])]
+    has_three_decimals = any(re.search(r"[.,]\d{3}", texts[cell]) for cell in others)
+    if others and not has_three_decimals and statistics.median(numbers[it] for it in others) > 200:
+        numbers |= {cell: round(1000 * numbers[cell], 0) for cell in texts.keys() - others}
     return numbers
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from eegdem.errors import InputError
 from eegdem.recordings.channels.labels import eeg_name, is_trigger, plain_name, scalp_name
-from eegdem.recordings.channels.montage import bank_label
+from eegdem.recordings.channels.montage import bank_label, channel_names
 from eegdem.recordings.formats import headers
 from eegdem.recordings.quality.header import stated_filters
 from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, triggers_in
@@ -53,7 +53,13 @@ class _Signal:
 
 def read_edf(path: Path, settings: DataSettings) -> Recording:
     fixed, signals = _read_header(path)
-    picked = [signal for signal in signals if _is_wanted(signal, settings)]
+    # "A1 (Cz)" is an ear on its own, and an electrode among its like.
+    names = channel_names([signal.label for signal in signals], {})
+    picked = [
+        signal
+        for signal, name in zip(signals, names, strict=True)
+        if _is_wanted(signal, settings) or (signal.samples and scalp_name(name or ""))
+    ]
     if not picked:
         what = (
             "annotations only"

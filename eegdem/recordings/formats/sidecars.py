@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -172,7 +173,9 @@ def _seconds_in(column: str, rows: list[Row], described: dict[str, Any]) -> floa
 
 def _number(where: str, text: str) -> float:
     try:
-        number = float(text.replace(",", ".").replace("\u2212", "-") or 0)
+        number = float(
+            unicodedata.normalize("NFKC", text).replace(",", ".").replace("\u2212", "-") or 0
+        )
     except ValueError:
         number = math.nan
     if not abs(number) < 1e12:
