@@ -11,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from eegdem import limits
 from eegdem.errors import unknown
 from eegdem.meaning import as_meant
 
@@ -38,15 +39,25 @@ class Frozen(BaseModel):
     @classmethod
     def _suggest_nearest_name(cls, given: Any) -> Any:
         if isinstance(given, dict):
+            valid = [field.alias or name for name, field in cls.model_fields.items()]
             for name in given:
-                if name not in cls.model_fields:
-                    raise ValueError(unknown("setting", str(name), cls.model_fields))
+                if name not in valid:
+                    raise ValueError(unknown("setting", str(name), valid))
         return given
 
     @field_validator("*", mode="before")
     @classmethod
     def _as_meant(cls, given: Any, info: ValidationInfo) -> Any:
         return as_meant(given, cls.model_fields[str(info.field_name)])
+
+    @field_validator("*")
+    @classmethod
+    def _count_is_bounded(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, int) and value > limits.COUNT:
+            bounds = cls.model_fields[str(info.field_name)].metadata
+            if not any(hasattr(bound, "le") or hasattr(bound, "lt") for bound in bounds):
+                raise ValueError(f"{value:,} is over the limit of {limits.COUNT:,} for a count")
+        return value
 
     def identity(self) -> dict[str, Any]:
         """What a content key covers.

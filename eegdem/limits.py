@@ -9,3 +9,5 @@ FOLDS = 1_000_000
 MODELS = 10_000
 CELLS = 20_000
 VARIANTS = 500
+SHUFFLINGS = 100_000
+COUNT = 1_000_000  # of any whole number in a job that has no limit of its own

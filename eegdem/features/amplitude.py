@@ -12,6 +12,12 @@ _RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 _OCTAVE_TOLERANCE = 0.03
 
 
+def signal(epochs: Epochs, bands: Bands) -> Feature:
+    """The epoch's own samples in µV, as (time, channel), at the rate `preprocessing.sfreq`."""
+    times = (np.arange(epochs.data.shape[-1]) / epochs.sfreq).tolist()
+    return Feature(epochs.data.mT, {"time": times, "channel": epochs.channels})
+
+
 def moments(epochs: Epochs, bands: Bands) -> Feature:
     """Order statistics and moments of the signal, in µV."""
     data = epochs.data.astype(float)

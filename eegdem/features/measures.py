@@ -41,6 +41,7 @@ MEASURES: dict[str, Callable[..., Feature]] = {
     "aec": connectivity.envelope_correlation,
     "cross_correlation": connectivity.cross_correlation,
     "covariance": connectivity.covariance,
+    "signal": amplitude.signal,
     "moments": amplitude.moments,
     "wavelet_power": amplitude.wavelet_power,
     "katz": complexity.katz,
@@ -66,6 +67,10 @@ class MeasureSettings(Frozen):
     @property
     def is_plugin(self) -> bool:
         return ":" in self.function
+
+    @property
+    def grows_with_epoch(self) -> bool:
+        return self.function in ("psd", "spectrogram", "signal")
 
     @model_validator(mode="before")
     @classmethod

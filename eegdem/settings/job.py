@@ -57,7 +57,6 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     },
 }
 _TARGET_SHUFFLINGS = 199
-_GROWS_WITH_EPOCH = ("psd", "spectrogram")
 _WORKSPACE_FOLDERS = ("features", "folds", "analyses")
 
 
@@ -123,7 +122,7 @@ class Published(Headline):
 
 
 class Permutations(Frozen):
-    count: Annotated[NonNegativeInt, Word("off", 0)] = 0
+    count: Annotated[NonNegativeInt, Word("off", 0)] = Field(default=0, le=limits.SHUFFLINGS)
     """How many times the diagnoses are shuffled for the permutation test."""
     repeats: PositiveInt = 1
     """How many of the protocol's repeats each shuffling runs."""
@@ -278,7 +277,7 @@ class Job(Frozen):
             if cohort and cohort.channels != self.data.channels:
                 raise ValueError(f"{section}.channels: all cohorts use data.channels, so set that")
         for name, measure in self.features.measures.items():
-            if measure.function in _GROWS_WITH_EPOCH and not self.preprocessing.epoch_seconds:
+            if measure.grows_with_epoch and not self.preprocessing.epoch_seconds:
                 raise ValueError(
                     f"features.measures.{name}: its size follows the epoch's length. Set "
                     "preprocessing.epoch_seconds, or use log_spectrum"
