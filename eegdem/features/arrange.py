@@ -17,10 +17,10 @@ _PAIR = ("channel", "channel_to")
 
 
 class Arranged(NamedTuple):
-    """`values` is (sample, feature) or (sample, row, column, plane).
+    """`values` is (sample, feature), (sample, time, channel) or (sample, row, column, plane).
 
     `epochs` is each sample's first epoch. `names` labels the last axis, and `axes` the rows and
-    columns of an image.
+    columns of an image, or the times of a series.
     """
 
     values: np.ndarray
@@ -38,7 +38,7 @@ def arrange(features: xr.Dataset, settings: InputSettings, cap: int | None = Non
     if axis := settings.samples_from:
         measures = {name: _spread(measure, axis) for name, measure in measures.items()}
         epochs = np.repeat(epochs, len(next(iter(measures.values()))) // len(epochs))
-    build = {"vector": _vector, "mosaic": _mosaic}.get(settings.layout, _image)
+    build = {"vector": _vector, "mosaic": _mosaic, "series": _series}.get(settings.layout, _image)
     values, names, axes = build(measures)
     if settings.layout == "triangle":
         values = values * np.triu(np.ones(values.shape[1:3], np.float32), 1)[..., None]
@@ -161,6 +161,21 @@ def _image(measures: dict[str, xr.DataArray]) -> Layout:
         names += [" ".join(parts) for parts in itertools.product([name], *labels)]
     axes = {str(dim): first[dim].values.tolist() for dim in first.dims[-2:]}
     return np.concatenate(planes, axis=1).transpose(0, 2, 3, 1), names, axes
+
+
+def _series(measures: dict[str, xr.DataArray]) -> Layout:
+    """Time comes first, and every combination of the other axes is a channel."""
+    first = next(iter(measures.values()))
+    channels, names = [], []
+    for name, measure in measures.items():
+        if "time" not in measure.dims or not measure["time"].equals(first["time"]):
+            cause = f"{name} has no time axis, or another than the rest of its input."
+            raise InputError(cause, "Use the measure signal, or layout: vector.")
+        measure = measure.transpose("epoch", "time", ...)
+        channels.append(measure.values.reshape(*measure.shape[:2], -1))
+        labels = _labels(measure, measure.dims[2:])
+        names += [" ".join(parts) for parts in itertools.product([name], *labels)]
+    return np.concatenate(channels, axis=2), names, {"time": first["time"].values.tolist()}
 
 
 def _mosaic(measures: dict[str, xr.DataArray]) -> Layout:

@@ -38,8 +38,12 @@ class InputSettings(Frozen):
     """Statistics over epochs, which take the place of the single epochs."""
     samples_from: str | None = None
     """An axis whose every position becomes a sample of its own."""
-    layout: Literal["vector", "triangle", "image", "mosaic"] = "vector"
-    """How a sample is laid out: flat, or as an image for a network."""
+    layout: Literal["vector", "triangle", "image", "mosaic", "series"] = "vector"
+    """How a sample is laid out: flat, or for a network as an image or as (time, channel)."""
+
+    @property
+    def gives_images(self) -> bool:
+        return self.layout not in ("vector", "series")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

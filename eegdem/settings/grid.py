@@ -72,10 +72,10 @@ def singles_of(job: Job, cells: Iterable[Cell]) -> list[Single]:
 
 def check_layouts(job: Job, cells: Iterable[Cell]) -> None:
     for single in singles_of(job, cells):
-        if single.model.needs_images and single.input.layout == "vector":
+        if single.model.needs_images and not single.input.gives_images:
             raise InputError(
                 f"Job {job.name}, {single.name}: this model reads images, and the input's layout "
-                "is vector.",
+                f"is {single.input.layout}.",
                 f"Change its layout, or choose another with {phrasing.only('input', 'NAME')}.",
             )
 
