@@ -91,6 +91,13 @@ def within(place: str) -> Iterator[None]:
         ) from error
 
 
+class TrainingDiverged(ValueError):
+    """A network's loss or scores are no longer finite numbers."""
+
+    def __init__(self, message: str = "training diverged: lower the model's learning_rate") -> None:
+        super().__init__(message)
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     """Describe a name that is not among the valid ones, suggesting the nearest."""
     choices = list(valid)

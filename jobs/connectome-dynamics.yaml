@@ -81,6 +81,7 @@ models:
     batch_size: 64
     passes: 1000
     patience: 30
+    batchnorm_statistics: moving
     outliers: mahalanobis
     oversample: smote
     explain: [embedding]

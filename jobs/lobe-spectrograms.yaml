@@ -37,6 +37,7 @@ models:
     batch_size: 32
     passes: 50
     patience: null
+    batchnorm_statistics: moving
     standardise: plane
     explain: [gradcam]
   mlp:  # a stand-in that a laptop trains in seconds
@@ -45,6 +46,7 @@ models:
     batch_size: 128
     passes: 15
     patience: null
+    batchnorm_statistics: moving
 
 protocols:
   honest: {split: kfold, folds: 10}

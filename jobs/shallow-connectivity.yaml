@@ -113,6 +113,7 @@ models:
     learning_rate: 0.001
     batch_size: 128
     passes: 50
+    batchnorm_statistics: moving
     patience: 4  # the paper's 20 checks, one every 8 steps, last about 4 passes
   cnn-images:
     <<: *network

@@ -12,7 +12,7 @@ inputs:
 
 # The rows of table 4 in appendix 1, in order: Adam at 0.001 and batches of 16 unless stated.
 models:
-  row-01: &row {kind: cnn, passes: 30, patience: null, layers: [conv 8 2 relu, flatten, dropout 0.4]}
+  row-01: &row {kind: cnn, passes: 30, patience: null, batchnorm_statistics: moving, layers: [conv 8 2 relu, flatten, dropout 0.4]}
   row-02: {<<: *row, layers: [conv 16 2 relu, flatten, dropout 0.4]}
   row-03: {<<: *row, layers: [conv 32 2 relu, flatten, dropout 0.4]}
   row-04: {<<: *row, layers: [conv 64 2 relu, flatten, dropout 0.4]}

@@ -31,6 +31,7 @@ models:
     batch_size: 16
     passes: 30
     patience: 5  # the thesis names none
+    batchnorm_statistics: moving  # Keras's way, and so the thesis's
     explain: [saliency]
   svm: {kernel: rbf, C: 0.1, gamma: scale}
   # Not in the thesis: they give the last two leaky protocols a step to leak into.

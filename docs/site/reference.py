@@ -102,7 +102,7 @@ def _fields(section: type[BaseModel], names: Iterable[str]) -> str:
         default = field.get_default(call_default_factory=True)
         shown = "required" if field.is_required() else _as_written(default)
         allowed = _allowed([*field.metadata, *_parts(field.annotation)])
-        rows.append((f"`{name}`", shown, f"{meaning_of(section, name)} {allowed}"))
+        rows.append((f"`{field.alias or name}`", shown, f"{meaning_of(section, name)} {allowed}"))
     return _table(["Setting", "Default", "Meaning"], rows)
 
 

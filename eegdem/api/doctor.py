@@ -12,7 +12,7 @@ from eegdem.clusters.slurm.checks import check_request
 from eegdem.clusters.slurm.scripts import pools_of
 from eegdem.errors import ClusterError
 from eegdem.execution.pool_checks import checks_of
-from eegdem.models.settings import NetworkSettings
+from eegdem.models.settings import CnnSettings
 from eegdem.progress import Progress
 from eegdem.settings.job import load_job
 from eegdem.settings.profile import Profile, load_profile, walltime_seconds
@@ -91,7 +91,7 @@ def _try_pools(
     from eegdem.execution.trials import Question, run_trials
 
     network = load_job("thesis")[0].models["cnn"]
-    assert isinstance(network, NetworkSettings)
+    assert isinstance(network, CnnSettings)
 
     def questions(pool: str) -> list[Question]:
         return [

@@ -2,7 +2,6 @@
 
 import secrets
 import shutil
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -99,9 +98,7 @@ def _save_member(member: Member, stem: Path) -> None:
     arrays: dict[str, Any] = {} if member.selected is None else {"selected": member.selected}
     if member.single.is_network:
         arrays |= {name: getattr(member.estimator, name) for name in _NETWORK_ARRAYS}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # Keras's own, about NumPy
-            member.estimator.engine().model.save(stem.with_suffix(".keras"))
+        member.estimator.save(stem.with_suffix(".keras"))
     else:
         save_estimator(member.estimator, stem.with_suffix(".skops"))
     np.savez(stem.with_suffix(".npz"), **arrays)
@@ -113,11 +110,8 @@ def _load_member(single: Single, stem: Path) -> Member:
     if not single.is_network:
         estimator = load_estimator(stem.with_suffix(".skops"))
         return Member(single, estimator, arrays.get("selected"))
-    # The layers are rebuilt from the settings, and only the file's weights are read.
     network = single.model.build(seed=0)
     for name in _NETWORK_ARRAYS:
         setattr(network, name, arrays[name].tolist() if name == "shape_" else arrays[name])
-    model = network.blank_engine().model
-    model.load_weights(stem.with_suffix(".keras"))
-    network.weights_ = model.get_weights()
+    network.load(stem.with_suffix(".keras"))
     return Member(single, network, arrays.get("selected"))

@@ -71,6 +71,7 @@ OTHER_VALUES = {
     "inputs.*.select": {"band": "alpha"},
     "inputs.*.samples_from": "band",
     "models.cnn.layers": ["flatten", "dense 4 relu"],
+    "models.keras.build": "tests.models.user_networks:recurrent",
     "models.custom.estimator": "sklearn.tree:ExtraTreeClassifier",
     "models.custom.options": {"max_depth": 2},
     "models.chain.first": "lda",
@@ -80,7 +81,13 @@ OTHER_VALUES = {
 }
 # What a kind of model cannot do without. The network has every step that a protocol can leak into.
 REQUIRED = {
-    "cnn": {"layers": ["flatten"], "select_p": 1, "outliers": "mahalanobis", "oversample": "smote"},
+    "cnn": {
+        "layers": ["flatten", "batchnorm"],
+        "select_p": 1,
+        "outliers": "mahalanobis",
+        "oversample": "smote",
+    },
+    "keras": {"build": "tests.models.user_networks:dense"},
     "custom": {"estimator": "sklearn.tree:DecisionTreeClassifier"},
     "chain": {"first": "svm", "second": "svm"},
     "nested": {"candidates": {"input": "pairs", "model": ["svm", "lda"]}, "inner_folds": 2},
@@ -102,7 +109,8 @@ JOB = find("Job").model_validate({"name": "job"} | harness.JOB | SECTIONS)
 def fields_of(settings, key="", name=""):
     """Each field in the job as (its name in the tables above, dotted key, annotation, value)."""
     for field, info in type(settings).model_fields.items():
-        value, label = getattr(settings, field), f"{name}{field}"
+        value, field = getattr(settings, field), info.alias or field
+        label = f"{name}{field}"
         if isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
             value = value[0]
         entries = value if isinstance(value, dict) else {}
@@ -148,6 +156,13 @@ def other_values(annotation, value):
     by_type = {bool: [True], int: [2, 100], float: [0.5, 9], str: ["other"], type(None): [None]}
     choices += [guess for kind in by_type if kind in kinds for guess in by_type[kind]]
     return [choice for choice in choices if value not in (choice, (choice,))]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_tensorflow():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(find("KerasSettings"), "try_out", lambda *_: 0.001)
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 from eegdem.clusters import worker
 from eegdem.models.neural import attributions, backend, self_test
 from eegdem.models.neural.backend import tf
-from eegdem.models.neural.engine import Engine, engine_for
-from eegdem.models.neural.network import Network
+from eegdem.models.neural.engine import Engine
+from eegdem.models.neural.stack import StackNetwork, engine_for
 from eegdem.store.results import CheckpointFile
 
 pytestmark = pytest.mark.slow
@@ -40,12 +40,12 @@ def test_a_compiled_network_learns_resumes_and_shows_where_it_looks(tmp_path):
                 raise TimeoutError
 
     def fit(checkpoint=None):
-        network = Network(LAYERS, learning_rate=0.01, passes=25, patience=None)
+        network = StackNetwork(LAYERS, learning_rate=0.01, passes=25, patience=None)
         return network.fit(*planted(0), planted(1), checkpoint)
 
     network, (X, y) = fit(), planted(2)
     engine = network.engine()
-    assert engine.uses_xla and engine.plain_pass.experimental_get_tracing_count() == 0
+    assert engine.uses_xla and engine.plain_training.experimental_get_tracing_count() == 0
     assert (network.predict(X) == y).mean() > 0.8
     with pytest.raises(TimeoutError):
         fit(Dying(tmp_path / "state.npz"))
@@ -66,11 +66,11 @@ def test_a_step_that_xla_refuses_in_mid_pass_falls_back_to_the_same_training(mon
         return step(self, tf.cond(tf.shape(samples)[0] < 16, on_the_host, lambda: samples), *rest)
 
     layers = LAYERS[:3]  # XLA draws other random numbers for dropout
-    compiled = Network(layers, optimizer="sgd", passes=2).fit(*planted(0))
+    compiled = StackNetwork(layers, optimizer="sgd", passes=2).fit(*planted(0))
     assert compiled.engine().uses_xla
     engine_for.cache_clear()
     monkeypatch.setattr(Engine, "_step", refused_when_short)
-    plain = Network(layers, optimizer="sgd", passes=2).fit(*planted(0))
+    plain = StackNetwork(layers, optimizer="sgd", passes=2).fit(*planted(0))
     assert not plain.engine().uses_xla
     assert capsys.readouterr().err.count("Training goes on without XLA") == 1
     for ours, theirs in zip(plain.weights_, compiled.weights_, strict=True):
@@ -83,8 +83,8 @@ def test_a_worker_proves_itself_or_gives_tensorflows_reason(monkeypatch):
         raise tf.errors.UnknownError(None, None, "CUDNN_STATUS_EXECUTION_FAILED")
 
     assert worker._with_gpu_tried(GREETING) == GREETING
-    monkeypatch.setattr(Engine, "train_pass", no_kernel)
+    monkeypatch.setattr(Engine, "train", no_kernel)
     fault = worker._with_gpu_tried(GREETING).fault
     assert "CUDNN_STATUS_EXECUTION_FAILED" in fault and "nvidia-cudnn-cu12<9.11" in fault
-    monkeypatch.setattr(Engine, "train_pass", lambda *arguments: (0.7, 0.5))
+    monkeypatch.setattr(Engine, "train", lambda self, X, *rest: len(X) * np.array([0.7, 0.5]))
     assert "the loss went from 0.7 to 0.7" in self_test.why_training_fails()

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 
 from eegdem.models.neural import attributions
-from eegdem.models.neural.engine import engine_for
 from eegdem.models.neural.layers import CircularPadding
-from eegdem.models.neural.network import Network
+from eegdem.models.neural.stack import StackNetwork, engine_for
 from eegdem.settings.job import load_job
 from eegdem.store.results import CheckpointFile
 
 LAYERS = ("conv 4 3 relu", "batchnorm", "flatten", "dropout 0.4")
 SEARCH = {
-    name: own for name, own in load_job("thesis-search")[0].models.items() if own.kind == "cnn"
+    name: model
+    for name, model in load_job("thesis-search")[0].models.items()
+    if model.kind == "cnn"
 }
 
 
@@ -23,11 +24,11 @@ def planted(seed, count=128, effect=3.0):
 
 def test_early_stopping_keeps_the_pass_with_the_lowest_validation_loss():
     validation = planted(1, effect=0)
-    network = Network(LAYERS, learning_rate=0.01, passes=50, patience=2)
+    network = StackNetwork(LAYERS, learning_rate=0.01, passes=50, patience=2)
     losses = network.fit(*planted(0, effect=0), validation).history_["validation_loss"]
     assert network.kept_pass_ == np.argmin(losses) + 1 == len(losses) - 2
-    own = network.predict_proba(validation[0])[np.arange(128), validation[1]]
-    assert -np.log(own).mean() == pytest.approx(min(losses))
+    of_truth = network.predict_proba(validation[0])[np.arange(128), validation[1]]
+    assert -np.log(of_truth).mean() == pytest.approx(min(losses))
 
 
 def test_a_resumed_fit_equals_an_undisturbed_one(tmp_path):
@@ -39,10 +40,10 @@ def test_a_resumed_fit_equals_an_undisturbed_one(tmp_path):
                 raise TimeoutError
 
     saved, data, validation = [], planted(0), planted(1)
-    expected = Network(LAYERS, passes=5).fit(*data, validation)
+    expected = StackNetwork(LAYERS, passes=5).fit(*data, validation)
     with pytest.raises(TimeoutError):
-        Network(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
-    resumed = Network(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
+        StackNetwork(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
+    resumed = StackNetwork(LAYERS, passes=5).fit(*data, validation, Dying(tmp_path / "state.npz"))
     assert saved == [1, 2, 3, 4, 5]
     assert resumed.history_ == expected.history_
     np.testing.assert_array_equal(resumed.predict_proba(data[0]), expected.predict_proba(data[0]))
@@ -50,14 +51,14 @@ def test_a_resumed_fit_equals_an_undisturbed_one(tmp_path):
 
 def test_fits_share_one_traced_network():
     for seed, count in ((0, 40), (1, 57)):
-        network = Network(LAYERS, passes=1, seed=seed, batch_size=8 + seed).fit(
+        network = StackNetwork(LAYERS, passes=1, seed=seed, batch_size=8 + seed).fit(
             *planted(seed, count)
         )
-    assert network.engine().plain_pass.experimental_get_tracing_count() == 1
+    assert network.engine().plain_training.experimental_get_tracing_count() == 1
 
 
 def test_saliency_finds_a_planted_connection_and_loses_it_with_random_weights():
-    network = Network(LAYERS, learning_rate=0.01, passes=10).fit(*planted(0))
+    network = StackNetwork(LAYERS, learning_rate=0.01, passes=10).fit(*planted(0))
     X, y = planted(1)
 
     def share_of_planted():
@@ -68,7 +69,7 @@ def test_saliency_finds_a_planted_connection_and_loses_it_with_random_weights():
     signed = attributions.saliency(network, X)[:, 2, 7, 0]
     assert signed[y == 0].mean() < 0 < signed[y == 1].mean()
     engine = network.engine()
-    engine.reset(seed=5, learning_rate=0.01)
+    engine.reset(seed=5)
     network.weights_ = engine.model.get_weights()
     assert share_of_planted() < 1
 
@@ -77,7 +78,7 @@ def test_grad_cam_lights_up_the_patch_that_decides():
     rng, y = np.random.default_rng(0), np.arange(96) % 2
     X = 0.2 * rng.standard_normal((96, 12, 12, 1)).astype("f4")
     X[y == 1, 8:11, 1:4] += 3
-    network = Network(
+    network = StackNetwork(
         ("conv 6 3 relu", "globalpool"), learning_rate=0.05, passes=15, standardise="plane"
     )
     heat = attributions.grad_cam(network.fit(X, y), X[y == 1]).mean(axis=0)
@@ -92,7 +93,7 @@ def test_circular_padding_wraps_as_numpy_does():
 
 
 def test_the_search_has_the_appendixs_rows():
-    assert len({own.model_dump_json() for own in SEARCH.values()}) == 37
+    assert len({model.model_dump_json() for model in SEARCH.values()}) == 37
 
 
 @pytest.mark.slow
@@ -100,8 +101,7 @@ def test_the_search_has_the_appendixs_rows():
 def test_every_search_row_builds_and_trains(row):
     X = np.random.default_rng(0).standard_normal((4, 19, 19, 2)).astype("f4")
     network = SEARCH[row].model_copy(update={"passes": 1}).build(seed=0).fit(X, np.arange(4) % 2)
-    engine = network.blank_engine()
-    engine.reset(seed=0, learning_rate=0.001)
+    engine = network.untrained_engine("float32")
     assert np.isfinite(network.history_["loss"]).all()
     assert not np.array_equal(network.weights_[0], engine.model.get_weights()[0])
 
@@ -114,7 +114,7 @@ def test_every_search_row_builds_and_trains(row):
     ],
 )
 def test_the_papers_networks_build_at_full_size(job, shape, classes, parameters):
-    own = load_job(job)[0].models["cnn"]
+    cnn = load_job(job)[0].models["cnn"]
     assert (
-        engine_for(own.layers, own.width, shape, classes, "sgd").model.count_params() == parameters
+        engine_for(cnn.layers, cnn.width, shape, classes, "sgd").model.count_params() == parameters
     )

@@ -1,29 +1,39 @@
-"""Run stock Keras layers, on a CPU with cheaper arithmetic to the same effect."""
+"""Run a stack of stock Keras layers, on a CPU with cheaper arithmetic to the same effect."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from eegdem.models.neural import backend, winograd
+import numpy as np
+
+from eegdem.models.neural import backend, tiles, winograd
 from eegdem.models.neural.backend import keras, tf
+from eegdem.models.neural.layers import CircularPadding
 
-# Outside these, Winograd's transforms cost more than its products save.
-_FEWEST_CHANNELS = 32
-_IMAGE_SIZES = range(8, 33)
 _RATES = (0.1, 0.9)  # beyond these, steps of 1/256 are too coarse
+_PIXELWISE = (keras.layers.BatchNormalization, keras.layers.Activation)
 
 
-def apply_layers(layers: Sequence[Any], values: Any, training: bool = False) -> Any:
+def apply_layers(
+    layers: Sequence[Any], values: Any, training: bool = False, varies: np.ndarray | None = None
+) -> Any:
+    """`varies` is (row, column), and False where every sample has the same pixel."""
     for layer in layers:
         if backend.HAS_GPU:
             values = layer(values, training=training)
         else:
-            values = _on_cpu(layer, values, training)
+            values = _on_cpu(layer, tf.cast(values, layer.compute_dtype), training, varies)
+            varies = None if varies is None else _varies_after(layer, varies)
     return values
 
 
-def _on_cpu(layer: Any, values: Any, training: bool) -> Any:
-    if _suits_winograd(layer):
-        return layer.activation(tf.nn.bias_add(winograd.convolve(values, layer.kernel), layer.bias))
+def _on_cpu(layer: Any, values: Any, training: bool, varies: np.ndarray | None) -> Any:
+    if tile := _winograd_tile(layer):
+        varies = np.ones(values.shape[1:3], bool) if varies is None else varies
+        padding = int(layer.padding == "same")
+        values = winograd.convolve(values, layer.kernel.value, padding, tile, varies)
+        return layer.activation(tf.nn.bias_add(values, tf.cast(layer.bias.value, values.dtype)))
+    if training and isinstance(layer, CircularPadding):
+        return _wrapped(values, layer.size)
     if training and isinstance(layer, keras.layers.BatchNormalization) and len(values.shape) == 4:
         return _fused_batchnorm(layer, values)
     if training and type(layer) is keras.layers.Dropout and _RATES[0] <= layer.rate <= _RATES[1]:
@@ -31,12 +41,31 @@ def _on_cpu(layer: Any, values: Any, training: bool) -> Any:
     return layer(values, training=training)
 
 
-def _suits_winograd(layer: Any) -> bool:
-    if not isinstance(layer, keras.layers.Conv2D):
-        return False
-    _, rows, columns, channels = layer.input.shape
-    fits = rows in _IMAGE_SIZES and columns in _IMAGE_SIZES and channels >= _FEWEST_CHANNELS
-    return fits and layer.kernel_size == (3, 3) and layer.padding == "same"
+def _varies_after(layer: Any, varies: np.ndarray) -> np.ndarray | None:
+    """None where nothing more is known."""
+    if isinstance(layer, keras.layers.Conv2D):
+        size = layer.kernel_size[0]
+        if layer.padding == "same":
+            varies = np.pad(varies, ((size - 1) // 2, size // 2))
+        return np.lib.stride_tricks.sliding_window_view(varies, (size, size)).any(axis=(2, 3))
+    return varies if isinstance(layer, _PIXELWISE) else None
+
+
+def _winograd_tile(layer: Any) -> tiles.Tile | None:
+    if not (isinstance(layer, keras.layers.Conv2D) and layer.kernel_size == (3, 3)):
+        return None
+    _, rows, columns, outputs = layer.output.shape
+    return tiles.cheapest(rows, columns, layer.input.shape[-1], outputs, layer.compute_dtype)[0]
+
+
+def _wrapped(images: Any, size: int) -> Any:
+    """The gradient of each of the layer's four slices would fill a whole image with zeros."""
+    _, rows, columns, channels = images.shape
+    pixels = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
+    pixels = np.vstack([pixels[-size:], pixels, pixels[:size]])
+    pixels = np.hstack([pixels[:, -size:], pixels, pixels[:, :size]])
+    starts = tf.range(tf.shape(images)[0])[:, None, None] * (rows * columns)
+    return winograd.take(tf.reshape(images, (-1, channels)), starts + pixels)
 
 
 def _fused_batchnorm(layer: Any, values: Any) -> Any:
@@ -57,5 +86,5 @@ def _bytewise_dropout(layer: Any, values: Any) -> Any:
     seed = tf.cast(layer.seed_generator.next(), tf.int64)
     words = tf.random.stateless_uniform([(count + 3) // 4], seed, None, None, tf.int32)
     draws = tf.reshape(tf.bitcast(words, tf.uint8), [-1])[:count]
-    factors = tf.cast(draws >= dropped, tf.float32) * (256 / (256 - dropped))
+    factors = tf.cast(draws >= dropped, values.dtype) * (256 / (256 - dropped))
     return values * tf.reshape(factors, tf.shape(values))

@@ -1,43 +1,54 @@
-"""A Keras network under the common contract, with early stopping and checkpoints."""
+"""Train any Keras network under the common contract, with early stopping and checkpoints."""
 
-from typing import Self
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import scipy
 
+from eegdem.errors import TrainingDiverged
 from eegdem.models.contract import Checkpoint, Classifier
-from eegdem.models.neural.backend import tf
-from eegdem.models.neural.engine import Engine, engine_for
+from eegdem.models.neural import keras_files
+from eegdem.models.neural.engine import Engine
 
 _HISTORY = ("loss", "accuracy", "validation_loss", "validation_accuracy")
+_BLOCK_VALUES = 2**22  # so many are read at a time, since all of the samples may not fit in memory
+_SCORING_BATCH = 32
+_BATCHNORM_SAMPLES = 1024
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Network(Classifier):
-    """Fitted networks hold plain arrays and share one traced engine, so use one thread."""
+    """A subclass says where the model comes from. Samples need only give their rows when asked."""
 
-    def __init__(
-        self,
-        layers: tuple[str, ...],
-        width: float = 1.0,
-        optimizer: str = "adam",
-        learning_rate: float = 0.001,
-        batch_size: int = 16,
-        passes: int = 30,
-        patience: int | None = 5,
-        standardise: str = "feature",
-        seed: int = 0,
-        balanced: bool = False,
-    ) -> None:
-        self.layers = layers
-        self.width = width
-        self.optimizer = optimizer
-        self.learning_rate = learning_rate
-        self.batch_size = batch_size
-        self.passes = passes
-        self.patience = patience
-        self.standardise = standardise
-        self.seed = seed
-        self.balanced = balanced
+    optimizer: str = "adam"
+    learning_rate: float = 0.001
+    batch_size: int = 16
+    passes: int = 30
+    patience: int | None = 5
+    standardise: str = "feature"
+    balanced: bool = False
+    batchnorm_statistics: str = "recomputed"
+    precision: str = "float32"
+    seed: int = 0
+
+    def untrained_engine(self, precision: str) -> Engine:
+        """With initial weights and a random state that come from the seed alone."""
+        raise NotImplementedError
+
+    def engine(self) -> Engine:
+        """In float32, holding the fitted weights."""
+        raise NotImplementedError
+
+    def load(self, file: Path) -> None:
+        """Read what `save` wrote, once the scaling and the classes are set."""
+        raise NotImplementedError
+
+    def save(self, file: Path) -> None:
+        keras_files.save(self.engine().model, file)
 
     def fit(
         self,
@@ -49,59 +60,85 @@ class Network(Classifier):
         """Train, and keep the pass with the lowest `validation` loss if there is a patience."""
         self.classes_, codes = np.unique(y, return_inverse=True)
         self._fit_scaling(X)
-        engine = self.blank_engine()
-        engine.reset(self.seed, self.learning_rate)
-        history = self._resume(engine, checkpoint)
-        samples, labels = tf.constant(self.standardised(X)), tf.constant(codes, tf.int32)
+        scorer = self.untrained_engine("float32")
+        trainer = scorer if self.precision == "float32" else self.untrained_engine(self.precision)
+        trainer.optimizer.learning_rate = self.learning_rate
+        history = self._resume(trainer, checkpoint)
         stops_early = validation is not None and self.patience is not None
-        costs = self._costs(codes).astype(np.float32)
 
         def passes_since_best() -> int:
             if not (stops_early and history):
                 return 0
-            return (
-                len(history) - 1 - int(np.nan_to_num(np.array(history)[:, 2], nan=np.inf).argmin())
-            )
+            losses = np.nan_to_num(np.array(history)[:, 2], nan=np.inf)
+            return len(history) - 1 - int(losses.argmin())
 
         while len(history) < self.passes and passes_since_best() < (self.patience or 1):
-            order = np.random.default_rng([self.seed, len(history)]).permutation(len(X))
-            trained = engine.train_pass(
-                samples, labels, order.astype(np.int32), self.batch_size, costs
-            )
-            if not np.isfinite(trained[0]):
-                raise ValueError("training diverged: lower the model's learning_rate")
-            history.append([*map(float, trained), *self._validate(engine, validation)])
+            history.append(self._train_pass(trainer, X, codes, number=len(history)))
+            if scorer is not trainer:
+                scorer.model.set_weights(trainer.model.get_weights())
+            is_scored = validation is not None or len(history) == self.passes
+            if is_scored and self.batchnorm_statistics == "recomputed":
+                scorer.batchnorm.recompute(self._batchnorm_batches(X))
+            if validation is not None:
+                history[-1] += self._validate(scorer, *validation)
             if passes_since_best() == 0:
-                self.weights_ = engine.model.get_weights()
+                self.weights_ = scorer.model.get_weights()
             if checkpoint:
-                checkpoint.save(self._snapshot(engine, history))
+                checkpoint.save(self._snapshot(trainer, history))
         self.kept_pass_ = len(history) - passes_since_best()
         self.history_ = dict(zip(_HISTORY, map(list, zip(*history, strict=True)), strict=False))
         return self
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        logits = self.engine().logits(self.standardised(X))
+        logits = self.in_batches(self.engine().logits, X)
+        if not np.isfinite(logits).all():
+            raise TrainingDiverged
         return scipy.special.softmax(logits.astype(float), axis=1)
 
     def standardised(self, X: np.ndarray) -> np.ndarray:
         centred = np.subtract(X, self.mean_, dtype=np.float32)
         return np.divide(centred, self.scale_, out=centred)
 
-    def blank_engine(self) -> Engine:
-        shape, classes = tuple(self.shape_), len(self.classes_)
-        return engine_for(tuple(self.layers), self.width, shape, classes, self.optimizer)
+    def in_batches(self, function: Callable[[np.ndarray], Any], X: np.ndarray) -> np.ndarray:
+        """The function of the standardised samples."""
+        batches = (X[start : start + _SCORING_BATCH] for start in range(0, len(X), _SCORING_BATCH))
+        return np.concatenate([function(self.standardised(batch)) for batch in batches])
 
-    def engine(self) -> Engine:
-        """The shared engine, holding this network's weights."""
-        engine = self.blank_engine()
-        engine.model.set_weights(self.weights_)
-        return engine
+    def _train_pass(
+        self, engine: Engine, X: np.ndarray, codes: np.ndarray, number: int
+    ) -> list[float]:
+        """Its mean loss and accuracy."""
+        order = np.random.default_rng([self.seed, number]).permutation(len(X))
+        costs, totals = self._costs(codes), np.zeros(2)
+        for rows in self._blocks(order):
+            samples = self.standardised(X[rows])
+            totals += engine.train(samples, codes[rows], costs[rows], self.batch_size)
+            if not np.isfinite(totals).all():
+                raise TrainingDiverged
+        return (totals / len(X)).tolist()
+
+    def _blocks(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Runs of whole batches."""
+        size = self.batch_size * max(1, _BLOCK_VALUES // (self.batch_size * math.prod(self.shape_)))
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+    def _batchnorm_batches(self, X: np.ndarray) -> Iterator[np.ndarray]:
+        """The same after every pass. They mix the subjects, and none is small."""
+        rows = np.random.default_rng(self.seed).permutation(len(X))[:_BATCHNORM_SAMPLES]
+        for batch in np.array_split(rows, max(1, len(rows) // _SCORING_BATCH)):
+            yield self.standardised(X[batch])
 
     def _fit_scaling(self, X: np.ndarray) -> None:
         self.shape_ = X.shape[1:]
-        rows = X if self.standardise == "feature" else X.reshape(-1, X.shape[-1])
-        self.mean_ = rows.mean(axis=0, dtype=float).astype(np.float32)
-        spread = np.sqrt(np.square(rows - self.mean_).mean(axis=0, dtype=float))
+        features = self.shape_ if self.standardise == "feature" else self.shape_[-1:]
+        count = len(X) * math.prod(self.shape_) // math.prod(features)
+
+        def mean_of(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+            blocks = (X[rows].reshape(-1, *features) for rows in self._blocks(np.arange(len(X))))
+            return sum(function(block).sum(axis=0, dtype=float) for block in blocks) / count
+
+        self.mean_ = mean_of(np.asarray).astype(np.float32)
+        spread = np.sqrt(mean_of(lambda block: np.square(block - self.mean_)))
         self.scale_ = np.where(spread > 1e-6, spread, np.inf).astype(np.float32)
 
     def _costs(self, codes: np.ndarray) -> np.ndarray:
@@ -111,23 +148,17 @@ class Network(Classifier):
         shares = 1 / np.bincount(codes)[codes]
         return shares / shares.mean()
 
-    def _validate(
-        self, engine: Engine, validation: tuple[np.ndarray, np.ndarray] | None
-    ) -> list[float]:
-        if validation is None:
-            return []
-        logits = engine.logits(self.standardised(validation[0])).astype(float)
-        codes = np.searchsorted(self.classes_, validation[1])
-        own = scipy.special.log_softmax(logits, axis=1)[np.arange(len(codes)), codes]
-        return [
-            float(-(own * self._costs(codes)).mean()),
-            float((logits.argmax(axis=1) == codes).mean()),
-        ]
+    def _validate(self, engine: Engine, X: np.ndarray, y: np.ndarray) -> list[float]:
+        logits = self.in_batches(engine.logits, X).astype(float)
+        codes = np.searchsorted(self.classes_, y)
+        losses = -scipy.special.log_softmax(logits, axis=1)[np.arange(len(codes)), codes]
+        is_right = logits.argmax(axis=1) == codes
+        return [float((losses * self._costs(codes)).mean()), float(is_right.mean())]
 
     def _snapshot(self, engine: Engine, history: list[list[float]]) -> dict[str, np.ndarray]:
-        groups = {"state": engine.state(), "kept": self.weights_}
-        arrays = {f"{name}{i}": item for name, own in groups.items() for i, item in enumerate(own)}
-        return arrays | {"history": np.array(history)}
+        state = {f"state{index}": array for index, array in enumerate(engine.state())}
+        kept = {f"kept{index}": array for index, array in enumerate(self.weights_)}
+        return state | kept | {"history": np.array(history)}
 
     def _resume(self, engine: Engine, checkpoint: Checkpoint | None) -> list[list[float]]:
         saved = checkpoint.load() if checkpoint else None

@@ -12,8 +12,10 @@ import numpy as np
 from eegdem.models.neural import backend
 from eegdem.models.neural.backend import keras, tf
 from eegdem.models.neural.engine import reason_of
+from eegdem.models.neural.hooks import computing_in
 from eegdem.models.neural.layers import build_model
-from eegdem.models.neural.network import Network
+from eegdem.models.neural.stack import StackNetwork, engine_for
+from eegdem.models.processor import has_bfloat16
 
 _SMALL_NETWORK = ("conv 8 3 relu", "batchnorm", "conv 8 3 relu", "flatten", "dropout 0.2")
 _BATCH = 16
@@ -27,6 +29,7 @@ class TrainingSpeed(NamedTuple):
     stock_keras: float
     uses_xla: bool
     xla_error: str
+    bfloat16: tuple[float, float] | None  # ours and stock Keras's, where the device has it
 
 
 def why_no_gpu() -> str:
@@ -44,7 +47,7 @@ def why_training_fails() -> str:
     """Empty if a small network learns an easy task. A card that is listed may still not compute."""
     X, y = _noise((8, 8, 1), 2 * _BATCH)
     try:
-        network = Network(_SMALL_NETWORK, learning_rate=0.01, passes=8, batch_size=_BATCH)
+        network = StackNetwork(_SMALL_NETWORK, learning_rate=0.01, passes=8, batch_size=_BATCH)
         scores = network.fit(X + 2 * y[:, None, None, None], y).predict_proba(X)
     except Exception as error:
         traceback.print_exc()
@@ -56,23 +59,36 @@ def why_training_fails() -> str:
 
 
 def measure_speed(layers: tuple[str, ...], shape: tuple[int, ...]) -> TrainingSpeed:
+    """In bfloat16 too, unless that would be emulated."""
     X, y = _noise(shape, _BATCH * (128 if backend.HAS_GPU else 6))
-    network = Network(layers, passes=1, batch_size=_BATCH).fit(X[:_BATCH], y[:_BATCH])
-    engine, order = network.engine(), np.arange(len(X), dtype=np.int32)
-    arguments = tf.constant(X), tf.constant(y, tf.int32), order, _BATCH, np.ones(len(X), "f4")
-    seconds = []
-    for _ in range(2):
-        started = time.perf_counter()
-        engine.train_pass(*arguments)
-        seconds.append(time.perf_counter() - started)
-    ours, stock = len(X) / min(seconds), len(X) / _stock_seconds(layers, X, y)
-    return TrainingSpeed(_device(), ours, stock, engine.uses_xla, engine.xla_error)
+    X *= np.triu(np.ones(shape[:2], np.float32), 1)[..., None]  # as the thesis's inputs are
+    rates = {}
+    for precision in ["float32", *["bfloat16"] * _has_bfloat16()]:
+        engine = engine_for(layers, 1.0, shape, 2, "adam", precision, is_triangle=True)
+        engine.reset(seed=0)
+        seconds = []
+        for _ in range(3):
+            started = time.perf_counter()
+            engine.train(X, y, np.ones(len(X)), _BATCH)
+            seconds.append(time.perf_counter() - started)
+        rates[precision] = len(X) / min(seconds), len(X) / _stock_seconds(layers, X, y, precision)
+    return TrainingSpeed(
+        _device(), *rates["float32"], engine.uses_xla, engine.xla_error, rates.get("bfloat16")
+    )
 
 
-def _stock_seconds(layers: tuple[str, ...], X: np.ndarray, y: np.ndarray) -> float:
+def _has_bfloat16() -> bool:
+    for gpu in tf.config.list_physical_devices("GPU"):
+        return tf.config.experimental.get_device_details(gpu).get("compute_capability", (0,)) >= (
+            8,
+        )
+    return has_bfloat16()
+
+
+def _stock_seconds(layers: tuple[str, ...], X: np.ndarray, y: np.ndarray, precision: str) -> float:
     ends: list[float] = []
     clock = keras.callbacks.LambdaCallback(on_epoch_end=lambda *_: ends.append(time.perf_counter()))
-    with _without_determinism():
+    with _without_determinism(), computing_in(precision):
         model = build_model(layers, 1.0, X.shape[1:], 2)
         model.compile(optimizer="adam", loss="binary_crossentropy")
         model.fit(X, y.astype("f4"), batch_size=_BATCH, epochs=3, verbose=0, callbacks=[clock])

@@ -1,79 +1,156 @@
-"""A 3 × 3 "same" convolution as Winograd's F(5 × 5, 3 × 3), in plain matrix products.
+"""A 3 × 3 convolution by Winograd's method, in plain matrix products.
 
-On a 19 × 19 image it takes 784 multiplications for each pair of channels, where the direct
-method takes 3,249. Tiling and transforming an axis is one product with a small constant matrix,
-sample by sample so that it stays in cache.
+The output is cut into tiles. F(5 × 5, 3 × 3) gives a tile of 25 pixels from 49 multiplications for
+each pair of channels, where the direct method takes 225. Each tile's patch of the input is
+transformed to 49 points, multiplied by the kernel's points, and transformed to the tile.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegdem.models.neural.backend import tf
+from eegdem.models.neural.tiles import Tile
 
-_TILE = 5
-_POINTS = np.array([0, 1, -1, 2, -0.5, 0.5])  # with infinity; small ones keep float32 accurate
-_SPAN = _TILE + 2
+# A tile's side takes one more of these, and infinity. Small ones keep the rounding errors small.
+_POINTS = (0, 1, -1, 2, -0.5, 0.5, -2)
 
 
-def convolve(images: Any, kernel: Any) -> Any:
-    """Correlate (sample, row, column, in) images with a Keras (3, 3, in, out) kernel."""
-    rows_in, rows_out = _axis_transforms(images.shape[1])
-    columns_in, columns_out = _axis_transforms(images.shape[2])
-    of_kernel = np.kron(_evaluation(3), _evaluation(3)).astype(np.float32)
+class _Transforms(NamedTuple):
+    """Of one axis. Each is (point, position)."""
+
+    patch: np.ndarray
+    kernel: np.ndarray
+    tile: np.ndarray
+
+
+def convolve(images: Any, kernel: Any, padding: int, tile: Tile, varies: np.ndarray) -> Any:
+    """Correlate (sample, row, column, in) images with a Keras (3, 3, in, out) kernel.
+
+    `varies` is (row, column), and False where every sample has the same pixel. A tile that sees
+    only such pixels is computed for the first sample alone, which also gets its whole gradient.
+    """
+    inputs, outputs = kernel.shape[2:]
+    down, across = map(_transforms, tile)
+    points = len(down.patch) * len(across.patch)
+    tiling, count = _Tiling(varies, padding, tile), tf.shape(images)[0]
+    cast = partial(tf.cast, dtype=images.dtype)
+
+    pixels = tf.reshape(images, (-1, inputs))
+    if padding:
+        pixels = tf.pad(pixels, [(0, 1), (0, 0)])
+    values = take(pixels, tiling.patch_rows(count))
+    values = tf.matmul(cast(down.patch), tf.reshape(values, (len(down.patch), -1)))
+    values = tf.reshape(values, (len(down.patch), len(across.patch), -1))
+    values = tf.reshape(tf.matmul(cast(across.patch), values), (points, -1, inputs))
+
+    weights = tf.matmul(np.kron(down.kernel, across.kernel), tf.reshape(kernel, (9, -1)))
+    values = tf.matmul(values, tf.reshape(cast(weights), (points, inputs, outputs)))
+
+    values = tf.matmul(cast(np.kron(down.tile, across.tile).T), tf.reshape(values, (points, -1)))
+    values = _untile(tf.reshape(values, (-1, outputs)), tiling, count)
+    return tf.reshape(values, (-1, *tiling.output_shape, outputs))
+
+
+def take(rows: Any, indices: Any) -> Any:
+    """`tf.gather`, with a dense gradient."""
 
     @tf.custom_gradient
-    def product(images: Any, kernel: Any) -> tuple[Any, Callable[[Any], Any]]:
-        weights = tf.matmul(of_kernel, tf.reshape(kernel, (9, -1)))
-        weights = tf.reshape(weights, (_SPAN**2, *kernel.shape[2:]))
-        tiles = _to_tiles(images, rows_in, columns_in)
+    def gather(rows: Any) -> tuple[Any, Callable[[Any], Any]]:
+        def gradient(upstream: Any) -> Any:
+            return tf.math.unsorted_segment_sum(upstream, indices, tf.shape(rows)[0])
 
-        def gradient(upstream: Any) -> tuple[Any, Any]:
-            errors = _to_tiles(upstream, rows_out, columns_out)
-            by_tile = tf.matmul(errors, weights, transpose_b=True)
-            by_weight = tf.reshape(tf.matmul(tiles, errors, transpose_a=True), (_SPAN**2, -1))
-            by_kernel = tf.reshape(tf.matmul(of_kernel.T, by_weight), kernel.shape)
-            return _from_tiles(by_tile, rows_in, columns_in), by_kernel
+        return tf.gather(rows, indices), gradient
 
-        return _from_tiles(tf.matmul(tiles, weights), rows_out, columns_out), gradient
-
-    return product(images, tf.convert_to_tensor(kernel))
+    return gather(rows)
 
 
-def _evaluation(terms: int) -> np.ndarray:
-    """The matrix that evaluates a polynomial of this many terms at the points."""
-    return np.vstack([np.vander(_POINTS, terms, increasing=True), np.eye(terms)[-1]])
+class _Tiling:
+    """Indices between a batch's pixels, by (sample, row, column), and its tiles.
+
+    Tiles go by (place in the tile, tile). Those that all samples share come first, and then each
+    sample's own.
+    """
+
+    def __init__(self, varies: np.ndarray, padding: int, tile: Tile) -> None:
+        self._input_size = varies.size
+        numbers = np.arange(varies.size, dtype=np.int32).reshape(varies.shape)
+        numbers = np.pad(numbers, padding, constant_values=-1)
+        rows, columns = self.output_shape = numbers.shape[0] - 2, numbers.shape[1] - 2
+        overhang = [(0, -rows % tile[0]), (0, -columns % tile[1])]
+        # A patch's overhang reaches only pixels that are dropped, so any value will do there.
+        patches = _windows(np.pad(numbers, overhang, "edge"), tile, margin=2)
+        numbers = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
+        tiles = _windows(np.pad(numbers, overhang, constant_values=-1), tile, margin=0)
+        is_own = (varies.ravel()[patches] & (patches >= 0)).any(axis=0)
+        self._patches = patches[:, ~is_own], patches[:, is_own]
+        self._shared, self._each = tiles[:, ~is_own], tiles[:, is_own]
+        self.shared_pixels = np.sort(self._shared[self._shared >= 0])
+
+    def patch_rows(self, count: Any) -> Any:
+        """The input pixel at each place of each patch. Padding is the row after the last pixel."""
+        return _for_batch(*self._patches, count, self._input_size, missing=count * self._input_size)
+
+    def gradient_rows(self, count: Any) -> Any:
+        """For each place of each tile, its row among: the shared pixels, all pixels, and a zero."""
+        first, size = len(self.shared_pixels), int(np.prod(self.output_shape))
+        shared = np.where(self._shared < 0, -1, np.searchsorted(self.shared_pixels, self._shared))
+        each = np.where(self._each < 0, -1, first + self._each)
+        return _for_batch(shared, each, count, size, missing=first + count * size)
+
+    def tile_rows(self, count: Any) -> Any:
+        """The place of each output pixel among the tiles."""
+        shared, each = self._shared.shape[1], self._each.shape[1]
+        pixels = np.hstack([self._shared, self._each])
+        where = np.argsort(pixels, axis=None)[(pixels < 0).sum() :].astype(np.int32)
+        place, tile = np.divmod(where, pixels.shape[1])
+        step = np.where(tile < shared, 0, each).astype(np.int32)
+        return tf.reshape(
+            (shared + count * each) * place + tile + tf.range(count)[:, None] * step, [-1]
+        )
+
+
+def _untile(tiles: Any, tiling: _Tiling, count: Any) -> Any:
+    """As `take`. Most rows of the gradient have one term, and gathering is faster than summing."""
+
+    @tf.custom_gradient
+    def gather(tiles: Any) -> tuple[Any, Callable[[Any], Any]]:
+        def gradient(upstream: Any) -> Any:
+            by_sample = tf.reshape(upstream, (count, -1, upstream.shape[1]))
+            sums = tf.reduce_sum(tf.gather(by_sample, tiling.shared_pixels, axis=1), axis=0)
+            rows = tf.concat([sums, upstream, tf.zeros_like(upstream[:1])], axis=0)
+            return tf.gather(rows, tiling.gradient_rows(count))
+
+        return tf.gather(tiles, tiling.tile_rows(count)), gradient
+
+    return gather(tiles)
+
+
+def _windows(image: np.ndarray, tile: Tile, margin: int) -> np.ndarray:
+    """(place, tile): each tile's part of the image, and `margin` more rows and columns."""
+    windows = np.lib.stride_tricks.sliding_window_view(image, (tile[0] + margin, tile[1] + margin))
+    return windows[:: tile[0], :: tile[1]].reshape(-1, windows[0, 0].size).T
+
+
+def _for_batch(shared: np.ndarray, each: np.ndarray, count: Any, size: int, missing: Any) -> Any:
+    """Flat indices of the shared tiles, then of each sample's own. -1 becomes `missing`."""
+    offsets = tf.range(count)[:, None] * size
+    by_sample = tf.where(each[:, None] < 0, missing, each[:, None] + offsets)
+    by_sample = tf.reshape(by_sample, (len(each), count * each.shape[1]))
+    common = tf.where(shared < 0, missing, shared.astype(np.int32))
+    return tf.reshape(tf.concat([common, by_sample], axis=1), [-1])
 
 
 @cache
-def _axis_transforms(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Input and output transforms of one axis, each (point × tile, position), padding included."""
-    tiles = -(-size // _TILE)
-    inputs = np.zeros((_SPAN, tiles, tiles * _TILE + 2), np.float32)
-    outputs = np.zeros((_SPAN, tiles, tiles * _TILE), np.float32)
-    for tile, start in enumerate(range(0, size, _TILE)):
-        inputs[:, tile, start : start + _SPAN] = np.linalg.inv(_evaluation(_SPAN)).T
-        outputs[:, tile, start : start + _TILE] = _evaluation(_TILE)
-    return inputs[..., 1 : size + 1].reshape(-1, size), outputs[..., :size].reshape(-1, size)
+def _transforms(side: int) -> _Transforms:
+    def evaluation(terms: int) -> np.ndarray:
+        powers = np.vander(_POINTS[: side + 1], terms, increasing=True)
+        return np.vstack([powers, np.eye(terms)[-1]])
 
-
-def _to_tiles(images: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
-    """(sample, row, column, channel) to (point, sample × tile, channel)."""
-    _, height, width, channels = images.shape
-    values = tf.matmul(rows, tf.reshape(images, (-1, height, width * channels)))
-    values = tf.matmul(columns, tf.reshape(values, (-1, width, channels)))
-    down, across = len(rows) // _SPAN, len(columns) // _SPAN
-    values = tf.reshape(values, (-1, _SPAN, down, _SPAN, across * channels))
-    return tf.reshape(tf.transpose(values, (1, 3, 0, 2, 4)), (_SPAN**2, -1, channels))
-
-
-def _from_tiles(tiles: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
-    """The transpose of `_to_tiles`, as a linear map."""
-    height, width, channels = rows.shape[1], columns.shape[1], tiles.shape[-1]
-    down, across = len(rows) // _SPAN, len(columns) // _SPAN
-    values = tf.reshape(tiles, (_SPAN, _SPAN, -1, down, across * channels))
-    values = tf.reshape(tf.transpose(values, (2, 0, 3, 1, 4)), (-1, len(columns), channels))
-    values = tf.reshape(tf.matmul(columns.T, values), (-1, len(rows), width * channels))
-    return tf.reshape(tf.matmul(rows.T, values), (-1, height, width, channels))
+    patch = np.linalg.inv(evaluation(side + 2)).T
+    # The divisions go to the kernel, and leave short binary fractions, which bfloat16 holds.
+    leading = np.append(patch[:-1, -2], patch[-1, -1])[:, None]
+    matrices = (patch / leading).round(9), evaluation(3) * leading, evaluation(side)
+    return _Transforms(*(matrix.astype(np.float32) for matrix in matrices))

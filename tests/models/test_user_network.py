@@ -1,0 +1,165 @@
+"""The kind `keras`: a model from the user's own function."""
+
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+
+import eegdem
+from eegdem.models.neural import attributions, keras_files
+from eegdem.models.settings import MODELS
+from eegdem.store.results import CheckpointFile
+from eegdem.tasks import sample_file
+from tests.guards import harness
+from tests.support import ROOT, cli, fold_results
+
+SHAPE = (16, 3)
+
+
+def settings(name, **options):
+    return MODELS["keras"](kind="keras", build=f"tests.models.user_networks:{name}", **options)
+
+
+def series(seed):
+    """Only the second channel's level carries the class."""
+    X, y = np.random.default_rng(seed).standard_normal((64, *SHAPE)), np.arange(64) % 2
+    X[..., 1] += 1.5 * y[:, None]
+    return X.astype("f4"), y
+
+
+@pytest.mark.slow
+def test_any_wiring_learns_resumes_explains_and_comes_back_from_its_file(tmp_path, capsys):
+    class Dying(CheckpointFile):
+        def save(self, state):
+            super().save(state)
+            if len(state["history"]) == 2:
+                raise TimeoutError
+
+    def fit(checkpoint=None):
+        network = settings("recurrent", passes=4, learning_rate=0.02).build(seed=1)
+        return network.fit(*series(0), series(1), checkpoint)
+
+    network, (X, y) = fit(), series(2)
+    assert (network.predict(X) == y).mean() > 0.9
+    with pytest.raises(TimeoutError):
+        fit(Dying(tmp_path / "state.npz"))
+    assert fit(Dying(tmp_path / "state.npz")).history_ == network.history_
+    assert np.abs(attributions.saliency(network, X)).mean(axis=(0, 1)).argmax() == 1
+    assert attributions.grad_cam(network, X).shape == (64, 1, 16)
+    assert attributions.learned_features(network, X).shape == (64, 8)
+    scores = network.predict_proba(X)
+    network.save(tmp_path / "model.keras")
+    network.load(tmp_path / "model.keras")
+    np.testing.assert_allclose(network.predict_proba(X), scores, atol=1e-6)
+    assert capsys.readouterr().out == ""
+
+
+def test_seeds_differ_and_penalties_and_constraints_hold():
+    def fit(name, seed):
+        return settings(name, passes=15, learning_rate=0.01).build(seed).fit(*series(0)).weights_
+
+    (kernel, bias), (free, _) = fit("restrained", 0), fit("dense", 0)
+    assert np.abs(kernel).max() < 0.1 * np.abs(free).max()
+    assert bias.min() >= 0
+    assert not np.allclose(free, fit("dense", 1)[0], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "name, cause",
+    [
+        ("raises", "does not build: KeyError"),
+        ("no_model", "returns NoneType"),
+        ("other_shape", "does not build"),
+        ("one_too_many", r"wrong shape: \(None, 3\)"),
+        ("no_softmax", "no softmax"),
+        ("no_gradient", "cannot be trained"),
+        ("absent", "cannot load 'absent'"),
+    ],
+)
+def test_a_faulty_model_is_refused_with_its_cause(name, cause):
+    with pytest.raises(eegdem.InputError, match=cause):
+        settings(name).try_out(SHAPE, 2)
+
+
+@pytest.mark.parametrize(
+    "name, cause",
+    [
+        ("with_lambda", "Lambda"),
+        ("with_function", "doubled"),
+        ("with_registered_layer", "Doubled"),
+        ("subclassed", "Mine"),
+    ],
+)
+def test_a_model_that_needs_code_to_load_is_refused(name, cause):
+    with pytest.raises(eegdem.InputError, match=f"would need code to load.*{cause}"):
+        settings(name).check_loadable(SHAPE, 2)
+
+
+def test_a_file_that_names_a_module_is_not_loaded(tmp_path):
+    config = {"module": "this", "class_name": "Model", "config": {}}
+    with zipfile.ZipFile(tmp_path / "model.keras", "w") as archive:
+        archive.writestr("config.json", json.dumps(config))
+    with pytest.raises(ValueError, match="the class Model of this"):
+        keras_files.load(tmp_path / "model.keras")
+
+
+def raw_job(folder, name, **options):
+    harness.write_cohort(folder / "data", ["AD", "CN"] * 4)
+    model = settings(name, passes=2, **options).model_dump(mode="json", exclude_defaults=True)
+    inputs = {"raw": {"measures": ["signal"], "layout": "series"}}
+    sections = {"features": {"measures": ["signal"]}, "inputs": inputs, "models": {"mine": model}}
+    return harness.write_job(folder, **sections), folder / "data"
+
+
+def test_a_faulty_model_is_refused_before_any_work(tmp_path):
+    with pytest.raises(eegdem.InputError, match=r"shape \(512, 10\) and 2 classes"):
+        eegdem.run(*raw_job(tmp_path / "a", "no_softmax"), tmp_path / "out")
+    with pytest.raises(eegdem.InputError, match="would need code"):
+        eegdem.train(*raw_job(tmp_path / "b", "with_lambda"), tmp_path / "out", tmp_path / "model")
+    assert not list(tmp_path.glob("out/f*"))
+
+
+def test_samples_in_a_scratch_file_give_the_same_folds_and_are_never_read_whole(
+    tmp_path, monkeypatch
+):
+    job = raw_job(tmp_path, "dense", batch_size=2, explain=["saliency"])
+    harness.run(*job, tmp_path / "memory")
+    reads, read = [], sample_file.SampleFile.__array__
+    monkeypatch.setattr(sample_file, "MOST_IN_MEMORY", 100_000)
+    monkeypatch.setattr(
+        "eegdem.tasks.source._samples_cache", type(harness.find("_samples_cache"))()
+    )
+    monkeypatch.setattr("eegdem.models.neural.network._BLOCK_VALUES", 1)
+    monkeypatch.setattr("eegdem.models.neural.network._SCORING_BATCH", 2)
+    monkeypatch.setattr(
+        sample_file.SampleFile,
+        "__array__",
+        lambda self, *given, **named: reads.append(len(self)) or read(self, *given, **named),
+    )
+    harness.run(*job, tmp_path / "disk")
+    assert max(reads) == 2
+    for memory, disk in zip(
+        *(fold_results(tmp_path / out) for out in ("memory", "disk")), strict=True
+    ):
+        for first, second in zip(memory["predictions"], disk["predictions"], strict=True):
+            np.testing.assert_allclose(first["scores"], second["scores"], atol=1e-4)
+    assert [file.suffix for file in (tmp_path / "disk" / "features").iterdir()] == [".zarr"]
+
+
+@pytest.mark.slow
+def test_the_example_is_trained_and_predicts_without_its_source(cohort, tmp_path):
+    source, model = tmp_path / "source", tmp_path / "model"
+    source.mkdir()
+    for name in ("eegnet.py", "eegnet.yaml"):
+        shutil.copy(ROOT / "docs" / "example" / name, source)
+    small = ["models.eegnet.passes=2", "epochs_per_subject=4", "protocols.honest.folds=2"]
+    options = [word for change in small for word in ("--set", change)]
+    options += ["--only", "task=ad-ftd", "--workers", 1, "--model-dir", model]
+    cli("train", source / "eegnet.yaml", "--data", cohort, "--out", tmp_path / "out", *options)
+    shutil.rmtree(source)
+    recording = next(file for file in cohort.rglob("*_eeg.*") if file.suffix != ".json")
+    (found,) = json.loads(cli("predict", model, recording, "--json", cwd=tmp_path).stdout)
+    assert sum(found["scores"].values()) == pytest.approx(1)
+    assert (tmp_path / "out" / "eegnet" / "figures" / "saliency_channels.png").is_file()
