@@ -45,3 +45,9 @@ class Nested:
 
 
 Recipe = Single | Chain | Nested
+
+
+def stages(recipe: Recipe, classes: int) -> list[tuple[Single, int]]:
+    """Each estimator of a task with so many classes, and how many of them it tells apart."""
+    counts = [2, classes - 1] if isinstance(recipe, Chain) else [classes] * len(recipe.singles)
+    return list(zip(recipe.singles, counts, strict=True))

@@ -15,6 +15,7 @@ from eegdem.errors import ClusterError, InputError, StoreError, listing
 from eegdem.execution.visibility import PATIENCE_SECONDS, await_results
 from eegdem.planning.description import describe_work
 from eegdem.planning.input_trial import try_inputs
+from eegdem.planning.model_trial import try_models
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
 from eegdem.planning.stage import Stage
@@ -113,6 +114,7 @@ class Driver:
             for lock in sorted({variant.extraction.lock for variant in plan.every}):
                 locks.enter_context(self._holding(lock, lambda other: waiting))
             plan.find_work(find_manifest(workspace, request.job.name))
+            try_models(plan, to_be_saved=request.saves_model)
             kinds.check_fleet(request, plan, self.progress)
             self.plan = plan
             if plan.features.tasks or plan.folds.tasks:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from eegdem.errors import listing
-from eegdem.planning.estimate.duration import describe_duration, is_brief
+from eegdem.planning.estimate.duration import describe_costs
+from eegdem.planning.model_trial import try_models
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
 from eegdem.progress import Progress
@@ -14,6 +15,7 @@ from eegdem.store.manifest import find_manifest
 def look_ahead(request: Request, progress: Progress, *, remember: bool = False) -> Plan:
     plan = request.plan(progress, remember=remember)
     plan.find_work(find_manifest(request.workspace, request.job.name))
+    try_models(plan, to_be_saved=request.saves_model)
     return plan
 
 
@@ -30,6 +32,6 @@ def describe_work(plan: Plan, profile: Profile, *, always: bool = True) -> list[
             f"  {sum(counts.values())} × {why} ({listing(counts, 4)})"
             for why, counts in by_reason.items()
         ]
-    if any(stage.tasks for stage in stages.values()) and (always or not is_brief(plan)):
-        lines += describe_duration(plan, profile)
+    if any(stage.tasks for stage in stages.values()):
+        lines += describe_costs(plan, profile, always=always)
     return lines

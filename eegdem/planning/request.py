@@ -36,6 +36,7 @@ class Request:
     optional: frozenset[Cell] = frozenset()  # run only if the cohorts allow them
     varied: Varied = field(default_factory=dict)
     variants: tuple["Request", ...] = ()  # the others. One that was not asked for has no cells
+    saves_model: bool = False
 
     @property
     def outputs(self) -> Path:

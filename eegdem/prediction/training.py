@@ -60,7 +60,9 @@ def for_training(request: Request, folder: Path) -> Request:
     if request.outputs.resolve().is_relative_to(folder.resolve()):
         raise InputError(f"{folder}: the workspace is written there. Give --model-dir another.")
     idle = tuple(dataclasses.replace(variant, cells=[]) for variant in request.variants)
-    return dataclasses.replace(request, cells=cells, optional=frozenset(), variants=idle)
+    return dataclasses.replace(
+        request, cells=cells, optional=frozenset(), variants=idle, saves_model=True
+    )
 
 
 def train(

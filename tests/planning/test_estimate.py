@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegdem.models.settings import MODELS, EstimatorSettings, NetworkSettings
+from eegdem.models.settings import MODELS, CnnSettings, EstimatorSettings
+from eegdem.phrasing import for_the_command_line
 from eegdem.planning.description import describe_work, look_ahead
 from eegdem.planning.estimate import duration
 from eegdem.planning.estimate.costs import fit_cost
@@ -19,6 +20,7 @@ from eegdem.settings.grid import recipe_of
 NEEDED = {
     "cnn": {"layers": ["conv 8 3", "maxpool 2", "flatten", "dense 4"]},
     "custom": {"estimator": "a:B"},
+    "keras": {"build": "a:b"},
 }
 KINDS = [kind for kind, model in MODELS.items() if issubclass(model, EstimatorSettings)]
 
@@ -39,9 +41,7 @@ def test_more_data_costs_more_with_every_kind_of_model(kind, samples, side):
 
 
 def test_a_large_convolution_costs_six_operations_for_each_product():
-    model = NetworkSettings(
-        kind="cnn", layers=("conv 512 5", "globalpool"), passes=3, patience=None
-    )
+    model = CnnSettings(kind="cnn", layers=("conv 512 5", "globalpool"), passes=3, patience=None)
     expected = 6 * 3 * 1000 * (64 * 64 * 25 * 256 * 512)
     assert fit_cost(model, 1000, (64, 64, 256)) == pytest.approx(expected, rel=0.02)
 
@@ -58,7 +58,8 @@ def test_a_long_sweep_says_how_long_and_how_to_shrink_it(thesis, monkeypatch):
     request, plan = thesis
     monkeypatch.setattr(duration, "operations_per_second", lambda: 1e8)
     monkeypatch.setattr(duration, "_SUGGESTED_CAP", 2)
-    said = "\n".join(describe_work(plan, request.profile))
+    with for_the_command_line():
+        said = "\n".join(describe_work(plan, request.profile))
     assert " h on one worker, or " in said and " h on 2 workers. A rough figure" in said
     for advice in ("--only model=svm", "--only input=both-theta", "cnn.epochs_per_subject=2"):
         assert advice in said
