@@ -25,8 +25,12 @@ def unpacked(tmp_path, monkeypatch):
 
 
 def test_the_workspace_still_holds_all_that_its_job_needs():
-    result = eegdem.run("job.yaml", "data", "out", dry_run=True)
+    as_released = {"models.cnn.batchnorm_statistics": "moving"}
+    result = eegdem.run("job.yaml", "data", "out", dry_run=True, overrides=as_released)
     assert (result.features["cached"], result.folds["cached"], result.complete) == (6, 12, True)
+    # Recomputed statistics correct the network's six folds, and nothing else.
+    result = eegdem.run("job.yaml", "data", "out", dry_run=True)
+    assert (result.features["cached"], result.folds["cached"]) == (6, 6)
     pearson = eegdem.open_features("out").pearson
     assert pearson.shape == (6, 4, 2, 4, 4)
     np.testing.assert_allclose(np.diagonal(pearson, axis1=-2, axis2=-1), 1, atol=1e-5)
