@@ -51,8 +51,9 @@ def check_layers(layers: Sequence[str], shape: tuple[int, ...]) -> None:
     for number, text in enumerate(layers, 1):
         layer, before = parse_layer(text), " × ".join(map(str, sides))
         if layer.kind in _FOR_IMAGES and len(sides) != 2:
+            found = "series" if sides else "vector"
             raise InputError(
-                f"layer {number} ({text}) needs an image, and gets a {'series' if sides else 'vector'}.",
+                f"layer {number} ({text}) needs an image, and gets a {found}.",
                 "Put it before flatten, on an input whose layout is triangle, image or mosaic.",
             )
         match layer:
