@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -65,6 +65,16 @@ def option(name: str) -> str:
     """
     flag = "set" if name == "overrides" else name.replace("_", "-")
     return either(f"--{flag}", f"`{name}`")
+
+
+def joined(names: Iterable[str], last: str = "and") -> str:
+    """As a sentence lists them.
+
+    >>> joined(["AD", "DLB", "MCI"])
+    'AD, DLB and MCI'
+    """
+    *others, final = list(names) or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def _as_yaml(value: object) -> str:

@@ -83,6 +83,12 @@ class MeasureSettings(Frozen):
         options = _options_class(function).model_validate(given.get("options") or {})
         return given | {"options": options.identity()}
 
+    def all_options(self) -> dict[str, Any]:
+        """With those that are at their defaults."""
+        if self.is_plugin:
+            return self.options
+        return _options_class(self.function).model_validate(self.options).model_dump()
+
     def compute(self, epochs: Epochs, bands: Bands) -> Feature:
         if not self.is_plugin:
             return MEASURES[self.function](epochs, self.bands or bands, **self.options)

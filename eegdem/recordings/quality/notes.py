@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from eegdem.errors import Problem, listing
+from eegdem.phrasing import joined
 from eegdem.recordings.quality.lines import Line
 
 _STRONG_LINE = 1.0  # times the typical channel's SD: it is named wherever it lies
@@ -58,7 +59,7 @@ def blinks(count: int, seconds: float) -> Problem | None:
 def bridged(groups: Sequence[Sequence[str]]) -> Problem | None:
     if not groups:
         return None
-    named = "; ".join(f"{', '.join(group[:-1])} and {group[-1]}" for group in groups)
+    named = "; ".join(map(joined, groups))
     return Problem(
         f"bridged electrodes, which carry one signal: {named}.",
         "Their connectivity is false. Mark all but one of them as bad, so that they are "

@@ -1,6 +1,8 @@
 """Who is in the cohort, group by group."""
 
 import itertools
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,28 +21,59 @@ def by_group(subjects: Subjects) -> dict[str, Subjects]:
     return groups
 
 
+def by_person(subjects: Subjects) -> dict[str, Subjects]:
+    """Each person's visits, in their order. An older plan has one subject for each person."""
+    people: dict[str, Subjects] = {}
+    for subject in subjects:
+        people.setdefault(subject.get("person", subject["id"]), []).append(subject)
+    for visits in people.values():
+        visits.sort(key=lambda visit: visit.get("visit_order", 0))
+    return people
+
+
+def first_visits(subjects: Subjects) -> Subjects:
+    return [visits[0] for visits in by_person(subjects).values()]
+
+
 def known(subjects: Subjects, column: str) -> np.ndarray:
-    return np.array([subject[column] for subject in subjects if subject[column] is not None], float)
+    """The numbers that a column has."""
+    values = (subject.get("columns", {}).get(column, subject.get(column)) for subject in subjects)
+    return np.array([value for value in values if isinstance(value, int | float)], float)
 
 
 def group_rows(subjects: Subjects) -> list[dict[str, Any]]:
-    return [
-        {
-            "group": name,
-            "subjects": len(members),
-            "female": sum(subject["sex"] == "F" for subject in members),
-            "male": sum(subject["sex"] == "M" for subject in members),
-            **{
-                column: _mean_and_sd(known(members, column)) for column in ("age", "mmse", "epochs")
-            },
-            "epochs_in_all": int(sum(known(members, "epochs"))),
-        }
-        for name, members in by_group(subjects).items()
-    ]
+    """People count once, in the group and with the values of their first visit."""
+    people, rows = by_person(subjects), []
+    used = [name for subject in subjects for name in subject.get("columns", {})]
+    columns = dict.fromkeys(["age", "mmse", *(name for name in used if name != "sex"), "epochs"])
+    for name, members in by_group(first_visits(subjects)).items():
+        visits = [visit for one in members for visit in people[one.get("person", one["id"])]]
+        rows.append(
+            {"group": name, "subjects": len(members)}
+            | ({"visits": len(visits)} if len(subjects) > len(people) else {})
+            | {"female": sum(subject["sex"] == "F" for subject in members)}
+            | {"male": sum(subject["sex"] == "M" for subject in members)}
+            | {column: _mean_and_sd(known(members, column)) for column in columns}
+            | {"epochs_in_all": int(sum(known(visits, "epochs")))}
+        )
+    return rows
+
+
+def flow_rows(subjects: Subjects, left_out: Mapping[str, str]) -> list[dict[str, Any]]:
+    """How many people were found, left out for each reason, and analysed in each group."""
+    people, reasons = first_visits(subjects), Counter(left_out.values())
+    failed = sum(not any(v["epochs"] for v in visits) for visits in by_person(subjects).values())
+    if failed:
+        reasons["no features were computed"] = failed
+    done = first_visits([subject for subject in subjects if subject["epochs"]])
+    stages = [("found", "", len(people) + len(left_out))]
+    stages += [("left out", reason, count) for reason, count in reasons.items()]
+    stages += [("analysed", name, len(members)) for name, members in by_group(done).items()]
+    return [dict(zip(("stage", "which", "people"), stage, strict=True)) for stage in stages]
 
 
 def mmse_by_group(subjects: Subjects) -> dict[str, np.ndarray]:
-    groups = by_group(subjects).items()
+    groups = by_group(first_visits(subjects)).items()
     return {name: values for name, members in groups if len(values := known(members, "mmse")) > 1}
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eegdem.features.feature import Bands
 from eegdem.inference.analyses.results import Spectra
 from eegdem.recordings.positions import flat_positions
 from eegdem.report.computed.analyses import stored
@@ -13,13 +14,17 @@ from eegdem.report.drawn.results.confounding import warn_of_group_tests
 
 _SHOWN_HZ = (0.5, 30)
 _MOST_NAMES = 32
+_BAND_POWER = "Band power here is the mean over a band's bins, each in % of the total power."
 
 
 def add_spectra(page: Page, results: JobResults) -> None:
     page.section("Spectra")
     warn_of_group_tests(page, results, ("spectra",))
     rows, shown = [], dict[str, dict[str, str]]()
-    for task, result in stored(results, Spectra):
+    job = results.manifest.job
+    for task, found in stored(results, Spectra):
+        input = job.analyses["spectra"]
+        result = _with_whole_range(found, job.features.bands_of(input.measures[0]) if input else {})
         _add_curves(page, task, result)
         _add_band_power(page, task, result)
         _add_scalp_maps(page, task, result)
@@ -29,12 +34,27 @@ def add_spectra(page: Page, results: JobResults) -> None:
             row = shown.setdefault(test.band, {"band": test.band})
             row[f"{test.first} against {test.second}"] = text
     caption = (
-        "Band power between groups, one value for each subject, not corrected for the number of "
-        "bands. Cohen's d goes with a t-test, and the rank-biserial r with Mann–Whitney's. A "
-        "positive effect means that the first group is higher."
+        f"{_BAND_POWER} It is compared between groups, with one value for each subject, and not "
+        "corrected for the number of bands. Cohen's d goes with a t-test, and the rank-biserial r "
+        "with Mann–Whitney's. A positive effect means that the first group is higher."
     )
     page.table("band_power_effects", list(shown.values()), caption)
     page.table("band_power_tests", rows, "The tests in full:", shown=[])
+
+
+def _with_whole_range(result: Spectra, bands: Bands) -> Spectra:
+    """Call the span of many bands by its frequencies. It is stored under its outer bands' names."""
+    if len(bands) < 3:
+        return result
+    edges = np.ravel(list(bands.values()))
+    whole = f"whole range, {edges.min():g}–{edges.max():g} Hz"
+    names = {name: name if name in bands else whole for name in result.band_power}
+    return result.model_copy(
+        update={
+            "band_power": {names[name]: power for name, power in result.band_power.items()},
+            "tests": [test.model_copy(update={"band": names[test.band]}) for test in result.tests],
+        }
+    )
 
 
 def _add_curves(page: Page, task: str, result: Spectra) -> None:
@@ -64,15 +84,19 @@ def _add_band_power(page: Page, task: str, result: Spectra) -> None:
     columns = 3 if len(result.band_power) < 7 else 5
     plot, grid = drawing.panels(len(result.band_power), columns, (2.9 - 0.14 * columns, 2.2))
     for index, (band, groups) in enumerate(result.band_power.items()):
-        axes, label = grid[index], "" if index % columns else "Mean share in a bin (%)"
+        axes, label = grid[index], "" if index % columns else "Mean over bins\n(% of total power)"
         drawing.draw_groups(
             page, axes, {name: 100 * power for name, power in groups.items()}, label
         )
         p, *others = (test.p for test in result.tests if test.band == band)
-        axes.set(title=band if others else f"{band} (p: {p_value(p)})", xlabel="")
+        axes.set(
+            title=drawing.wrapped(band, 22) if others else f"{band} (p: {p_value(p)})", xlabel=""
+        )
         axes.locator_params("y", nbins=4)
     page.figure(
-        f"band_power_{task}", plot, f"{task}: each subject's band power, with group medians."
+        f"band_power_{task}",
+        plot,
+        f"{task}: each subject's band power, with group medians. {_BAND_POWER}",
     )
 
 
@@ -90,5 +114,5 @@ def _add_scalp_maps(page: Page, task: str, result: Spectra) -> None:
             image = drawing.draw_scalp(axes, positions, power, vmin=values.min(), vmax=values.max())
             axes.set_title(f"{name}: {band}")
         plot.colorbar(image, ax=row, shrink=0.8, aspect=14).ax.locator_params(nbins=3)
-    caption = f"{task}: the mean share of power in a band's bins (%), over the scalp, nose up."
+    caption = f"{task}: band power over the scalp, nose up. {_BAND_POWER}"
     page.figure(f"scalp_{task}", plot, caption)
