@@ -49,6 +49,21 @@ class Circumstances:
             [row["group"] for row in rows],
         )
 
+    @classmethod
+    def of_groups(cls, subjects: Sequence[Mapping[str, Any]]) -> Self:
+        """With each group as a class of its own, and no covariate."""
+        groups = sorted({row["group"] for row in subjects})
+        members = [
+            (
+                row["id"],
+                groups.index(row["group"]),
+                row.get("cohort", ""),
+                row.get("person", row["id"]),
+            )
+            for row in subjects
+        ]
+        return cls.of(Roster.of(groups, members), {row["id"]: row for row in subjects}, ())
+
     @cached_property
     def baseline_columns(self) -> dict[str, Columns]:
         """What each baseline reads in the place of the EEG."""

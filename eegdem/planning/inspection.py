@@ -8,10 +8,11 @@ from typing import Any
 
 from eegdem import phrasing
 from eegdem.errors import InputError, Problem, listing
+from eegdem.inference.circumstances import Circumstances
 from eegdem.planning.cohorts import Intake, take_in
 from eegdem.planning.feasibility import allowed_cells, size_problems
 from eegdem.planning.recording_cache import Survey
-from eegdem.planning.recording_checks import by_cause, quality_notes
+from eegdem.planning.recording_checks import by_cause, descriptors_of, quality_notes
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.problems import SLOWEST_HZ, general_notes, recording_problems
 from eegdem.preprocessing.quality import quality_of
@@ -180,7 +181,21 @@ def with_job_checks(found: Inspection, variants: Sequence[Variant]) -> Inspectio
 
 
 def _group_differences(intake: Intake) -> list[str]:
-    return []
+    facts = intake.survey.facts
+    rows: list[dict[str, Any]] = [
+        {"id": subject.id, "person": subject.person, "group": subject.group}
+        | {
+            "descriptors": descriptors_of(
+                map(facts.__getitem__, subject.files), intake.channels, intake.job
+            )
+        }
+        for subject in intake.subjects
+        if all(file in facts for file in subject.files)
+    ]
+    if len({row["group"] for row in rows}) < 2:
+        return []
+    warning = Circumstances.of_groups(rows).recording_warning()
+    return [str(warning)] if warning else []
 
 
 def _inspect_recordings(
@@ -197,6 +212,9 @@ def _inspect_recordings(
         rejected += [(str(file), problem) for problem in rejection]
         progress.advance()
     progress.finish()
+    for first, alike in checks.copies([survey.facts[file] for file in readable]).items():
+        for index in alike:
+            details[str(readable[index])].doubts.append(f"the same signal as {readable[first]}.")
     unreadable = {
         str(file): str(replace(survey.problems[file], where=""))
         for file in files

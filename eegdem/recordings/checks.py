@@ -146,7 +146,15 @@ def duplicate_problems(
     exclusion: Callable[[str], str] = "data.exclude={}".format,
 ) -> list[str]:
     """Name the (subject, file) that hold one signal. `exclusion` words the setting for an id."""
-    prints = [facts[file].fingerprint for _, file in recordings]
+    return [
+        _copies(recordings[first], [recordings[index] for index in alike], exclusion)
+        for first, alike in copies([facts[file] for _, file in recordings]).items()
+    ]
+
+
+def copies(recordings: Sequence[Facts]) -> dict[int, list[int]]:
+    """By their indices, the recordings that hold the same signal as an earlier one."""
+    prints = [facts.fingerprint for facts in recordings]
     signs = np.zeros((len(prints), max(map(len, prints), default=0)), np.float32)
     for row, text in zip(signs, prints, strict=True):
         codes = np.frombuffer(text.encode(), np.uint8)
@@ -155,10 +163,10 @@ def duplicate_problems(
     agreeing = (signs @ signs.T + compared) / 2
     is_same = (compared >= _FEWEST_COMPARED) & (agreeing >= _IDENTICAL_SHARE * compared)
     is_copy = np.triu(is_same, 1)
-    copies: dict[int, list[tuple[str, Path]]] = {}
+    found: dict[int, list[int]] = {}
     for index in np.flatnonzero(is_copy.any(axis=0)).tolist():
-        copies.setdefault(int(is_copy[:, index].argmax()), []).append(recordings[index])
-    return [_copies(recordings[first], alike, exclusion) for first, alike in copies.items()]
+        found.setdefault(int(is_copy[:, index].argmax()), []).append(index)
+    return found
 
 
 def _copies(
