@@ -8,8 +8,10 @@ import numpy as np
 import scipy
 
 from eegdem.evaluation.statistics import ALPHA
+from eegdem.inference.columns import Columns, encoded
 
 FEWEST = 3  # people in a group
+_LEAST_KNOWN = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,20 @@ class Difference:
     high: float
     p: float
     q: float = np.nan
+
+
+def adjustment(columns: Columns, groups: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """(person, term) of the columns that can be adjusted for, and the names of those.
+
+    One that is unknown for most of a group would cost more people than it is worth.
+    """
+    terms = {}
+    for name, values in columns.items():
+        is_known = np.array([value is not None for value in values])
+        shares = (is_known[groups == group].mean() for group in np.unique(groups))
+        if len(set(values) - {None}) > 1 and min(shares) >= _LEAST_KNOWN:
+            terms[name] = encoded(values)
+    return np.hstack([np.empty((len(groups), 0)), *terms.values()]), list(terms)
 
 
 def compare_markers(

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from eegdem.inference.metrics import Interval
 from eegdem.report.drawn.names import name_axis
@@ -69,6 +70,16 @@ def panels(
 
 def wrapped(text: str, width: int = 34) -> str:
     return textwrap.fill(text, width, break_on_hyphens=False)
+
+
+def log_scale(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 200 * low else (1, 3) if high > 12 * low else (1, 2, 5)
+    axes.yaxis.set_major_locator(LogLocator(subs=steps) if high > 5 * low else MaxNLocator(3))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
 
 
 def square(edges: Any, channels: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from eegdem.report.drawn.groups.cohort import add_cohort
 from eegdem.report.drawn.groups.connectivity import add_connectivity
 from eegdem.report.drawn.groups.example import add_example
 from eegdem.report.drawn.groups.features import add_discriminative
+from eegdem.report.drawn.groups.markers import add_markers
 from eegdem.report.drawn.groups.quality import add_quality
 from eegdem.report.drawn.groups.spectra import add_spectra
 from eegdem.report.drawn.methods.text import add_methods
@@ -104,6 +105,7 @@ def parts_of(results: JobResults) -> Iterator[Part]:
     yield Part(add_training, seeing(every), reads_job=True)
     yield Part(add_attributions, seeing(every))
     yield Part(add_cohort, seeing())
+    yield Part(add_markers, seeing((), ["markers"]), reads_job=True)
     yield Part(add_example, seeing((), ["example"]))
     yield Part(add_spectra, seeing((), of_groups))
     yield Part(add_connectivity, seeing(leads, of_groups))

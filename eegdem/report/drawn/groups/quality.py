@@ -9,6 +9,7 @@ from eegdem.errors import listing
 from eegdem.report.computed.cohort import by_group, known
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn import drawing
+from eegdem.report.drawn.groups.descriptors import add_descriptors
 from eegdem.report.drawn.page import Page
 
 _OUTLIER_Z = 3.5
@@ -19,6 +20,8 @@ def add_quality(page: Page, results: JobResults) -> None:
     page.section("Data quality")
     for note in results.manifest.notes:
         page.text(note, "warning")
+    groups = by_group(results.manifest.subjects).items()
+    add_descriptors(page, {n: [one.get("descriptors", {}) for one in group] for n, group in groups})
     if not (subjects := [subject for subject in results.manifest.subjects if subject["epochs"]]):
         return
     logs = np.log([max(subject["amplitude_uv"], 1e-12) for subject in subjects])
@@ -44,6 +47,13 @@ def add_quality(page: Page, results: JobResults) -> None:
         _quality_row(subject) | {"amplitude_outlier": subject in outliers} for subject in subjects
     ]
     caption = "What was kept of each subject, and what cleaning removed."
+    page.file(
+        "descriptors",
+        [
+            {"subject": one["id"], "group": one["group"]} | one.get("descriptors", {})
+            for one in subjects
+        ],
+    )
     page.table("quality", rows, caption, percents=("share_changed_by_asr",))
 
 
