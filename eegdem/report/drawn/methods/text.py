@@ -16,7 +16,7 @@ from eegdem.store.manifest import Manifest
 _GROUP_TESTS = {
     "spectra": "Band power was compared between groups by t-tests, or by Mann–Whitney tests where "
     "normality or equal variances were rejected, without correction",
-    "connectivity": "Each person's mean of each connection was compared by Mann–Whitney tests, with "
+    "connectivity": "Each connection's mean over epochs was compared by Mann–Whitney tests, with "
     "control of the false discovery rate over all connections, matrices and pairs of groups",
     "profiles": "Connections were compared by Kruskal–Wallis and Dunn–Šidák tests",
     "graphs": "Graph metrics were compared by uncorrected Kruskal–Wallis tests",
