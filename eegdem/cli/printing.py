@@ -31,8 +31,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
 
 def print_summary(outputs: Path) -> None:
-    with (outputs / "summary.csv").open(encoding="utf-8", newline="") as file:
-        summary = list(csv.DictReader(file))
+    summary = _rows(outputs / "summary.csv")
     columns = list(summary[0]) if summary else ["leaky", "folds"]
     varied = columns[columns.index("leaky") + 1 : columns.index("folds")]
     rows = [
@@ -55,16 +54,32 @@ def print_summary(outputs: Path) -> None:
     if any(row["auc_biased_low"] == "True" for row in summary):
         say("* Pooled over folds, which biases it downward: under LOSO, noise scores below 50.")
     for row in summary:
-        if row["permutation_p"]:
-            say(
-                f"{' / '.join(original_text(row[name]) for name in _CELL)}: "
-                f"{_percent(row['permutation_balanced_accuracy'])}% balanced has "
-                f"p = {float(row['permutation_p']):.2g} against {row['permutations']} shufflings."
-            )
+        tested = row["permutation_p"] and (
+            f"{_percent(row['permutation_balanced_accuracy'])}% balanced has "
+            f"p = {float(row['permutation_p']):.2g} against {row['permutations']} shufflings. "
+        )
+        if tested or (row["verdict"] and row["confounded_by"]):
+            cell = " / ".join(original_text(row[name]) for name in _CELL)
+            say(f"{cell}: {tested}{_verdict(row)}")
+    if (targets := outputs / "tables" / "targets.csv").is_file():
+        for row in _rows(targets):
+            figures = (float(row[name] or "nan") for name in ("correlation", "mean_absolute_error"))
+            name = " / ".join(original_text(row[name]) for name in ("target", "protocol"))
+            say("{}: r = {:.2f}, mean error {:.3g}. {}".format(name, *figures, _verdict(row)))
     if any(row["simulated"] == "True" for row in summary):
         say("These results are from simulated data.")
     report = outputs / "report.html"
     say(f"Report: {report}" if report.is_file() else f"Results: {outputs}")
+
+
+def _rows(table: Path) -> list[dict[str, str]]:
+    with table.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _verdict(row: dict[str, str]) -> str:
+    differs = row["confounded_by"] and f" The recordings differ in: {row['confounded_by']}."
+    return f"Verdict: {row['verdict'] or 'none, since it is leaky'}.{differs}"
 
 
 def print_status(status: JobStatus) -> None:

@@ -136,6 +136,14 @@ class Circumstances:
         parts = self.roster.truth, self.recording_terms, self.site_terms
         return confounders.explained(*map(self._reduced, parts)) < _MOST_EXPLAINED
 
+    def held_equal(self, baseline: str) -> np.ndarray | None:
+        """The terms of the test whether the EEG tells more than a baseline, if there is one."""
+        if baseline == RECORDING:
+            return self.recording_terms if self.differences and self.recordings_overlap else None
+        if baseline == COVARIATES:
+            return self.covariate_terms if self.covariates else None
+        return encoded(self.groups)
+
     def beyond(
         self, scores: Scores, terms: np.ndarray, classes: Sequence[int] | None = None
     ) -> Association:

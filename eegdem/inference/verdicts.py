@@ -9,8 +9,7 @@ import numpy as np
 
 from eegdem.errors import Problem, listing
 from eegdem.evaluation.statistics import ALPHA
-from eegdem.inference.circumstances import COVARIATES, Circumstances
-from eegdem.inference.columns import encoded
+from eegdem.inference.circumstances import COVARIATES, RECORDING, Circumstances
 from eegdem.inference.confounders import UNKNOWN, Association
 from eegdem.inference.metrics import permutation_p
 from eegdem.inference.scores import Scores
@@ -60,7 +59,7 @@ class Evidence:
         beats_site |= verdict.is_positive and self._beyond(known.site_terms).is_shown
         if known.site_is_confounded and not beats_site:
             return Verdict.SITE
-        if known.differences and not (verdict.is_positive and self.beyond_recording.is_shown):
+        if known.differences and not (verdict.is_positive and self.beyond(RECORDING).is_shown):
             return Verdict.RECORDING
         if self.duplicates and verdict.is_positive and not self._without_duplicates().is_shown:
             return Verdict.DUPLICATES
@@ -74,11 +73,9 @@ class Evidence:
         """Empty where that baseline has not run."""
         return self.baselines.get(baseline) or Scores.of(())
 
-    @property
-    def named_baselines(self) -> dict[str, Scores]:
-        """Those that have run, with the covariates spelled out, as in "age and sex"."""
-        names = {COVARIATES: self.circumstances.covariates_in_words}
-        return {names.get(key, key): scores for key, scores in self.baselines.items() if scores}
+    def title_of(self, baseline: str) -> str:
+        """Its name, with the covariates spelled out, as in "age and sex"."""
+        return self.circumstances.covariates_in_words if baseline == COVARIATES else baseline
 
     @cached_property
     def observed(self) -> float:
@@ -93,29 +90,16 @@ class Evidence:
             return np.nan
         return permutation_p(self.observed, np.array(self.null))
 
-    @cached_property
-    def beyond_covariates(self) -> Association:
-        """Among the people whose covariates are all known."""
-        known = self.circumstances
-        return self._beyond(known.covariate_terms) if known.covariates else UNKNOWN
-
-    @cached_property
-    def beyond_recording(self) -> Association:
-        """Unknown where nothing differs, and where too few people were recorded alike."""
-        known = self.circumstances
-        is_testable = known.differences and known.recordings_overlap
-        return self._beyond(known.recording_terms) if is_testable else UNKNOWN
-
-    @property
-    def beyond_diagnosis(self) -> Association:
-        return self._beyond(encoded(self.circumstances.groups))
+    def beyond(self, baseline: str) -> Association:
+        """Whether the scores follow the truth where that baseline's columns are equal."""
+        terms = self.circumstances.held_equal(baseline)
+        return UNKNOWN if terms is None else self._beyond(terms)
 
     @property
     def tells_more(self) -> bool | None:
         """Than the covariates. None where that cannot be tested."""
-        if np.isnan(self.beyond_covariates.p):
-            return None
-        return self.verdict.is_positive and self.beyond_covariates.is_shown
+        adjusted = self.beyond(COVARIATES)
+        return None if np.isnan(adjusted.p) else self.verdict.is_positive and adjusted.is_shown
 
     @cached_property
     def pairs_not_shown(self) -> list[tuple[str, str]]:

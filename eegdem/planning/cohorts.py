@@ -78,15 +78,13 @@ class Intake:
 
     def _roster(self, task: str, with_external: bool) -> Roster:
         members = [
-            (subject.id, label, site.name, subject.person)
+            (subject.id, target, site.name, subject.person)
             for site in self.sites
             if with_external or not site.is_external
             for subject in site.cohort.subjects
-            if (label := self._label(task, subject)) is not None
+            if (target := self._target(task, subject)) is not None
         ]
-        ids, labels, cohorts, persons = zip(*members, strict=True) if members else ((),) * 4
-        has_visits = len(set(persons)) < len(persons)
-        return Roster(tuple(self.job.tasks[task]), ids, labels, cohorts, persons * has_visits)
+        return Roster.of(self.job.tasks.get(task, ()), members)
 
     def check_recordings(self, subjects: Sequence[Subject]) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about these subjects' files."""
@@ -106,7 +104,7 @@ class Intake:
             missing = [
                 subject
                 for subject in cohort.without_file
-                if tasks is None or any(self._label(task, subject) is not None for task in tasks)
+                if tasks is None or any(self._target(task, subject) is not None for task in tasks)
             ]
             found = missing_file_messages(cohort, missing, settings)
             problems += map(str, found[0])
@@ -148,11 +146,8 @@ class Intake:
         name, settings, _ = self.site_of[subject]
         return f"{settings.section}.exclude={subject.removeprefix(f'{name}:')}"
 
-    def _label(self, task: str, subject: Subject) -> int | None:
-        for label, groups in enumerate(self.job.tasks[task].values()):
-            if subject.group.casefold() in map(str.casefold, groups):
-                return label
-        return None
+    def _target(self, task: str, subject: Subject) -> float | None:
+        return self.job.target_of(task, subject.group, subject.value)
 
 
 def take_in(

@@ -11,6 +11,8 @@ from eegdem.planning.cohorts import Intake
 from eegdem.settings.grid import Cell
 from eegdem.settings.job import CHOSEN_INPUT
 
+_FEWEST_WITH_A_VALUE = 6
+
 
 def size_problems(intake: Intake, cells: Iterable[Cell]) -> list[Problem]:
     """Why a task's classes are too small for its protocol, where they are."""
@@ -43,7 +45,8 @@ def allowed_cells(
 def is_allowed(intake: Intake, cell: Cell) -> bool:
     """An optional task also needs each of its groups, or it would repeat a smaller one."""
     job, present = intake.job, {subject.group.casefold() for subject in intake.subjects}
-    groups = {name.casefold() for names in job.tasks[cell.task].values() for name in names}
+    classes = job.tasks.get(cell.task, {})
+    groups = {name.casefold() for names in classes.values() for name in names}
     return (groups <= present or not job.optional_tasks) and not size_problems(intake, [cell])
 
 
@@ -52,6 +55,8 @@ def _problems(
 ) -> list[Problem]:
     roster = intake.roster(task, protocol)
     tables = listing(site.cohort.table for site in intake.sites if not site.is_external)
+    if not roster.classes:
+        return [problem.at(tables) for problem in _target_problems(task, roster, protocol)]
     # Inner folds split the training subjects again, so they need two of each class.
     fewest = 2 + is_nested + (is_nested and protocol.split == "kfold" and protocol.folds == 2)
     sizes = _class_sizes(roster, without=EXTERNAL)
@@ -78,6 +83,26 @@ def _problems(
     if protocol.split == "cohort" and not problems:
         problems += _cohort_problems(task, roster, fewest)
     return problems
+
+
+def _target_problems(target: str, roster: Roster, protocol: ProtocolSettings) -> list[Problem]:
+    people = Counter(roster.first_visits().cohorts)
+    external, needed = people.pop(EXTERNAL, 0), _FEWEST_WITH_A_VALUE
+    sizes = {"train on": people.total()}
+    if protocol.split == "kfold":
+        needed = max(needed, protocol.folds)
+    elif protocol.split == "external":
+        sizes["test on"] = external
+    elif protocol.split == "cohort":
+        sizes["train on without the largest cohort"] = people.total() - max([0, *people.values()])
+    causes = [
+        f"target {target} has {size} people with a value to {use}, and needs at least {needed}."
+        for use, size in sizes.items()
+        if size < needed
+    ]
+    if len(set(roster.values)) == 1:
+        causes.append(f"target {target} is {roster.values[0]:g} for everyone.")
+    return [Problem(cause, "Add values, or take it out of targets.") for cause in causes[:1]]
 
 
 def _external_problems(intake: Intake, task: str, roster: Roster) -> list[Problem]:

@@ -37,6 +37,8 @@ def for_training(request: Request, folder: Path) -> Request:
             "Put the value that you want first in vary.",
             phrasing.option("only"),
         )
+    if not (cells := [cell for cell in cells if cell.task not in job.targets]):
+        raise InputError("A saved model tells classes apart, not a target.", "Choose a task.")
     # With several cohorts, each cell has a twin that leaves one out. It is the same model.
     cells = [cell for cell in cells if cell.protocol != ACROSS_COHORTS] or cells
     if len(cells) > 1 and job.headline:

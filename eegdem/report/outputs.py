@@ -9,7 +9,7 @@ from typing import Any
 from eegdem import phrasing
 from eegdem.errors import InputError, StoreError
 from eegdem.report import caveats
-from eegdem.report.computed import details, summary
+from eegdem.report.computed import details, summary, targets
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.csv_files import write_blocks, write_csv
 from eegdem.report.inventory import PAGE, Inventory, earlier_outputs
@@ -134,9 +134,19 @@ def _write_tables(results: JobResults) -> list[Path]:
     provenance = atomic.to_json(_provenance(results), indent=1)
     atomic.write_bytes(folder / "provenance.json", provenance)
     written = [folder / name for name in ("summary.csv", "predictions.csv", "provenance.json")]
-    for name, rows_of in details.TABLES.items() if scored else ():
-        written.append(folder / "tables" / f"{name}.csv")
-        write_csv(written[-1], (names | row for o, names in scored.items() for row in rows_of(o)))
+    predicted = {
+        outcome: {"target": outcome.cell.task, "protocol": outcome.cell.protocol}
+        | as_columns(variant.manifest.varied)
+        for variant in results.every
+        for outcome in variant.targets
+        if outcome.test
+    }
+    for tables, cells in ((details.TABLES, scored), (targets.TABLES, predicted)):
+        for name, rows_of in tables.items() if cells else ():
+            written.append(folder / "tables" / f"{name}.csv")
+            write_csv(
+                written[-1], (names | row for o, names in cells.items() for row in rows_of(o))
+            )
     return written
 
 
@@ -186,7 +196,7 @@ def _provenance(results: JobResults) -> dict[str, Any]:
                 "computed_with": outcome.versions,
             }
             for variant in results.every
-            for outcome in variant.outcomes
+            for outcome in (*variant.outcomes, *variant.targets)
         ],
         "variants": [
             {"varied": variant.varied, "feature_store": f"features/{variant.store}.zarr"}

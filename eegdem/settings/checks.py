@@ -142,7 +142,7 @@ def _sample_shape(
 def _misfits(
     job: Job, cells: Sequence[Cell], shapes: dict[str, tuple[int, ...] | None]
 ) -> Iterator[Problem]:
-    for single in singles_of(job, cells):
+    for single in singles_of(job, (cell for cell in cells if cell.task not in job.targets)):
         input = next(name for name, other in job.inputs.items() if other == single.input)
         model = next(name for name, other in job.models.items() if other is single.model)
         try:

@@ -8,7 +8,13 @@ from eegdem import limits, phrasing
 from eegdem.errors import InputError, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Recipe, Single
-from eegdem.models.settings import ChainSettings, EstimatorSettings, NestedSettings
+from eegdem.features.inputs import PoolSettings
+from eegdem.models.settings import (
+    ChainSettings,
+    EstimatorSettings,
+    NestedSettings,
+    RegressionSettings,
+)
 from eegdem.phrasing import option
 from eegdem.settings.job import AXES, CHOSEN_INPUT, PORTABLE_INPUT, Job
 
@@ -82,6 +88,9 @@ def check_layouts(job: Job, cells: Iterable[Cell]) -> None:
 
 def applies(job: Job, cell: Cell) -> bool:
     """Whether the cell is defined, and its protocol and task mean something for its model."""
+    if cell.task in job.targets:
+        is_honest = cell.protocol in job.protocols and not job.protocols[cell.protocol].leaks
+        return is_honest and cell == _target_cell(job, cell.task, cell.protocol)
     if cell.model not in job.models or not all(
         name in job.names(axis) for axis, name in zip(AXES, cell, strict=True)
     ):
@@ -113,6 +122,12 @@ def protocol_of(job: Job, cell: Cell) -> ProtocolSettings:
 
 
 def recipe_of(job: Job, cell: Cell) -> Recipe:
+    if cell.task in job.targets:
+        # One sample for each subject, which keeps the shufflings nearly free.
+        input = job.inputs[cell.input]
+        pool = (input.pool or PoolSettings()).model_copy(update={"epochs": None})
+        input = input.model_copy(update={"pool": pool, "samples_from": None, "layout": "vector"})
+        return Single(f"{cell.input} / {cell.model}", input, RegressionSettings())
     model = job.models[cell.model]
     if isinstance(model, NestedSettings):
         singles = tuple(_single(job, *pair) for pair in _candidates(job, model))
@@ -123,6 +138,10 @@ def recipe_of(job: Job, cell: Cell) -> Recipe:
         first, second = (_single(job, cell.input, name) for name in (model.first, model.second))
         return Chain((first, Single(second.name, second.input, second.model, first.cap)))
     return _single(job, cell.input, cell.model)
+
+
+def _target_cell(job: Job, target: str, protocol: str) -> Cell:
+    return Cell(target, next(iter(job.inputs)), RegressionSettings().kind, protocol)
 
 
 def _single(job: Job, input: str, name: str) -> Single:
@@ -150,7 +169,7 @@ def _blocks(job: Job) -> list[dict[str, Sequence[str]]]:
     inputs = [name for name in job.inputs if not (job.portable and name == PORTABLE_INPUT)]
     return [
         {
-            "task": block.task,
+            "task": [*block.task, *job.targets],
             "input": block.input or inputs,
             "model": job.expand(block.model or plain),
             "protocol": block.protocol,
@@ -168,9 +187,11 @@ def _product(job: Job, blocks: list[dict[str, Sequence[str]]]) -> Iterable[Cell]
         raise InputError(
             f"The grid has over {limits.CELLS:,} cells.", f"Narrow it with {option('only')}."
         )
-    return dict.fromkeys(
-        cell._replace(input=CHOSEN_INPUT)
-        if isinstance(job.models[cell.model], NestedSettings)
-        else cell
-        for cell in cells
-    )
+
+    def resolved(cell: Cell) -> Cell:
+        if cell.task in job.targets:
+            return _target_cell(job, cell.task, cell.protocol)
+        is_nested = isinstance(job.models[cell.model], NestedSettings)
+        return cell._replace(input=CHOSEN_INPUT) if is_nested else cell
+
+    return dict.fromkeys(map(resolved, cells))

@@ -263,6 +263,8 @@ class Job(Frozen):
         for where, what, name, valid in self._references():
             if name not in valid:
                 raise ValueError(f"{where}: {unknown(what, name, valid)}")
+        if taken := [name for name in self.targets if name in self.tasks]:
+            raise ValueError(f"targets: a task is named {taken[0]} as well. Rename that task")
         for name, classes in self.tasks.items():
             groups = [group.casefold() for names in classes.values() for group in names]
             if len(classes) < 2 or len(set(groups)) < len(groups):
@@ -315,8 +317,8 @@ class Job(Frozen):
 
     def names(self, axis: str) -> list[str]:
         """Every value that an axis of the grid may take."""
-        extra = {"model": self.families, "input": [CHOSEN_INPUT]}.get(axis, ())
-        return [*getattr(self, f"{axis}s"), *extra]
+        extra = {"task": self.targets, "model": self.families, "input": [CHOSEN_INPUT]}
+        return [*getattr(self, f"{axis}s"), *extra.get(axis, ())]
 
     def expand(self, models: Iterable[str]) -> list[str]:
         return [member for name in models for member in self.families.get(name, [name])]

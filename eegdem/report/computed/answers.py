@@ -44,15 +44,15 @@ class Answer:
             "permutation_balanced_accuracy": outcome.observed,
             "permutation_p": outcome.permutation_p,
             "age_sex_balanced_accuracy": outcome.alone(COVARIATES).figure().value,
-            "beyond_age_sex_r": outcome.beyond_covariates.r,
-            "beyond_age_sex_p": outcome.beyond_covariates.p,
+            "beyond_age_sex_r": outcome.beyond(COVARIATES).r,
+            "beyond_age_sex_p": outcome.beyond(COVARIATES).p,
             "tells_more": outcome.tells_more,
             "site_balanced_accuracy": self.sites.alone.figure().value if self.sites else np.nan,
             "confounded_with_site": known.site_is_confounded if self.sites else None,
             "confounded_by": known.confounded_by,
             "recording_balanced_accuracy": outcome.alone(RECORDING).figure().value,
-            "beyond_recording_r": outcome.beyond_recording.r,
-            "beyond_recording_p": outcome.beyond_recording.p,
+            "beyond_recording_r": outcome.beyond(RECORDING).r,
+            "beyond_recording_p": outcome.beyond(RECORDING).p,
             "covariates": "; ".join(known.covariates),
             "pairs_not_shown": "; ".join(map(" and ".join, outcome.pairs_not_shown)),
             "likely_duplicates": "; ".join(map(" with ".join, outcome.duplicates)),
@@ -70,7 +70,7 @@ def answers_of(results: JobResults) -> list[Answer]:
 
 
 def missing_cells(results: JobResults) -> list[dict[str, Any]]:
-    done = {outcome.cell: outcome for outcome in results.outcomes}
+    done = {outcome.cell: outcome for outcome in (*results.outcomes, *results.targets)}
     rows = []
     for record in results.manifest.cells:
         outcome, planned = done.get(record.cell), len(record.folds())

@@ -23,11 +23,15 @@ class JobResults:
     manifest: Manifest
     outcomes: list[Outcome]
     variants: list["JobResults"] = field(default_factory=list)
+    targets: list[Outcome] = field(default_factory=list)  # the cells that predict a number
 
     @classmethod
     def load(cls, workspace: Workspace, manifest: Manifest) -> "JobResults":
         variants = [cls.load(workspace, variant) for variant in manifest.variants]
-        return cls(workspace, manifest, load_outcomes(workspace, manifest), variants)
+        every = load_outcomes(workspace, manifest)
+        targets = [outcome for outcome in every if not outcome.record.classes]
+        targets.sort(key=lambda o: (manifest.job.targets.index(o.cell.task), bool(o.tested_on)))
+        return cls(workspace, manifest, [o for o in every if o not in targets], variants, targets)
 
     @property
     def every(self) -> list["JobResults"]:

@@ -42,8 +42,8 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
         "permutation_balanced_accuracy": outcome.observed,
         "age_sex_difference": gain.difference,
         "age_sex_difference_p": gain.p,
-        "beyond_age_sex_r": outcome.beyond_covariates.r,
-        "beyond_age_sex_p": outcome.beyond_covariates.p,
+        "beyond_age_sex_r": outcome.beyond(COVARIATES).r,
+        "beyond_age_sex_p": outcome.beyond(COVARIATES).p,
         "auc_biased_low": test.pools_models,
         "subject_auc_within_folds": test.auc_within_folds(),
         "validation_overlaps_test": bool(outcome.validation) and not outcome.validation_is_apart,
@@ -53,11 +53,13 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
     }
 
 
-def interval_columns(scores: Scores, prefix: str = "") -> dict[str, float]:
+def interval_columns(
+    scores: Scores, prefix: str = "", metrics: Sequence[str] = METRICS
+) -> dict[str, float]:
     """Every subject-level metric, each followed by the ends of its interval."""
     return {
         f"{prefix}{name}{end}": value
-        for name in METRICS
+        for name in metrics
         for end, value in zip(("", "_low", "_high"), scores.figure(name), strict=True)
     }
 

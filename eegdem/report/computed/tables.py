@@ -19,7 +19,11 @@ Row = dict[str, Any]
 def metric_rows(outcomes: Sequence[Outcome], lead: Outcome) -> list[Row]:
     """Cells that share their subjects, and the baselines on those subjects."""
     named = {outcome.label(outcomes): outcome.test for outcome in outcomes}
-    named |= {f"baseline: {name}": scores for name, scores in lead.named_baselines.items()}
+    named |= {
+        f"baseline: {lead.title_of(name)}": scores
+        for name, scores in lead.baselines.items()
+        if scores
+    }
     rows: list[Row] = [
         {"cell": name} | interval_columns(scores) | {"auc_biased_low": scores.pools_models}
         for name, scores in named.items()

@@ -23,6 +23,7 @@ from eegdem.report.drawn.results.diagnostics import add_diagnostics, add_trainin
 from eegdem.report.drawn.results.folds import add_folds
 from eegdem.report.drawn.results.patterns import add_patterns
 from eegdem.report.drawn.results.stability import add_stability
+from eegdem.report.drawn.results.targets import add_targets
 from eegdem.report.drawn.results.thresholds import add_thresholds
 from eegdem.report.drawn.results.variants import add_variants
 from eegdem.settings.job import Job
@@ -63,7 +64,7 @@ class Part:
         return keys.digest(
             (self.add.__name__, self.groups, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
-            [outcome.digest for outcome in (*results.ranked, *results.outcomes)],
+            [outcome.digest for outcome in (*results.ranked, *results.outcomes, *results.targets)],
             [[outcome.digest for outcome in variant.outcomes] for variant in results.variants],
         )
 
@@ -91,6 +92,7 @@ def parts_of(results: JobResults) -> Iterator[Part]:
     leads = [lead for task in results.tasks if (lead := results.lead(task))]
     of_groups = {entry["kind"] for entry in results.manifest.analyses} - set(_OF_CELLS)
     yield Part(add_answer, results, reads_job=True)
+    yield Part(add_targets, replace(seeing(), targets=results.targets), reads_job=True)
     yield from (Part(accuracy.add_accuracy, seeing(group)) for group in groups)
     yield Part(add_variants, results, reads_job=True)
     yield Part(accuracy.add_cohorts, seeing(every))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from eegdem.inference.circumstances import COVARIATES, RECORDING
 from eegdem.inference.metrics import METRICS
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
@@ -133,9 +134,10 @@ def _plot_intervals(page: Page, task: str, every: list[Outcome], lead: Outcome) 
         }
         drawing.draw_intervals(axes, rows, *style)
     axes.axvline(100 * lead.chance, color="black", lw=1, label="Chance")
-    for (name, scores), dashes in zip(lead.named_baselines.items(), ("--", ":"), strict=False):
-        value = 100 * scores.figure().value
-        axes.axvline(value, color=drawing.NEUTRAL, ls=dashes, lw=1, label=f"{name} alone")
+    for name, dashes in {COVARIATES: "--", RECORDING: ":"}.items():
+        if scores := lead.alone(name):
+            value, label = 100 * scores.figure().value, f"{lead.title_of(name)} alone"
+            axes.axvline(value, color=drawing.NEUTRAL, ls=dashes, lw=1, label=label)
     name_axis(axes, "y", [outcome.label(outcomes) for outcome in outcomes])
     axes.set(xlabel="Balanced accuracy over subjects (%)", xlim=(0, 101), ylim=(len(outcomes), -1))
     plot.legend(loc="outside upper right", ncols=5)

@@ -13,7 +13,7 @@ from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, p_value, percent, with_interval
-from eegdem.report.drawn.results.confounding import warn_of_answers
+from eegdem.report.drawn.results.confounding import warn_of_outcomes, warn_of_sites
 from eegdem.settings.job import CHOSEN_INPUT
 
 _CLAIMS = {
@@ -32,7 +32,8 @@ _WHERE = {"": "", "cohort": "in a cohort left out", "external": "in the second c
 def add_answer(page: Page, results: JobResults) -> None:
     page.section("The answer")
     answers = answers_of(results)
-    warn_of_answers(page, answers)
+    warn_of_sites(page, answers)
+    warn_of_outcomes(page, [answer.outcome for answer in answers])
     if answers:
         _add_table(page, answers)
         _add_plot(page, answers)
@@ -108,7 +109,7 @@ def _add_table(page: Page, answers: list[Answer]) -> None:
         "Balanced accuracy is the mean of the classes' shares of held-out subjects who are right, "
         "with its 95% interval."
     )
-    if any(answer.outcome.named_baselines for answer in answers):
+    if any(answer.outcome.baselines for answer in answers):
         caption += (
             " A baseline is the same task on other facts than the EEG. r is the EEG score's "
             "correlation with the diagnosis, where those facts are equal."
@@ -135,9 +136,9 @@ def _shown(answer: Answer) -> dict[str, Any]:
         "verdict": outcome.verdict.value,
         "site alone (%)": percent(answer.sites.alone.figure().value) if answer.sites else None,
         f"{covariates} alone (%)": percent(outcome.alone(COVARIATES).figure().value),
-        f"EEG beyond {covariates}": shown_association(outcome.beyond_covariates),
+        f"EEG beyond {covariates}": shown_association(outcome.beyond(COVARIATES)),
         "recording alone (%)": percent(outcome.alone(RECORDING).figure().value),
-        "EEG beyond recording": shown_association(outcome.beyond_recording),
+        "EEG beyond recording": shown_association(outcome.beyond(RECORDING)),
     }
 
 

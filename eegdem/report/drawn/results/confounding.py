@@ -7,23 +7,23 @@ from eegdem.inference.verdicts import Verdict
 from eegdem.report.computed.answers import Answer
 from eegdem.report.computed.circumstances import circumstances_of
 from eegdem.report.computed.job_results import JobResults
+from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn.page import Page, percent
 
 
-def warn_of_answers(page: Page, answers: list[Answer]) -> None:
+def warn_of_outcomes(page: Page, outcomes: list[Outcome]) -> None:
     """Each cause once, with the tasks that it concerns, and each remedy once for all."""
-    _warn_of_sites(page, answers)
     by_kind: dict[str, dict[str, list[str]]] = {}
     remedies: dict[str, list[str]] = {}
-    for answer in answers:
-        for problem in answer.outcome.warnings():
+    for outcome in outcomes:
+        for problem in outcome.warnings():
             tasks = by_kind.setdefault(problem.kind, {}).setdefault(problem.cause, [])
-            tasks.append(answer.outcome.cell.task)
+            tasks.append(outcome.cell.task)
             remedies.setdefault(problem.kind, []).extend(problem.remedy.rstrip(".").split(". "))
     for kind, causes in by_kind.items():
         said = [f"{listing(dict.fromkeys(tasks))}: {cause}" for cause, tasks in causes.items()]
         page.text(" ".join([*said, ". ".join(dict.fromkeys(remedies[kind])) + "."]), "warning")
-    if any(answer.outcome.verdict == Verdict.RECORDING for answer in answers):
+    if any(outcome.verdict == Verdict.RECORDING for outcome in outcomes):
         page.text(
             "A model can tell groups apart by how they were recorded, with no sign of disease. So "
             "a verdict stands only if the EEG's score also follows the diagnosis among people who "
@@ -48,7 +48,7 @@ def warn_of_group_tests(page: Page, results: JobResults, kinds: Collection[str])
             )
 
 
-def _warn_of_sites(page: Page, answers: list[Answer]) -> None:
+def warn_of_sites(page: Page, answers: list[Answer]) -> None:
     facts = {}
     for answer in answers:
         if (sites := answer.sites) and answer.outcome.circumstances.site_is_confounded:
