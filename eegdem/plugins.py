@@ -12,10 +12,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 from eegdem.errors import InputError, changed_input
+from eegdem.export_layout import is_export
 from eegdem.plugin_sources import Source, sources_of
 
 IMPORT_PATH = r"^[\w.]+:\w+$"
@@ -29,7 +31,11 @@ _unloaded: dict[str, ModuleType] = {}
 
 
 def search_in(folders: Iterable[str]) -> None:
-    """Make modules in these folders importable: behind what is installed, before earlier jobs'."""
+    """Make modules in these folders importable: behind what is installed, before earlier jobs'.
+
+    An export may be a stranger's, so its folder is never searched.
+    """
+    folders = [folder for folder in folders if not is_export(Path(folder))]
     others = [folder for folder in sys.path if folder not in _searched]
     _searched[:] = [name for name in dict.fromkeys([*folders, *_searched]) if name not in others]
     sys.path[:] = [*others, *_searched]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from eegdem.errors import EegdemError, InputError, StoreError, unknown
+from eegdem.export_layout import is_export
 from eegdem.progress import Progress
 from eegdem.report import outputs
 from eegdem.report.csv_files import original_text
@@ -20,7 +21,7 @@ _TEXT_COLUMNS = ("task", "input", "model", "protocol", "subject", "label", "pred
 
 
 def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
-    """A job's feature store, lazily. Name the job if several have run in `out`.
+    """A job's or an export's features, lazily. Name the job if several have run in `out`.
 
     Each measure is float32 of (subject, epoch, ...), and NaN past a subject's `n_epochs`. Subjects
     have the coordinates `group`, `cohort`, `person`, `age`, `sex` and `used`. Values are verified
@@ -29,9 +30,17 @@ def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
     >>> eegdem.open_features("out", "thesis").pearson.dims
     ('subject', 'epoch', 'band', 'channel', 'channel_to')
     """
+    from eegdem.store.exports.reading import read_export
     from eegdem.store.features.dataset import open_dataset
 
-    workspace = Workspace(Path(out).expanduser())
+    workspace = Workspace(Path(out).expanduser().absolute())
+    if is_export(workspace.root):
+        export = read_export(workspace.root)
+        rows = [
+            visit.model_dump() | {"key": receipt["key"], "epochs": receipt["epochs"]}
+            for visit, receipt in zip(export.index.subjects, export.receipts, strict=True)
+        ]
+        return open_dataset(export.store, rows, [], export.index.settings)
     manifest = load_manifest(workspace, workspace.choose_job(job))
     store = manifest.feature_store(workspace)
     return open_dataset(store, manifest.subjects, manifest.unused, manifest.settings)

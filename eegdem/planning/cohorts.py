@@ -6,20 +6,25 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 from eegdem import phrasing
 from eegdem.errors import listing
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL, Roster
+from eegdem.export_layout import is_export
+from eegdem.planning import exported
+from eegdem.planning.exported import ExportedVisit
 from eegdem.planning.recording_cache import Survey
-from eegdem.planning.recording_checks import check_duplicates, check_recordings
+from eegdem.planning.recording_checks import check_recordings
 from eegdem.progress import Progress
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.cohort import Cohort, Subject, missing_file_messages
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.job import Job
+from eegdem.store.exports.reading import Export
 
 
 class Site(NamedTuple):
@@ -44,6 +49,7 @@ class Intake:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # recordings that a run goes without
+    exported: dict[str, ExportedVisit] = field(default_factory=dict)  # those without recordings
     _rosters: dict[tuple[str, bool], Roster] = field(default_factory=dict)
 
     @property
@@ -58,13 +64,27 @@ class Intake:
     def site_of(self) -> dict[str, Site]:
         return {subject.id: site for site in self.sites for subject in site.cohort.subjects}
 
+    @property
+    def exports(self) -> list[Export]:
+        return list({one.export.folder: one.export for one in self.exported.values()}.values())
+
+    def fingerprints(self, subject: Subject) -> dict[Path, str]:
+        """By recording. One that stayed with an export's owner goes by the subject's id."""
+        if exported := self.exported.get(subject.id):
+            prints = enumerate(exported.visit.fingerprints, 1)
+            return {exported.export.folder / f"{subject.id} #{n}": text for n, text in prints}
+        facts = self.survey.facts
+        return {file: facts[file].fingerprint for file in subject.files if file in facts}
+
     def leave_out_crashed(self) -> None:
         """A reader that crashed costs its recording, and the run goes on with the others."""
         for cohort in (site.cohort for site in self.sites):
             subjects = []
             for subject in cohort.subjects:
                 files = tuple(file for file in subject.files if file not in self.survey.crashed)
-                subjects += [dataclasses.replace(subject, files=files)] * bool(files)
+                subjects += [dataclasses.replace(subject, files=files)] * bool(
+                    files or subject.id in self.exported
+                )
             for person in {s.person for s in cohort.subjects} - {s.person for s in subjects}:
                 cohort.left_out[person] = "the reader of the recording crashed"
             cohort.subjects = subjects
@@ -95,7 +115,13 @@ class Intake:
             found = check_recordings(checked, settings, self.survey, self.channels, self.job)
             problems += found[0]
             notes += found[1]
-        return problems + check_duplicates(subjects, self.survey, self._exclusion), notes
+        files = [(subject.id, file) for subject in subjects for file in self.fingerprints(subject)]
+        prints: Any = {
+            file: SimpleNamespace(fingerprint=text)
+            for s in subjects
+            for file, text in self.fingerprints(s).items()
+        }
+        return problems + checks.duplicate_problems(files, prints, self._exclusion), notes
 
     def check_missing(self, tasks: Collection[str] | None) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about rows without a file that the tasks would have used."""
@@ -163,15 +189,22 @@ def take_in(
     for name in dict.fromkeys([*training, *folders]):
         folder, is_only = folders[name], training == [name]
         settings = job.data if is_only and name not in job.cohorts else job.data_of(name)
-        site = _site("" if is_only else name, folder, settings, survey)
-        survey.add(
-            (file for subject in site.cohort.subjects for file in subject.files), settings, progress
+        if is_export(folder):
+            _add_export(intake, survey.export_in(folder.absolute()), name, is_only, settings)
+            continue
+        site = _site(
+            "" if is_only else name, settings, survey.cohort_in(folder.absolute(), settings)
         )
+        files = (file for subject in site.cohort.subjects for file in subject.files)
+        survey.add(files, settings, progress)
         intake.sites.append(site)
+    intake.sites.sort(key=lambda site: site.is_external)
+    for site in intake.sites:
         intake.problems += map(str, site.cohort.problems)
         intake.notes += site.cohort.notes
-    _check_names(intake, training)
+    _check_names(intake, [*training, *(site.name for site in intake.sites if intake.exported)])
     _choose_channels(intake)
+    _check_exports(intake)
     return intake
 
 
@@ -179,8 +212,39 @@ def how_to_name_cohorts() -> str:
     return f"Name each folder, as in {phrasing.either('--data NAME=DIR', 'data={NAME: DIR}')}."
 
 
-def _site(name: str, folder: Path, settings: DataSettings, survey: Survey) -> Site:
-    cohort = survey.cohort_in(folder.absolute(), settings)
+def _add_export(
+    intake: Intake, export: Export, given: str, is_only: bool, settings: DataSettings
+) -> None:
+    """An export of several cohorts gives each, and an external one keeps its role."""
+    for inner in sorted(export.index.data):
+        name = (
+            EXTERNAL
+            if EXTERNAL in (given, inner)
+            else "-".join(filter(None, ["" if is_only else given, inner]))
+        )
+        applied = intake.job.data_of(name) if inner else settings
+        cohort, visits = exported.exported_cohort(export, inner, applied)
+        if name == EXTERNAL and inner not in ("", EXTERNAL):  # their ids may be the same
+            cohort = _site(inner, applied, cohort).cohort
+        intake.sites.append(_site(name, applied, cohort))
+        intake.exported |= {s.id: visit for s, visit in zip(cohort.subjects, visits, strict=True)}
+
+
+def _check_exports(intake: Intake) -> None:
+    """Beside recordings, `data` has to say how to read those, so there a difference is a note."""
+    has_recordings = any(subject.files for subject in intake.subjects)
+    for _, settings, cohort in intake.sites:
+        for first in (intake.exported[s.id] for s in cohort.subjects[:1] if not s.files):
+            found = exported.data_differences(first.export, first.visit.cohort, settings)
+            if has_recordings:
+                intake.notes += [f"{problem.where}: {problem.cause}" for problem in found]
+            else:
+                intake.problems += map(str, found)
+    for export in intake.exports:
+        intake.problems += map(str, exported.epoch_problems(export, intake.job, intake.channels))
+
+
+def _site(name: str, settings: DataSettings, cohort: Cohort) -> Site:
     if name:
         cohort.subjects = [
             dataclasses.replace(s, id=f"{name}:{s.id}", person=f"{name}:{s.person}")
@@ -214,8 +278,14 @@ def _choose_channels(intake: Intake) -> None:
         files = _files(site.cohort.subjects)
         facts = [intake.survey.facts[file] for file in files if file in intake.survey.facts]
         # An external cohort that can be completed leaves the training cohort's channels alone.
-        if facts and not (site.is_external and job.preprocessing.interpolate):
+        if site.is_external and job.preprocessing.interpolate:
+            continue
+        if facts:
             found[site.cohort.folder] = checks.choose_channels(job.data.channels, facts)
+        elif first := next(
+            filter(None, (intake.exported.get(s.id) for s in site.cohort.subjects)), None
+        ):
+            found[site.cohort.folder] = exported.channels_of(first.export, job)
     lists = list(found.values()) or [checks.choose_channels(job.data.channels, [])]
     intake.channels = [name for name in lists[0] if all(name in channels for channels in lists)]
     wanted = (

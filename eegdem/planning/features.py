@@ -1,16 +1,19 @@
 """The features that a job needs: their keys, their places in the store, and what is missing."""
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from eegdem.errors import InputError
+from eegdem import plugins
+from eegdem.errors import InputError, raise_all
 from eegdem.evaluation.roster import Roster
 from eegdem.features.measures import FeatureSettings
 from eegdem.planning.cohorts import Intake
+from eegdem.planning.exported import measure_problems
 from eegdem.planning.stage import Work
+from eegdem.plugin_sources import sources_of
 from eegdem.store import atomic, keys
 from eegdem.store.features import reuse
 from eegdem.store.features.metadata import publish
@@ -38,6 +41,8 @@ class FeaturePlan:
         self.entries: dict[str, Entry] = {}
         self.computing: list[str] = []  # the subjects that this plan has made tasks for
         self._extracted = job.features.extracted_for(used)
+        if intake.exported:
+            self._fit_to_exports(used)
         self.keys, self.keys_of_all = self._keys(self._extracted), self._keys(job.features)
         self.store = FeatureStore(workspace.features(self.keys.store).path, _contents(self.keys))
         self.lock: Path = workspace.internal(f"{self.keys.epochs}.store-lock")
@@ -48,7 +53,7 @@ class FeaturePlan:
             ]
             for subject in intake.subjects
             if all(file in intake.survey.facts for file in subject.files)
-        }
+        } | {name: exported.visit.recordings for name, exported in intake.exported.items()}
         self._stored: dict[str, Entry] = {}
         self._earlier: dict[str, dict[str, Any]] = {}
         self._donations: list[tuple[Entry, Donation]] = []
@@ -113,7 +118,21 @@ class FeaturePlan:
         key, earlier = self.subject_key(name), self._earlier.get(name, {})
         receipt = self.store.receipt_of(self.entries[name]) if name in self.entries else None
         known = receipt or (earlier if earlier.get("key") == key else {})
-        return {"key": key} | {f: known.get(f) for f in ("epochs", "amplitude_uv", "quality")}
+        prints = self.intake.fingerprints(self.intake.by_id[name])
+        row = {"key": key, "recordings": self.recordings[name], "fingerprints": [*prints.values()]}
+        return row | {field: known.get(field) for field in ("epochs", "amplitude_uv", "quality")}
+
+    def origins(self) -> dict[str, Any]:
+        """The manifest's fields from which an export says how its features came about."""
+        intake, cohorts = self.intake, {}
+        for name, settings, cohort in intake.sites:
+            for first in (intake.exported[s.id] for s in cohort.subjects[:1] if not s.files):
+                settings = first.export.index.data[first.visit.cohort]
+            cohorts[name] = settings.model_dump(mode="json")
+        functions = (one.function for one in self._extracted.measures.values() if one.is_plugin)
+        with plugins.pinned(self._work.plugin_hashes):
+            digests = {name.partition(":")[0]: plugins.source_digest(name) for name in functions}
+        return {"cohorts": cohorts, "plugins": digests}
 
     def unused(self, shown: Collection[str]) -> list[dict[str, Any]]:
         """What is known of the store's other subjects, such as those whom the job now excludes."""
@@ -124,6 +143,23 @@ class FeaturePlan:
         }
         names = sorted((self._stored.keys() & known.keys()).difference(shown))
         return [{column: known[name].get(column) for column in _DESCRIBING} for name in names]
+
+    def _fit_to_exports(self, used: Collection[str]) -> None:
+        """Nothing can be computed for an export, so go without a measure that nothing reads."""
+        intake, measures = self.intake, self._extracted.measures
+        if not any(subject.files for subject in intake.subjects):  # so no plug-in has to run
+            for module, digest in intake.exports[0].index.plugins.items():
+                if not sources_of(module):
+                    self._work.plugin_hashes.setdefault(module, {module: (module, digest)})
+        found = self._keys(self._extracted).measures
+        kept = {
+            name: found[name]
+            for name in measures
+            if name in used or all(found[name] in e.index.measures.values() for e in intake.exports)
+        }
+        raise_all(p for e in intake.exports for p in measure_problems(e, intake.job, kept))
+        update = {"measures": {name: measures[name] for name in kept}}
+        self._extracted = self._extracted.model_copy(update=update)
 
     def _place(self, names: list[str]) -> int:
         """Give each subject a slot, and a task if it needs one. Return how many do."""
@@ -142,7 +178,9 @@ class FeaturePlan:
                 self.computing.append(name)
         return len(self.computing) - before
 
-    def _donations_for(self, entry: Entry, lacking: list[str]) -> Iterator[Donation]:
+    def _donations_for(self, entry: Entry, lacking: list[str]) -> Iterable[Donation]:
+        if exported := self.intake.exported.get(entry.subject):
+            return [exported.donation(self.store.wanted)]
         held = [
             (holding, slot, receipt)
             for holding in self._related

@@ -146,6 +146,7 @@ class Plan:
             measures=dict(self.extraction.store.wanted.measures),
             left_out=self.intake.left_out(shown),
             unused=self.extraction.unused(shown),
+            **self.extraction.origins(),
             varied=self.varied,
             variants=[variant.manifest() for variant in self.variants],
         )

@@ -19,6 +19,7 @@ from eegdem.recordings.formats.sidecars import is_inherited
 from eegdem.recordings.settings import DataSettings
 from eegdem.spawning import map_in_children
 from eegdem.store import atomic
+from eegdem.store.exports.reading import Export, read_export
 from eegdem.store.keys import digest, file_sha256, recording_key
 from eegdem.tasks.inputs import PlannedRecording, file_stamp, from_planned
 
@@ -40,6 +41,7 @@ class Survey:
         self.crashed: set[Path] = set()  # the files whose reader ended its process
         self._settings: dict[Path, DataSettings] = {}
         self._cohorts: dict[str, Cohort] = {}
+        self._exports: dict[Path, Export] = {}
         self._cache = cache
         stored = (atomic.read_json(cache) if cache else None) or {}
         is_valid = stored.pop("checksum", None) == _checksum(stored)
@@ -53,6 +55,12 @@ class Survey:
         return recording_key(
             hashes, self.facts[file], self._settings[file], channels, preprocessing
         )
+
+    def export_in(self, folder: Path) -> Export:
+        """Verified once for all variants."""
+        if folder not in self._exports:
+            self._exports[folder] = read_export(folder)
+        return self._exports[folder]
 
     def planned(self, file: Path) -> PlannedRecording:
         parts = self.hashes[file]

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,6 @@ from eegdem.preprocessing.problems import (
 )
 from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.stretches import matches
-from eegdem.recordings import checks
 from eegdem.recordings.cohort import Subject
 from eegdem.recordings.facts import Facts
 from eegdem.recordings.quality.descriptors import DESCRIPTORS, Value, combined
@@ -74,15 +73,6 @@ def descriptors_of(
     low, high = job.preprocessing.bandpass
     band = min(low, job.features.bottom_hz), max(high, job.features.top_hz)
     return {name: value for name, value in values.items() if DESCRIPTORS[name].concerns(band)}
-
-
-def check_duplicates(
-    subjects: Sequence[Subject], survey: Survey, exclusion: Callable[[str], str]
-) -> list[str]:
-    """Name the recordings that are there twice. `exclusion` words the setting that drops an id."""
-    files = ((subject.id, file) for subject in subjects for file in subject.files)
-    readable = [own for own in files if own[1] in survey.facts]
-    return checks.duplicate_problems(readable, survey.facts, exclusion)
 
 
 def by_cause(messages: Iterable[tuple[str, str]]) -> list[str]:

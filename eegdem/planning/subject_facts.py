@@ -34,12 +34,16 @@ class SubjectFacts(dict[str, dict[str, Any]]):
             if _SITE_COLUMN.fullmatch(fold_name(column))
         ]
         recordings = [intake.survey.facts[file] for file in subject.files]
+        descriptors = descriptors_of(recordings, intake.channels, job)
+        if exported := intake.exported.get(name):
+            places = [exported.visit.site]
+            descriptors = {key: exported.visit.descriptors.get(key) for key in descriptors}
         self[name] = {
             "group": subject.group,
             "cohort": cohort,
             "site": " ".join(filter(None, [cohort, *places])),
             "columns": {column: subject.value(column) for column in job.columns},
-            "descriptors": descriptors_of(recordings, intake.channels, job),
+            "descriptors": descriptors,
         }
         return self[name]
 

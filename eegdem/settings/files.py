@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from eegdem import limits
 from eegdem.errors import InputError, Problem
+from eegdem.export_layout import is_export
 from eegdem.frozen import Frozen
 from eegdem.meaning import Spelled
 from eegdem.recordings.text import UNDECODED, read_text
@@ -62,10 +63,27 @@ def read_settings(
     values = parse(read_text(path, limits.SETTINGS_BYTES), str(path))
     if not isinstance(values, dict):
         raise InputError(f"not a {what} file.", "It needs lines of the form `name: value`.", path)
+    if is_export(path.parent):
+        _check_inert(values, path)
     if parent := values.pop("extends", None):
         base = locate(str(parent), folder, what, path.parent)
         return _merged(read_settings(base, folder, what, (*within, path.resolve())), values)
     return values
+
+
+def _check_inert(values: dict[str, Any], path: Path) -> None:
+    """A file in an export may be a stranger's. Only a colon, or an escape, can name a plug-in."""
+    pending = [value for name, value in values.items() if name not in ("title", "citation")]
+    for value in pending:
+        if isinstance(value, dict | list | tuple | set):
+            pending += value.values() if isinstance(value, dict) else value
+    texts = (str(value) for value in pending if isinstance(value, str | bytes))
+    if "extends" in values or any(":" in text or "\\" in text for text in texts):
+        raise InputError(
+            "it lies in an export, and may name code to run or another file.",
+            "Read it, and if you trust it, copy it out of the export and run the copy.",
+            path,
+        )
 
 
 def parse(text: str, source: str) -> Any:

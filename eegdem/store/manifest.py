@@ -76,6 +76,8 @@ class Manifest:
     measures: dict[str, str] = field(default_factory=dict)  # each stored one's key
     unused: list[dict[str, Any]] = field(default_factory=list)  # the store's other subjects
     left_out: dict[str, str] | None = None  # the people who are not analysed, and why
+    cohorts: dict[str, dict[str, Any]] = field(default_factory=dict)  # each one's data settings
+    plugins: dict[str, str] = field(default_factory=dict)  # the digest of each measure's module
     varied: dict[str, Any] = field(default_factory=dict)  # this variant's value of each setting
     variants: list["Manifest"] = field(default_factory=list)  # the others, if this is the first
 

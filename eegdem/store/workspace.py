@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegdem import phrasing
 from eegdem.errors import InputError, listing, unknown
 from eegdem.evaluation.splits import Fold
 from eegdem.store.features import FeatureStore
@@ -45,12 +46,23 @@ class Workspace:
     def state_file(self, job: str) -> Path:
         return self.internal(f"{job}.state")
 
-    def jobs(self) -> list[str]:
+    @property
+    def cleaning_lock(self) -> Path:
+        return self.internal("cleaning-lock")
+
+    def job_locks(self) -> list[Path]:
+        """With those of jobs that have no plan yet."""
+        return sorted(self.internal().glob("*.lock"))
+
+    def find_jobs(self) -> list[str]:
         """With those whose plan is lost, which their other files tell."""
         signs = ("plan.json", "provenance.json", ".outputs.json")
-        names = sorted({file.parent.name for sign in signs for file in self.root.glob(f"*/{sign}")})
-        if not names:
-            raise InputError(f"{self.root}: no job has run here. Name the folder given as --out.")
+        return sorted({file.parent.name for sign in signs for file in self.root.glob(f"*/{sign}")})
+
+    def jobs(self) -> list[str]:
+        if not (names := self.find_jobs()):
+            remedy = f"Name the folder that was given as {phrasing.option('out')}."
+            raise InputError("no job has run here.", remedy, self.root)
         return names
 
     def choose_job(self, name: str | None) -> str:

@@ -30,7 +30,7 @@ class Join:
         settings: DataSettings,
     ) -> None:
         self.cohort, self.found, self.codebook, self.settings = cohort, found, codebook, settings
-        self.excluded = {_key_of(name) for name in settings.exclude}
+        self.excluded = {exclusion_key(name) for name in settings.exclude}
         self.names: dict[str, str] = {}  # each person's id as the folder spells it
         self.values: dict[str, dict[str, Value]] = {}  # by column and cell
         # One cause is one message: {(what is wrong, remedy): [(where, subject)]}
@@ -65,7 +65,7 @@ class Join:
                 self._lacks(f"has no row in {cohort.table.name}", "Add one", path, name)
             self.names[key] = name
         known = {(key, "") for key in (*with_row, *self.names)} | set(map(_visit_of, entries))
-        if strangers := [name for name in settings.exclude if _key_of(name) not in known]:
+        if strangers := [name for name in settings.exclude if exclusion_key(name) not in known]:
             cause = (
                 f"{settings.section}.exclude names {listing(map(repr, strangers))}, and the cohort "
                 "has no such subject."
@@ -246,7 +246,7 @@ def _visit_of(entry: Entry) -> tuple[str, str]:
     return match_key(entry.person), visit_key(entry.visit)
 
 
-def _key_of(name: str) -> tuple[str, str]:
+def exclusion_key(name: str) -> tuple[str, str]:
     """The keys of the person and the visit in `p01@2`. A person's id alone has no visit."""
     person, _, visit = name.rpartition("@") if "@" in name else (name, "", "")
     return match_key(person), visit_key(visit)

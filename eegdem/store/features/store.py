@@ -71,7 +71,7 @@ class FeatureStore:
         return sorted({int(name) for name in names if name.isdecimal()})
 
     def receipt(self, slot: int) -> StoredSubject | None:
-        receipt = sealed.read(self._receipt_path(slot), FORMAT)
+        receipt = sealed.read(self.receipt_path(slot), FORMAT)
         if receipt and receipt["format"] == 1 and self.released:
             receipt |= {"epochs_key": self.released.epochs, "bands_key": self.released.bands}
             for name in receipt["variables"].keys() & self.released.measures.keys():
@@ -168,7 +168,7 @@ class FeatureStore:
             for index, content in enumerate(other.store._chunks(other.slot, old_name, donor)):
                 target = self.chunk_path(entry.slot, name, index, rank)
                 source = other.store.chunk_path(other.slot, old_name, index, rank)
-                if not (other.may_link and _linked(source, target)):
+                if _content(target) != content and not (other.may_link and _linked(source, target)):
                     atomic.write_bytes(target, content)
             dims = {
                 dim: name + dim.removeprefix(old_name) if dim.startswith(f"{old_name}_") else dim
@@ -195,12 +195,12 @@ class FeatureStore:
         return self._values(entry.slot, name, self.receipt_listing(entry, [name]))
 
     def save_receipt(self, slot: int, receipt: StoredSubject) -> None:
-        sealed.write(self._receipt_path(slot), receipt | {"format": FORMAT})
+        sealed.write(self.receipt_path(slot), receipt | {"format": FORMAT})
 
     def forget(self, slot: int) -> None:
         """Empty a slot. The receipt goes first, so that none ever lists what is gone."""
         with atomic.disk_errors(self.path):
-            self._receipt_path(slot).unlink(missing_ok=True)
+            self.receipt_path(slot).unlink(missing_ok=True)
             for chunk in self.path.glob(f"[!.]*/{slot}.*"):
                 chunk.unlink(missing_ok=True)
 
@@ -222,7 +222,7 @@ class FeatureStore:
             receipt = self.receipt_of(entry)
             if receipt and all(self.lists(receipt, name) for name in names):
                 return receipt
-            atomic.refresh(self._receipt_path(entry.slot).parent)  # another host just wrote it
+            atomic.refresh(self.receipt_path(entry.slot).parent)  # another host just wrote it
         cause = f"the features of {entry.subject} were lost or replaced."
         raise StoreError(cause, "Run the job again.", self.path)
 
@@ -245,7 +245,7 @@ class FeatureStore:
                 raise StoreError("lost or damaged.", "Run the job again to recompute it.", path)
             yield content
 
-    def _receipt_path(self, slot: int) -> Path:
+    def receipt_path(self, slot: int) -> Path:
         return self.path / ".receipts" / f"{slot}.json"
 
 
@@ -259,11 +259,13 @@ class Donation(NamedTuple):
     may_link: bool = True
 
 
+def chunk_length(epoch_bytes: int) -> int:
+    return max(1, min(_CHUNK_BYTES // max(1, epoch_bytes), _CHUNK_EPOCHS))
+
+
 def _chunked(array: "xr.Variable | xr.DataArray", dtype: str) -> Iterable[np.ndarray]:
     values = array.values
-    length = int(
-        np.clip(_CHUNK_BYTES // (values[0].size * np.dtype(dtype).itemsize), 1, _CHUNK_EPOCHS)
-    )
+    length = chunk_length(values[0].size * np.dtype(dtype).itemsize)
     for start in range(0, len(values), length):
         chunk = np.full((length, *values.shape[1:]), np.nan, dtype)
         chunk[: len(values) - start] = values[start : start + length]
