@@ -7,11 +7,13 @@ from eegdem import api
 from eegdem.errors import ClusterError, InputError, StoreError
 
 if TYPE_CHECKING:
+    from eegdem.api.cleaning import clean
     from eegdem.api.doctor import doctor
     from eegdem.api.drafting import init
     from eegdem.api.inspection import inspect
     from eegdem.api.prediction import predict
     from eegdem.api.running import run
+    from eegdem.api.sharing import export
     from eegdem.api.sources import download
     from eegdem.api.steps import arrange, extract, fit, preprocess
     from eegdem.api.training import train
@@ -25,8 +27,10 @@ __all__ = [
     "InputError",
     "StoreError",
     "arrange",
+    "clean",
     "doctor",
     "download",
+    "export",
     "extract",
     "fit",
     "init",

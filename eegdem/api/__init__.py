@@ -12,6 +12,8 @@ HOMES = {
     "predict": "prediction",
     "doctor": "doctor",
     "download": "sources",
+    "export": "sharing",
+    "clean": "cleaning",
     "status": "workspaces",
     "report": "workspaces",
     "preprocess": "steps",

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from eegdem.clusters.slurm import submission
-from eegdem.errors import StoreError
+from eegdem.errors import InputError, StoreError
 from eegdem.execution.driver import Driver
 from eegdem.planning import description
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Folders, Request, make_request
 from eegdem.progress import Progress
 from eegdem.report import outputs
+from eegdem.store.claims import holder_of
 
 _MOST_KEPT_ERRORS = 100
 
@@ -76,6 +77,9 @@ def carry_out(
     else:
         driver = Driver(request, progress, errors=errors)
         with driver.claimed():
+            if holder_of(request.workspace.cleaning_lock):
+                remedy = "Run the job again when that has ended."
+                raise InputError("it is being cleaned.", remedy, request.workspace.root)
             try:
                 plan = driver.execute()
             except KeyboardInterrupt:

@@ -22,6 +22,8 @@ _HOMES = {
     "train": "prediction",
     "predict": "prediction",
     "doctor": "doctor",
+    "export": "storage",
+    "clean": "storage",
 }
 
 

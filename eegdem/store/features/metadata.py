@@ -1,6 +1,8 @@
 """Describe a feature store's chunks in Zarr metadata, from the receipts of its subjects."""
 
+import re
 import zlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from eegdem.store.features.store import COMPRESSOR, FORMAT, FeatureStore
 from eegdem.store.keys import digest
 
 EPOCH_COORDINATES = ("onset", "recording")
+_MARKER = ".receipts/published.json"
+_ARRAY_FILE = re.compile(r"(\w+)/(\.zarray|\.zattrs|0)")
 
 
 def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
@@ -24,7 +28,7 @@ def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
     state = digest(
         [(slot, r["subject"], r["epochs"], sorted(r["variables"])) for slot, r in receipts.items()]
     )
-    marker = store.path / ".receipts" / "published.json"
+    marker = store.path / _MARKER
     published = sealed.read(marker, FORMAT) or {"state": None, "measures": {}}
     stored = {name for receipt in receipts.values() for name in receipt["variables"]}
     measures = published["measures"] | settings["features"]["measures"]
@@ -37,8 +41,20 @@ def publish(store: FeatureStore, settings: dict[str, Any]) -> None:
     # The consolidated metadata are what readers see, so they change last.
     for name in sorted(files, key=lambda name: name == ".zmetadata"):
         atomic.write_bytes(store.path / name, files[name], durable=False)
+    for name in published.get("files", {}).keys() - files.keys():  # of a measure that is gone
+        if _ARRAY_FILE.fullmatch(name):
+            (store.path / name).unlink(missing_ok=True)
+            with suppress(OSError):
+                (store.path / name).parent.rmdir()
     checksums = {name: zlib.crc32(content) for name, content in files.items()}
     sealed.write(marker, {"state": state, "measures": measures, "files": checksums})
+
+
+def published_arrays(store: FeatureStore) -> set[str]:
+    """The names of the arrays that eegdem has described, which a user's own are not among."""
+    files = (atomic.read_json(store.path / _MARKER) or {}).get("files")
+    names = map(_ARRAY_FILE.fullmatch, files if isinstance(files, dict) else ())
+    return {"subject", "epoch", "n_epochs", *(name[1] for name in names if name)}
 
 
 def _is_intact(store: FeatureStore, checksums: dict[str, int]) -> bool:
