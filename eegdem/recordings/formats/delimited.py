@@ -73,7 +73,8 @@ def _layout(path: Path, lines: list[Line]) -> tuple[str, int, int]:
             return delimiter, width, min(i for i, count in numeric.items() if count > width / 2)
     raise InputError(
         "found no rows of numbers.",
-        "Save it with a row for each sample, and a column for each channel.",
+        "Save it with a row for each sample and a column for each channel, and without "
+        "separators of thousands.",
         path,
     )
 
