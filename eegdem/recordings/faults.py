@@ -66,15 +66,17 @@ def calibration_spans(rows: list[np.ndarray], sfreq: float) -> list[Span]:
     common = windows[0].var(axis=1)
     is_shared = common > 0
     for other in windows[1:]:
-        own = (other - windows[0]).var(axis=1)
+        unshared = (other - windows[0]).var(axis=1)
         # Beside a large artefact of the reference, channels differ as much as they always do.
-        usual = np.percentile(np.nan_to_num(own), 90)
-        is_shared &= (own <= _OWN_SHARE * common) & (own <= _OWN_DROP * usual + 1e-9 * common)
+        usual = np.percentile(np.nan_to_num(unshared), 90)
+        is_shared &= (unshared <= _OWN_SHARE * common) & (
+            unshared <= _OWN_DROP * usual + 1e-9 * common
+        )
         if not is_shared.any():
             return []
     is_set = np.repeat(is_shared, length)
     # The windows on either side may hold the waveform's first and last part.
-    tolerance = 4 * np.sqrt(own[is_shared].max()) + 1e-4 * np.sqrt(common[is_shared].max())
+    tolerance = 4 * np.sqrt(unshared[is_shared].max()) + 1e-4 * np.sqrt(common[is_shared].max())
     differences = [row[: len(is_set)] - rows[0][: len(is_set)] for row in rows[1:6]]
     is_alike = np.all([np.abs(d - np.median(d[is_set])) <= tolerance for d in differences], axis=0)
     runs = spans_of(is_set | is_alike, sfreq, 1.0)
@@ -133,8 +135,8 @@ def noise_ratios(
     common = (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
     powers = np.square(parts - common, dtype=float).sum(axis=-1)
     steady, overall = (
-        np.sqrt(own / (np.median(own[is_peer]) or np.inf))
-        for own in (np.median(powers, axis=1), powers.mean(axis=1))
+        np.sqrt(power / (np.median(power[is_peer]) or np.inf))
+        for power in (np.median(powers, axis=1), powers.mean(axis=1))
     )
     return steady, overall
 

@@ -164,7 +164,7 @@ def test_a_dangling_annex_link_says_how_to_get_the_content(tmp_path):
         read_recording(tmp_path / "a.edf")
 
 
-@pytest.mark.parametrize("name, style", [*(own[:2] for own in FORMATS), ("a.EEG", "")])
+@pytest.mark.parametrize("name, style", [*(case[:2] for case in FORMATS), ("a.EEG", "")])
 def test_a_truncated_file_is_refused(tmp_path, name, style):
     path = write(tmp_path / name, noise_recording(), style)
     largest = max(tmp_path.iterdir(), key=lambda file: file.stat().st_size)

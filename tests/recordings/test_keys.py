@@ -99,10 +99,13 @@ def test_cached_facts_and_keys_follow_the_settings(tmp_path):
     ],
 )
 def test_a_corrected_step_recomputes_only_what_it_changes(settings, measure, is_kept):
-    own = PreprocessingSettings(**settings)
+    preprocessing = PreprocessingSettings(**settings)
     features = FeatureSettings(measures=["pearson", "wavelet_power"])
-    key = FeatureKeys(TEN_TWENTY, own, features, DataSettings()).of_input(
+    key = FeatureKeys(TEN_TWENTY, preprocessing, features, DataSettings()).of_input(
         InputSettings(measures=[measure])
     )
-    epochs, measures = digest(1, TEN_TWENTY, own.identity()), [[{"function": measure}, False]]
+    epochs, measures = (
+        digest(1, TEN_TWENTY, preprocessing.identity()),
+        [[{"function": measure}, False]],
+    )
     assert (key == digest(epochs, list(features.bands.items()), measures)) == is_kept

@@ -29,8 +29,8 @@ def subjects(folder, **settings):
     cohort = find_cohort(folder, DataSettings(**settings))
     assert cohort.problems == []
     return {
-        (own.id, own.group): [file.relative_to(folder).as_posix() for file in own.files]
-        for own in cohort.subjects
+        (subject.id, subject.group): [file.relative_to(folder).as_posix() for file in subject.files]
+        for subject in cohort.subjects
     }
 
 
@@ -129,9 +129,9 @@ def test_one_cause_is_one_short_message(tmp_path):
         write(tmp_path / f"p{number}.set", noise_recording(5 + number % 4, 100.0, labels, number))
     found = inspect(tmp_path)
     causes = ["has no row", "no recording of", "no usable epoch", "Fz is missing"]
-    assert [sum(cause in own for own in found.problems) for cause in causes] == [1, 1, 1, 1]
-    assert max(len(own.replace(str(tmp_path), "")) for own in found.problems) < 400
-    assert sum(own.bad_channels == {"Fz": "missing"} for own in found.recordings) == 24
+    assert [sum(cause in problem for problem in found.problems) for cause in causes] == [1, 1, 1, 1]
+    assert max(len(problem.replace(str(tmp_path), "")) for problem in found.problems) < 400
+    assert sum(inspected.bad_channels == {"Fz": "missing"} for inspected in found.recordings) == 24
 
 
 def test_each_remedy_names_its_cohorts_section(tmp_path):
@@ -145,7 +145,7 @@ def test_inspect_names_suspect_channels_and_counts_epochs_after_rejection(tmp_pa
     recording = noise_recording(41, 100.0)
     recording.data[4] *= np.where(np.arange(4100) // 1000 == 1, 40, 1)
     path = write_edf(tmp_path / "a.edf", replace(recording, events=((0, 0, "Eyes closed"),)))
-    (own,) = (found := inspect(path, overrides={"preprocessing.reject_uv": 1500})).recordings
-    assert (own.bad_channels, own.annotations) == ({"C3": "noisy"}, {"Eyes closed": 1})
-    assert 1 <= own.usable_epochs <= 3
+    (inspected,) = (found := inspect(path, overrides={"preprocessing.reject_uv": 1500})).recordings
+    assert (inspected.bad_channels, inspected.annotations) == ({"C3": "noisy"}, {"Eyes closed": 1})
+    assert 1 <= inspected.usable_epochs <= 3
     assert "a.edf (C3 is noisy)" in found.notes[0]

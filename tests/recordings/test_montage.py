@@ -145,7 +145,11 @@ def test_a_small_biosemi_cap_lists_its_sites_along_the_banks():
 def test_a_mapped_cap_has_every_site_on_its_own_side(cap):
     places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
     names = channel_names(list(places), aliases_of(list(places), DataSettings(cap=cap)))
-    at = {name: own for name, own in zip(names, places.values(), strict=True) if name in TEN_TWENTY}
+    at = {
+        name: place
+        for name, place in zip(names, places.values(), strict=True)
+        if name in TEN_TWENTY
+    }
     assert len(at) == 19
     for left, right in zip(TEN_TWENTY[:16:2], TEN_TWENTY[1:16:2], strict=True):
         assert at[left][0] < 0

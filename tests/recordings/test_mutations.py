@@ -51,7 +51,7 @@ EDITS = st.lists(
 FORMS = [
     *((name, name) for name in ("a.edf", "a.bdf", "a.vhdr", "a.set", "b.set", "a.mat", "a.npy")),
     *(("a.npz", "a.npz"), ("a.csv", "a.csv"), ("a.vhdr", "a.vmrk")),
-    *(("sub-1_eeg.edf", f"sub-1_{own}") for own in ("events.tsv", "channels.tsv", "eeg.json")),
+    *(("sub-1_eeg.edf", f"sub-1_{kind}") for kind in ("events.tsv", "channels.tsv", "eeg.json")),
 ]
 
 
@@ -79,8 +79,8 @@ def outcome(path):
     try:
         with suppress(InputError):
             files_of(path)
-            own = PreprocessingSettings(epoch_seconds=1, rest_only=True, restart_epochs=True)
-            return preprocess(read(path, **GIVEN), own)
+            steps = PreprocessingSettings(epoch_seconds=1, rest_only=True, restart_epochs=True)
+            return preprocess(read(path, **GIVEN), steps)
     finally:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

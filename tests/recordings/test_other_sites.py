@@ -84,7 +84,7 @@ def test_the_cases_with_boundaries_or_gaps_keep_their_signal(made):
 )
 def test_a_case_passes_inspect(made, case, overrides, epochs, note):
     found = inspect(made[0] / case, overrides=overrides)
-    assert (found.problems, [own.usable_epochs for own in found.recordings]) == ([], epochs)
+    assert (found.problems, [one.usable_epochs for one in found.recordings]) == ([], epochs)
     assert note in " ".join(found.notes)
     assert len(found.channels) in (19, 65, 128)
 
@@ -114,7 +114,7 @@ def test_a_case_is_refused_by_its_cause(made, case, message):
 def test_a_devices_own_edf_passes_and_reads_as_in_mne():
     found = inspect(shared("eegmat"))
     assert (found.problems, found.channels) == ([], list(TEN_TWENTY))
-    assert [own.bad_channels for own in found.recordings] == [{}] * 12
+    assert [one.bad_channels for one in found.recordings] == [{}] * 12
     ours = read(file := found.recordings[0].file)
     theirs = mne.io.read_raw_edf(file, verbose="error").get_data(ours.labels, units="uV")
     np.testing.assert_allclose(ours.data, theirs, atol=1e-4)
@@ -128,4 +128,4 @@ def test_bare_text_runs_through_the_documented_job(tmp_path):
     features = eegdem.open_features(tmp_path)
     assert (features.sizes["subject"], features.sizes["epoch"]) == (24, 2)
     used = inspect(shared("adsz"), job=ADSZ_JOB).recordings
-    assert {own.file.split("/")[-2] for own in used} == {"SETB", "SETD"}
+    assert {one.file.split("/")[-2] for one in used} == {"SETB", "SETD"}

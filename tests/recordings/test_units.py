@@ -11,12 +11,15 @@ from tests.support import noise_recording, write
 
 TWIN = noise_recording(11, 100.0)
 ENCODED = [
-    *(("µV", own) for own in ("utf8", "latin1", "cp437")),
-    *(("μV", own) for own in ("utf8", "shift_jis", "gbk")),
-    *(("мкВ", own) for own in ("utf8", "cp1251")),
+    *(("µV", page) for page in ("utf8", "latin1", "cp437")),
+    *(("μV", page) for page in ("utf8", "shift_jis", "gbk")),
+    *(("мкВ", page) for page in ("utf8", "cp1251")),
 ]
 SPELLINGS = [
-    *((own, 1) for own in (b"uv", b"UV", b"microV", b"mcV", b"uVolt", b"uV\0\0\0\0\0\0", b" uV")),
+    *(
+        (spelling, 1)
+        for spelling in (b"uv", b"UV", b"microV", b"mcV", b"uVolt", b"uV\0\0\0\0\0\0", b" uV")
+    ),
     *((text.encode(encoding), 1) for text, encoding in ENCODED),
     *((b"mV", 1e-3), (b"MV", 1e-3), (b"mv", 1e-3), (b"nV", 1e3), (b"Volts", 1e-6)),
 ]

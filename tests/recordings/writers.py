@@ -66,9 +66,9 @@ def write_gdf(path, recording, unit="uV"):
     fixed += struct.pack("<q44xqIII", 256 * (channels + 1), samples // rate, 1, 1, channels)
     fields = [b"".join(label.encode().ljust(16) for label in recording.labels)]
     fields += [b" " * 80 * channels, unit.encode("latin1").ljust(8) * channels]
-    fields += [struct.pack(*own) * channels for own in (("<d", -300), ("<d", 300))]
-    fields += [struct.pack(*own) * channels for own in (("<q", -30_000), ("<q", 30_000))]
-    fields += [b" " * 80 * channels, *(struct.pack("<i", own) * channels for own in (rate, 3))]
+    fields += [struct.pack(*field) * channels for field in (("<d", -300), ("<d", 300))]
+    fields += [struct.pack(*field) * channels for field in (("<q", -30_000), ("<q", 30_000))]
+    fields += [b" " * 80 * channels, *(struct.pack("<i", field) * channels for field in (rate, 3))]
     records = (recording.data * 100).round().reshape(channels, -1, rate).swapaxes(0, 1)
     content = [fixed, *fields, bytes(32 * channels), records.astype("<i2").tobytes(), bytes(8)]
     path.write_bytes(b"".join(content))
@@ -103,7 +103,9 @@ def write_curry(path, recording):
     general |= {"DataByteOrder": "INTEL", "AmplifierInfo": "none"}
     places = [f"{80 * np.cos(n):.1f}\t{80 * np.sin(n):.1f}\t{n}" for n in range(channels)]
     lines = [
-        *group("DATA_PARAMETERS", general | {f"Start{name}": own for name, own in start.items()}),
+        *group(
+            "DATA_PARAMETERS", general | {f"Start{name}": field for name, field in start.items()}
+        ),
         *group("DEVICE_PARAMETERS", {"DataUnit": "uV", "NumChanThisGroup": channels}),
         *listed("LABELS", recording.labels),
         *listed("SENSORS", places),
