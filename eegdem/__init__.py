@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from eegdem.api.drafting import init
     from eegdem.api.inspection import inspect
     from eegdem.api.prediction import predict
-    from eegdem.api.running import run
+    from eegdem.api.running import demo, run
     from eegdem.api.sharing import export
     from eegdem.api.sources import download
     from eegdem.api.steps import arrange, extract, fit, preprocess
+    from eegdem.api.submitting import submit
     from eegdem.api.training import train
     from eegdem.api.transformer import EpochFeatures
     from eegdem.api.workspaces import load_results, open_features, status
@@ -28,6 +29,7 @@ __all__ = [
     "StoreError",
     "arrange",
     "clean",
+    "demo",
     "doctor",
     "download",
     "export",
@@ -42,6 +44,7 @@ __all__ = [
     "report",
     "run",
     "status",
+    "submit",
     "train",
 ]
 

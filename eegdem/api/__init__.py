@@ -6,6 +6,8 @@ from typing import Any
 HOMES = {
     "RunResult": "running",
     "run": "running",
+    "demo": "running",
+    "submit": "submitting",
     "init": "drafting",
     "inspect": "inspection",
     "train": "training",

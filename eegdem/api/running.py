@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from eegdem.api.sources import simulate_demo_cohort
 from eegdem.clusters.slurm import submission
 from eegdem.errors import InputError, StoreError
 from eegdem.execution.driver import Driver
@@ -65,6 +66,20 @@ def run(
         external=external,
     )
     return carry_out(request, Progress(), dry_run=dry_run)[0]
+
+
+def demo(out: str | Path = "demo-out") -> RunResult:
+    """Simulate a small cohort in `out`, and run the job `demo` on it.
+
+    >>> eegdem.demo().outputs.name
+    'demo'
+    """
+    return run_demo(Path(out).expanduser(), Progress())
+
+
+def run_demo(out: Path, progress: Progress) -> RunResult:
+    cohort = simulate_demo_cohort(out, progress)
+    return carry_out(make_request("demo", cohort, out), progress)[0]
 
 
 def carry_out(

@@ -5,13 +5,10 @@ from argparse import Namespace
 from eegdem.api import running, sources, submitting, workspaces
 from eegdem.cli import printing
 from eegdem.cli.options import request_of, terminal_progress
-from eegdem.planning.request import make_request
 
 
 def demo(options: Namespace) -> int:
-    progress = terminal_progress()
-    cohort = sources.simulate_demo_cohort(options.out, progress)
-    result, _ = running.carry_out(make_request("demo", cohort, options.out), progress)
+    result = running.run_demo(options.out, terminal_progress())
     printing.print_summary(result.outputs)
     return int(not result.complete)
 
@@ -40,7 +37,7 @@ def run(options: Namespace) -> int:
 
 def submit(options: Namespace) -> int:
     request, arguments, progress = request_of(options), _run_arguments(options), terminal_progress()
-    done = submitting.submit(request, arguments, progress, dry_run=options.dry_run)
+    done = submitting.submit_request(request, arguments, progress, dry_run=options.dry_run)
     lines, queued = done.lines, {}
     if done.job_id:
         lines = [*lines, f"Submitted the driver as Slurm job {done.job_id}.", f"Log: {done.log}"]
@@ -70,9 +67,5 @@ def report(options: Namespace) -> int:
 
 
 def _run_arguments(options: Namespace) -> list[str]:
-    """The `eegdem run` that a submitted driver executes, from the same folder."""
-    named = ("out", "external", "cluster", "workers")
-    flags = [f"--{name}={value}" for name in named if (value := getattr(options, name))]
-    flags += [f"--data={folder}" for folder in options.data]
-    flags += [f"--{name}={k}={v}" for name in ("only", "set") for k, v in getattr(options, name)]
-    return ["run", *flags, "--", options.job]
+    named = {name: getattr(options, name) for name in ("out", "external", "cluster", "workers")}
+    return submitting.run_arguments(options.job, options.data, named, options.only, options.set)
