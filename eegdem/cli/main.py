@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from eegdem import phrasing
 from eegdem.cli import json_output
 from eegdem.cli.parser import build_parser
+from eegdem.clusters import address_space
 from eegdem.errors import EegdemError, InputError, printable
 
 _INTERRUPTED = 130
@@ -69,7 +70,7 @@ def execute(arguments: Sequence[str]) -> int:
     options = build_parser().parse_args(arguments)
     try:
         output = json_output.reserved() if getattr(options, "json", False) else nullcontext()
-        with output, phrasing.for_the_command_line():
+        with output, phrasing.for_the_command_line(), address_space.limit_named():
             home = import_module(f"eegdem.cli.{_HOMES.get(options.command, 'commands')}")
             return getattr(home, options.command)(options)
     except EegdemError as error:

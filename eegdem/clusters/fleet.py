@@ -9,9 +9,6 @@ from eegdem.clusters.capacity import Demand, Outlook
 from eegdem.clusters.worker import Greeting
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile
-from eegdem.store import atomic
-
-_TAIL_LINES = 15
 
 
 class Fleet:
@@ -113,14 +110,3 @@ class Fleet:
     def tend(self, demand: Demand) -> None:
         """Match the workers to the unfinished tasks of each pool, and say what is waited for."""
         raise NotImplementedError
-
-
-def log_tail(log: Path | None) -> str:
-    if log:
-        atomic.refresh(log.parent)
-    if log is None or not log.is_file():
-        return f"It left no log at {log}: can its node write there?" if log else ""
-    with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - 8000))
-        lines = file.read().decode(errors="replace").splitlines()[-_TAIL_LINES:]
-    return "\n    ".join([f"The end of {log}:", *lines])

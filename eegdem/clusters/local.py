@@ -12,16 +12,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status
 
+from eegdem.clusters import address_space
 from eegdem.clusters.capacity import Demand
-from eegdem.clusters.fleet import Fleet, log_tail
+from eegdem.clusters.fleet import Fleet
+from eegdem.clusters.logs import log_tail
+from eegdem.clusters.nanny import cuda_libraries_first
 from eegdem.clusters.scheduler import closed_scheduler
 from eegdem.clusters.worker import LOG_VARIABLE, POOL_VARIABLE, SINGLE_THREADED, Greeting
 from eegdem.planning.machine import default_workers
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile
 from eegdem.spawning import main_module_hidden
+
+_ENDED = (Status.closed, Status.failed)
 
 
 @dataclass
@@ -32,6 +37,7 @@ class _Slot:
     device: str
     replacements: int = 0
     faults: int = 0
+    has_started: bool = False
     has_stand_in: bool = False  # another slot has taken its place, since its worker stalled
 
     @property
@@ -98,6 +104,7 @@ class LocalFleet(Fleet):
 
     def tend(self, demand: Demand) -> None:
         self._stand_in({self.workers[address].name for address in demand.stalled})
+        self._replace_ended_nannies()
         specs, now = self._cluster.worker_spec, time.monotonic()
         wanted = {pool: self._usable(pool)[:count] for pool, count in demand.tasks.items() if count}
         named = {slot.name: (pool, slot) for pool, slots in wanted.items() for slot in slots}
@@ -116,7 +123,25 @@ class LocalFleet(Fleet):
             if not slots:
                 self.give_up(pool, self.unfit[pool])
             elif pool not in staffed and not self.is_starting(pool):
-                self.give_up(pool, f"No local {pool} worker started. {log_tail(self._log)}")
+                self.give_up(pool, self._no_start(pool))
+
+    def _no_start(self, pool: str) -> str:
+        return f"No local {pool} worker started.{address_space.hint()} {log_tail(self._log)}"
+
+    def _replace_ended_nannies(self) -> None:
+        """A nanny ends if its worker does not start, or loses its connection to the scheduler."""
+        present = {worker.name for worker in self.workers.values()}
+        for pool, slots in self._slots.items():
+            for slot in slots:
+                slot.has_started |= slot.name in present
+                nanny = self._cluster.workers.get(slot.name)
+                if nanny and nanny.status in _ENDED and slot.name not in present:
+                    self.dismissed.add(slot.name)
+                    slot.replacements += 1
+                    if not slot.has_started:
+                        slot.faults += 1
+                        self.unfit[pool] = self._no_start(pool)
+                    slot.has_started = False
 
     def _stand_in(self, stalled: set[str]) -> None:
         """A stalled worker's slot goes to a new one, and it leaves once it is stalled no more."""
@@ -171,7 +196,7 @@ def local_fleet(profile: Profile, progress: Progress, logs: Path) -> Iterator[Fl
     # Dask would pause a worker near a memory limit, and a paused worker waits for ever.
     options = {"host": "127.0.0.1", "memory_limit": 0, "worker_dashboard_address": "127.0.0.1:0"}
     with (
-        _inherited(SINGLE_THREADED),
+        _inherited(SINGLE_THREADED | cuda_libraries_first()),
         main_module_hidden(),
         closed_scheduler(profile, progress, **options) as (cluster, client),
     ):

@@ -8,7 +8,9 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster, Security
 
+from eegdem.clusters import address_space
 from eegdem.clusters.tls import isolate_tls_errors
+from eegdem.clusters.worker import keep_freed_memory
 from eegdem.errors import ClusterError
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile
@@ -30,6 +32,9 @@ def closed_scheduler(
 ) -> Iterator[tuple[LocalCluster, Client]]:
     """A scheduler that accepts only holders of this run's key, and serves no HTTP unasked."""
     isolate_tls_errors()
+    if address_space.limit():
+        keep_freed_memory()  # without it, glibc reserves 64 MiB for each thread
+    address_space.check_room()
     config = _LEAN.copy()
     # A worker is silent while it loads a large library, which takes minutes on some file systems.
     config["distributed.scheduler.worker-ttl"] = f"{max(300, profile.connect_seconds)}s"
@@ -48,8 +53,8 @@ def closed_scheduler(
             )
         except (RuntimeError, ValueError, OSError) as error:
             raise ClusterError(
-                f"The scheduler cannot start ({error.__cause__ or error}). "
-                "Check `interface` in the profile."
+                f"The scheduler cannot start ({error.__cause__ or error}).",
+                f"Check `interface` in the profile.{address_space.hint()}",
             ) from error
         with cluster, Client(cluster, set_as_default=False) as client:
             http = cluster.scheduler.http_server

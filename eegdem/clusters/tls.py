@@ -3,12 +3,11 @@
 OpenSSL queues errors by thread, and Python can leave that of a broken connection there
 (python/cpython#148594). With a current OpenSSL, the next read on any other connection of the thread
 reports it as its own. Dask keeps all of a process's connections on one thread, so each of its
-processes loads this module.
+processes calls `isolate_tls_errors`.
 """
 
 import ssl
 from contextlib import suppress
-from typing import Any
 
 from tornado.iostream import IOStream, SSLIOStream
 
@@ -21,10 +20,6 @@ def isolate_tls_errors() -> None:
     Unlike a class of sockets of our own, this also covers connections that are open already.
     """
     SSLIOStream.close_fd = _close_and_clear_errors  # type: ignore[method-assign,assignment]
-
-
-def dask_setup(server: Any) -> None:
-    isolate_tls_errors()
 
 
 def _close_and_clear_errors(stream: SSLIOStream) -> None:

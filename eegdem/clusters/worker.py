@@ -14,6 +14,7 @@ from collections.abc import Container, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import eegdem
@@ -163,10 +164,18 @@ def _with_gpu_tried(greeting: Greeting) -> Greeting:
 
 
 def _remedy(reason: str) -> str:
-    if re.search(r"ResourceExhausted|out of memory|OOM|ALLOC_FAILED", reason):
-        remedy = "The card is full: lower `gpu.folds_per_gpu`, or see who else uses it."
+    """`reason` is TensorFlow's, which has no types for these."""
+    searched = os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
+    with_cudnn = [folder for folder in searched if folder and any(Path(folder).glob("libcudnn*"))]
+    if re.search(r"ResourceExhausted|out of memory|OOM|ALLOC_FAILED|UNAVAILABLE|busy or", reason):
+        remedy = "The card is full or taken: lower `gpu.folds_per_gpu`, or see who else uses it."
     elif re.search(r"cudnn|DNN|convolution", reason, re.IGNORECASE):
         remedy = "A V100 or an older card needs: pip install 'nvidia-cudnn-cu12<9.11'."
+        if with_cudnn and not with_cudnn[0].endswith("nvidia/cudnn/lib"):
+            remedy = (
+                f"LD_LIBRARY_PATH gives it the cuDNN in {with_cudnn[0]}, which may be too old. "
+                "Install the `gpu` extra, and load no CUDA module in `setup`."
+            )
     else:
         remedy = "Check the card with nvidia-smi, and that `setup` loads no other CUDA."
     return f"{remedy} TensorFlow says:"

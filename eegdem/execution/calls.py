@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from distributed import Client, Future, get_worker
 
+from eegdem.clusters import address_space
 from eegdem.errors import ClusterError
 from eegdem.progress import Progress, duration
 
@@ -99,6 +100,7 @@ class Calls:
         client, started = self._client, time.monotonic()
         with self._progress.waiting("scheduler") as say:
             while True:
+                address_space.check_room()
                 try:
                     ask = getattr(client.scheduler, question)
                     return client.sync(ask, callback_timeout=_ASKING_SECONDS, **arguments)

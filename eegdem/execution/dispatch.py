@@ -8,7 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from eegdem.clusters.fleet import Fleet, log_tail
+from eegdem.clusters import address_space
+from eegdem.clusters.fleet import Fleet
+from eegdem.clusters.logs import log_tail
 from eegdem.clusters.worker import CPU_METRIC, Greeting, load_networks, work_on
 from eegdem.errors import StoreError
 from eegdem.execution import events
@@ -207,9 +209,10 @@ class Dispatcher:
             receipt = Receipt(0, f"{cause} {log_tail(fleet.log_of(worker))}")
         if receipt.stops_run:
             raise StoreError(receipt.error)
+        error = receipt.error + address_space.hint() * (not receipt.is_final)
         work.stage.failed += 1
-        work.task.record_failure(receipt.error, receipt.details)
-        self._add_error(f"{work.task.label} failed: {receipt.error}")
+        work.task.record_failure(error, receipt.details)
+        self._add_error(f"{work.task.label} failed: {error}")
         self._advance()
 
     def _report_setback(self, report: events.ReportSetback) -> None:
@@ -217,7 +220,9 @@ class Dispatcher:
         who, label = fleet.describe(worker), self._work[report.number].task.label
         fleet.suspect(worker)
         if report.setback.kind == "died":
-            fleet.progress.note(f"Lost a worker during {label}; trying again.")
+            fleet.progress.note(
+                f"Lost a worker during {label}; trying again.{address_space.hint()}"
+            )
         elif report.setback.kind == "hung":
             fleet.progress.note(
                 f"{who} seems to hang during {label}. It goes on there, and is started again on "

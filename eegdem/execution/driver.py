@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegdem.clusters import kinds
+from eegdem.clusters import address_space, kinds
 from eegdem.errors import ClusterError, InputError, StoreError, listing
 from eegdem.execution.visibility import PATIENCE_SECONDS, await_results
 from eegdem.planning.description import describe_work
@@ -60,7 +60,7 @@ class Driver:
 
     def execute(self) -> Plan:
         plan = self.request.plan(self.progress, remember=True)
-        with self._cleanup:
+        with address_space.limit_named(), self._cleanup:
             self._compute_features(plan)
             if work := self._ready_work(plan):
                 plan.manifest().save(plan.workspace)

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from eegdem.clusters.capacity import Demand
-from eegdem.clusters.fleet import Fleet, log_tail
+from eegdem.clusters.fleet import Fleet
+from eegdem.clusters.logs import log_tail
 from eegdem.clusters.worker import Greeting
 from eegdem.execution.admission import Admission
 from eegdem.execution.calls import Calls, Reply
@@ -24,7 +25,7 @@ class PoolTrial:
     seconds_to_arrive: float = 0.0
     answers: list[Any] = field(default_factory=list)
     problem: str = ""
-    is_still_waiting: bool = False  # nothing went wrong, but time ran out before a job started
+    absence: Literal["queued", "unfit", "unreached"] = "unreached"  # why it has no worker
 
 
 def run_trials(
@@ -92,8 +93,9 @@ def _trouble(fleet: Fleet, pool: str, trial: PoolTrial, departed: list[str], ela
         is_late = elapsed - trial.seconds_to_arrive > max(patience, _ANSWERING_SECONDS)
         return f"The worker hangs. {log_tail(fleet.log_of(trial.worker))}" if is_late else ""
     if problem := fleet.unfit.get(pool) or fleet.broken.get(pool):
+        trial.absence = "unfit" if pool in fleet.unfit else "unreached"
         return problem
     if elapsed > patience * (3 if fleet.is_starting(pool) or pool not in fleet.waiting else 1):
-        trial.is_still_waiting = True
+        trial.absence = "queued"
         return f"No worker within {elapsed:.0f} s: {fleet.waiting.get(pool, 'it is starting')}."
     return ""

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegdem.clusters.fleet import log_tail
+from eegdem.clusters.logs import log_tail
 from eegdem.clusters.slurm import commands, scripts
 from eegdem.clusters.slurm.commands import JobId, QueueEntry
 from eegdem.clusters.slurm.nodes import AvoidedNodes

@@ -46,7 +46,7 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
     arguments = [
         *("--tls-ca-file", keys / "cert.pem", "--tls-cert", keys / "cert.pem"),
         *("--tls-key", keys / "key.pem", "--preload", "eegdem.clusters.worker"),
-        *("--preload-nanny", "eegdem.clusters.tls"),
+        *("--preload-nanny", "eegdem.clusters.nanny"),
         *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
         *("--memory-limit", 0),  # Slurm enforces the limit; Dask would pause the worker instead
     ]
