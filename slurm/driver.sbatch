@@ -12,18 +12,25 @@
 {% endfor %}
 
 handovers=$((${1:-0} + ${SLURM_RESTART_COUNT:-0}))
-is_out_of_time=false
+why_it_ends=
+
+# Preemption sends TERM as scancel does. Unless Slurm requeues the job, it needs a successor.
+is_preempted_for_good() {
+    local job
+    job=$(scontrol show job "$SLURM_JOB_ID")
+    [[ $job =~ PreemptTime=[0-9] && $job == *" Restarts=${SLURM_RESTART_COUNT:-0} "* ]]
+}
 
 # Slurm sends USR1 shortly before the walltime. The next driver picks up from the store.
-trap 'is_out_of_time=true; kill -TERM "$driver"' USR1
-trap 'kill -TERM "$driver"' TERM
+trap 'why_it_ends="walltime is ending"; kill -TERM "$driver"' USR1
+trap 'kill -TERM "$driver"; is_preempted_for_good && why_it_ends="job is preempted"' TERM
 
 {{ command }} &
 driver=$!
 
 # A signal ends `wait` early, and the driver still has its workers to cancel.
 until wait "$driver"; status=$?; ! kill -0 "$driver" 2>/dev/null; do :; done
-$is_out_of_time && ((status)) || exit "$status"
+[[ $why_it_ends ]] && ((status)) || exit "$status"
 
 has_successor() {  # sbatch may have queued one, though its answer never came
     answer=$(squeue --noheader --all --user="$UID" --name="$SLURM_JOB_NAME" --states=PENDING \
@@ -39,17 +46,17 @@ for try in {1..15}; do
         answer=$(env -u SLURM_MEM_PER_CPU -u SLURM_MEM_PER_NODE -u SLURM_RESTART_COUNT \
             sbatch {{ log_option }} --job-name="$SLURM_JOB_NAME" \
             --dependency="afterany:$SLURM_JOB_ID" "$0" $((handovers + 1)) 2>&1); then
-        echo "The driver's walltime is ending. It continues in a new job. $answer"
+        echo "The driver's $why_it_ends. It continues in a new job. $answer"
         exit 0
     fi
     echo "$answer"
     # A drained partition or a full quota takes no new job, but lets this one queue again.
     if ((try > 3)) && [[ $answer =~ drain|Submit|submit\ limit ]]; then
-        echo "The driver's walltime is ending. It asks to be requeued."
+        echo "The driver's $why_it_ends. It asks to be requeued."
         scontrol requeue "$SLURM_JOB_ID" && exit 0
     fi
     sleep $pause
     ((pause = pause < 30 ? 2 * pause : 60))
 done
-echo "The driver's walltime is ending, and no next one was submitted. Run the same command again."
+echo "The driver's $why_it_ends, and no next one was submitted. Run the same command again."
 exit "$status"

@@ -8,7 +8,7 @@ from typing import Any
 
 from eegdem.clusters import probes
 from eegdem.clusters.check import Check
-from eegdem.clusters.slurm.checks import check_request
+from eegdem.clusters.slurm.checks import check_request, check_submitting
 from eegdem.clusters.slurm.scripts import pools_of
 from eegdem.errors import ClusterError
 from eegdem.execution.pool_checks import checks_of
@@ -69,8 +69,11 @@ def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
         hasty = profile.model_copy(update={"connect_seconds": min(30, profile.connect_seconds)})
         checks += [check_request(hasty, role, folder, progress) for role in roles]
     refused = {check.pool for check in checks if check.state == "failed"}
+    accepted = [pool for pool in pools_of(profile) if pool not in refused]
+    if profile.kind == "slurm" and accepted and "driver" not in refused:
+        checks.append(check_submitting(profile, accepted, folder, progress))
     speeds: list[PoolSpeed] = []
-    if profile.kind != "slurm" or pools_of(profile).keys() - refused:
+    if profile.kind != "slurm" or accepted:
         try:
             found, speeds = _try_pools(_for_short_jobs(profile), refused, folder, progress)
             checks += found

@@ -12,13 +12,19 @@ from eegdem.errors import listing
 if TYPE_CHECKING:
     from eegdem.execution.trials import PoolTrial
 
-_SHARE = "Give --out a folder that all nodes mount at the same path, and may write to."
-_CUDA = "Install the `gpu` extra, and load the NVIDIA driver's modules in the profile's `setup`."
+_SHARE = "Put the workspace in a folder that all nodes mount at the same path, and may write to."
+_CUDA = "Install the `gpu` extra, which brings CUDA. The node needs only NVIDIA's driver."
 
 
 def checks_of(pool: str, trial: "PoolTrial", note: Path, reply: Path) -> Iterator[Check]:
     if not (worker := trial.worker):
-        yield Check(pool, "connection", "failed", trial.problem, _remedy_for_absence(trial))
+        yield Check(
+            pool,
+            "connection",
+            "failed",
+            trial.problem,
+            _remedy_for_absence(trial, pool, note.parent),
+        )
         return
     found = f"a worker on {worker.host} reached the driver in {trial.seconds_to_arrive:.0f} s"
     yield Check(pool, "connection", "ok", found)
@@ -41,25 +47,25 @@ def checks_of(pool: str, trial: "PoolTrial", note: Path, reply: Path) -> Iterato
         )
 
 
-def _remedy_for_absence(trial: "PoolTrial") -> str:
-    if trial.is_still_waiting:
+def _remedy_for_absence(trial: "PoolTrial", pool: str, folder: Path) -> str:
+    if trial.absence == "queued":
         return "Try again later or on another partition, or raise `connect_seconds` to wait longer."
-    if "left no log" in trial.problem:
+    if trial.absence == "unfit":
+        return "Do as this message says, and try again."
+    if not any(folder.glob(f"logs/{pool}-*.log")) and not any(folder.glob("logs/workers.log")):
         return _SHARE
-    if "GPU" in trial.problem.split("The end of")[0]:
-        return f"{_CUDA} A V100 or an older card needs: pip install 'nvidia-cudnn-cu12<9.11'."
     return (
         "Give `python` the driver's environment, and `interface` a network that the nodes share. "
         "Where login nodes are firewalled, run this in a job (srun), and sweep with `submit`."
     )
 
 
-def _versions(pool: str, own_version: str, theirs: dict[str, str]) -> Check:
+def _versions(pool: str, version: str, theirs: dict[str, str]) -> Check:
     ours = probes.versions()
     different = [name for name in ours if theirs.get(name) != ours[name]]
     if not different:
         shown = ", ".join(f"{name} {ours[name]}" for name in ("python", "dask", "tensorflow"))
-        return Check(pool, "versions", "ok", f"the driver's: eegdem {own_version}, {shown}")
+        return Check(pool, "versions", "ok", f"the driver's: eegdem {version}, {shown}")
     found = listing(f"{name} {theirs.get(name)} there, {ours[name]} here" for name in different)
     # Dask's processes must match. Other libraries may only move results a little.
     is_fatal = bool({"dask", "distributed"} & set(different))

@@ -29,7 +29,7 @@ def await_results(finished: Sequence[Task], progress: Progress, seconds: float) 
     return (
         f"Workers finished {len(unseen)} task(s) whose results this host cannot read "
         f"({listing(dict.fromkeys(task.label for task in unseen), 3)}). "
-        "Put --out on a file system that all nodes share, and run the same command again."
+        "Put the workspace on a file system that all nodes share, and run the job again."
     )
 
 

@@ -44,7 +44,8 @@ class Request:
 
     @property
     def keys_folder(self) -> Path:
-        return self.workspace.internal("keys", self.job.name)
+        """One for each user, since nobody else can remove what a killed driver leaves there."""
+        return self.workspace.internal("keys", f"{self.job.name}.{os.getuid()}")
 
     def plan(self, progress: Progress, *, remember: bool) -> Plan:
         """Check the recordings and make the plan. `remember` caches what was read of them."""

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from eegdem import phrasing
 from eegdem.clusters.slurm.refusals import AtLimit, Rejected, Unanswered, may_be_a_limit, refusal
 from eegdem.errors import InputError
 from eegdem.settings.profile import walltime_seconds
@@ -53,7 +54,7 @@ class QueueEntry(NamedTuple):
 def log_option(log: Path) -> str:
     """`--output` for a log whose name may hold %j, in a folder whose name stays text."""
     if "\\" in str(log):
-        raise InputError(f"{log.parent}: Slurm cannot log to a path with a backslash. Rename it.")
+        raise InputError("Slurm cannot log to a path with a backslash.", "Rename it.", log.parent)
     return f"--output={str(log.parent).replace('%', '%%')}/{log.name}"
 
 
@@ -178,7 +179,9 @@ def _call(command: list[str], stdin: str = "") -> str:
         )
     except FileNotFoundError as error:
         raise InputError(
-            f"{command[0]} is not on the PATH. Run this on a Slurm cluster, or use --cluster local."
+            f"{command[0]} is not on the PATH.",
+            f"Run this on a Slurm cluster, or give {phrasing.option('cluster')} the profile local.",
+            kind="no-slurm",
         ) from error
     except subprocess.TimeoutExpired as error:
         raise Unanswered(f"{command[0]} gave no answer in {_TIMEOUT_SECONDS} s.") from error

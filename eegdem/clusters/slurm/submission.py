@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegdem import phrasing
 from eegdem.clusters.slurm import commands, scripts
 from eegdem.clusters.slurm.commands import JobId
 from eegdem.clusters.slurm.refusals import NotNow, Rejected, patiently
@@ -14,6 +15,11 @@ from eegdem.planning.request import Request
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile
 from eegdem.store import atomic
+
+DRIVE_FROM_LOGIN = (
+    "Jobs may not be submitted from this cluster's compute nodes. Use `eegdem run` from the login "
+    "node instead of `submit`, or give `driver` a partition whose nodes may submit."
+)
 
 
 def worker_scripts(request: Request, plan: Plan) -> dict[str, str]:
@@ -30,7 +36,13 @@ def worker_scripts(request: Request, plan: Plan) -> dict[str, str]:
 def check_pools(request: Request, plan: Plan, progress: Progress) -> None:
     for pool, script in worker_scripts(request, plan).items():
         commands.log_option(scripts.driver_log(request.outputs))
-        check_script(script, pool, request.profile, request.outputs, progress)
+        try:
+            check_script(script, pool, request.profile, request.outputs, progress)
+        except InputError as error:
+            if not _is_submitted_driver():
+                raise
+            # `submit` had the same scripts accepted, from the login node.
+            raise InputError(error.problems[0].cause, DRIVE_FROM_LOGIN) from error
 
 
 def check_script(
@@ -64,13 +76,14 @@ def check_script(
     try:
         patiently(ask_in_earnest, progress, seconds)
     except Rejected as error:
-        raise InputError(f"Slurm rejects the {what}. {error}\nCorrect the profile.") from error
+        raise InputError(f"Slurm rejects the {what}. {error}.", "Correct the profile.") from error
     patiently(lambda: commands.cancel(_alive(name, script)), progress, seconds)
 
 
 def driver_script(request: Request, arguments: Sequence[str]) -> str:
     if request.profile.kind == "local":
-        raise InputError("`submit` needs a Slurm profile. Pass --cluster, or use `eegdem run`.")
+        remedy = f"Name one with {phrasing.option('cluster')}, or use `run`."
+        raise InputError("`submit` needs a Slurm profile.", remedy)
     return scripts.driver_script(request.profile, arguments, request.outputs)
 
 
@@ -100,7 +113,7 @@ def submit_driver(
         number = patiently(submit_once, progress, seconds).number
     except Rejected as error:
         raise InputError(
-            f"Slurm rejects the driver's job. {error}\nCorrect the profile."
+            f"Slurm rejects the driver's job. {error}.", "Correct the profile."
         ) from error
     return number, scripts.driver_log(outputs, number)
 
@@ -117,5 +130,8 @@ def _alive(name: str, script: str) -> list[JobId]:
 
 def _patience(profile: Profile) -> float:
     """Nobody is there to start a submitted driver again, so it never gives up."""
-    is_submitted = os.environ.get("SLURM_JOB_NAME", "").startswith("eegdem-driver-")
-    return math.inf if is_submitted else profile.connect_seconds
+    return math.inf if _is_submitted_driver() else profile.connect_seconds
+
+
+def _is_submitted_driver() -> bool:
+    return os.environ.get("SLURM_JOB_NAME", "").startswith("eegdem-driver-")
