@@ -95,9 +95,11 @@ class KernelRidge(Classifier):
         weights = to_weights @ targets
         residuals = targets - design @ weights
         people = np.arange(len(samples)) if people is None else people
-        for rows in (np.flatnonzero(people == person) for person in np.unique(people)):
-            leverage = design[rows] @ to_weights[:, rows]
-            residuals[rows] = np.linalg.solve(np.eye(len(rows)) - leverage, residuals[rows])
+        order, sizes = np.argsort(people, kind="stable"), np.bincount(people)[people]
+        for size in np.unique(sizes):
+            rows = order[sizes[order] == size].reshape(-1, size)  # (person, sample)
+            leverage = design[rows] @ to_weights.T[rows].mT
+            residuals[rows] = np.linalg.solve(np.eye(size) - leverage, residuals[rows])
         return weights[:-1], weights[-1] + np.average(residuals, axis=0, weights=costs[:, 0])
 
 

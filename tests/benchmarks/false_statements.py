@@ -236,7 +236,7 @@ def rates(name, effect, runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--power-runs", type=int, default=200)
+    parser.add_argument("--power-runs", type=int, default=100)
     parser.add_argument("situations", nargs="*", default=SITUATIONS)
     options = parser.parse_args()
     print("Simulated, in % of runs. In brackets: without the remedy.")
