@@ -7,6 +7,7 @@ from typing import Any
 
 from eegdem.cli import json_output
 from eegdem.errors import listing, printable
+from eegdem.inference.training import advice
 from eegdem.progress import wait_line
 from eegdem.report.csv_files import original_text
 from eegdem.report.status import JobStatus
@@ -66,6 +67,10 @@ def print_summary(outputs: Path) -> None:
             figures = (float(row[name] or "nan") for name in ("correlation", "mean_absolute_error"))
             name = " / ".join(original_text(row[name]) for name in ("target", "protocol"))
             say("{}: r = {:.2f}, mean error {:.3g}. {}".format(name, *figures, _verdict(row)))
+    for row in summary:
+        if problem := row.get("training_problem"):
+            names = " / ".join(original_text(row[name]) for name in (*_CELL, *varied))
+            say(f"Training failed in {names}. {advice(problem)}")
     if any(row["simulated"] == "True" for row in summary):
         say("These results are from simulated data.")
     report = outputs / "report.html"

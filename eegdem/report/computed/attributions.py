@@ -41,3 +41,23 @@ def salient_connections(outcome: Outcome) -> list[dict[str, Any]]:
         }
         for rank, edge in enumerate(np.argsort(-shares.mean(axis=0))[:TOP], start=1)
     ]
+
+
+def has_salient_channels(outcome: Outcome) -> bool:
+    return any(list(fold["axes"]) == ["time"] for fold in outcome.extras("saliency")[:1])
+
+
+def salient_channels(outcome: Outcome) -> list[dict[str, Any]]:
+    """Each channel's share of a series' saliency: its mean over the folds, and its range."""
+    folds = outcome.extras("saliency")
+    sums = np.array([fold["magnitude"] for fold in folds]).sum(axis=1)
+    shares = sums / np.maximum(sums.sum(axis=1, keepdims=True), 1e-30)
+    return [
+        {
+            "channel": name,
+            "share_of_saliency": by_fold.mean(),
+            "lowest": by_fold.min(),
+            "highest": by_fold.max(),
+        }
+        for name, by_fold in zip(folds[0]["planes"], shares.T, strict=True)
+    ]

@@ -33,6 +33,7 @@ def by_class(outcome: Outcome) -> Rows:
 def by_fold(outcome: Outcome) -> Rows:
     """A fold that lacks a class, as under LOSO, has its accuracies and no other metric."""
     test = outcome.test
+    kept = {(fold.repeat, fold.fold): fold.kept_pass for fold in outcome.folds}
     order = np.argsort(test.folds, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(test.folds[order])) + 1):
         subjects, means = means_by_subject(test.values[rows], test.owners[rows])
@@ -43,6 +44,7 @@ def by_fold(outcome: Outcome) -> Rows:
             | {"subjects": len(subjects), "samples": len(rows)}
             | _metrics("subject", test.subject_labels[subjects], means)
             | _metrics("epoch", test.labels[rows], test.values[rows])
+            | {"kept_pass": kept[row["repeat"], row["fold"]]}
         )
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult
 from eegdem.inference.scores import Scores
+from eegdem.inference.training import Training
 from eegdem.inference.verdicts import Evidence, shuffled_against
 from eegdem.report.computed.circumstances import circumstances_of
+from eegdem.report.computed.training import training_of
 from eegdem.settings.grid import Cell
 from eegdem.store import keys
 from eegdem.store.manifest import CellRecord, Manifest
@@ -31,6 +33,7 @@ class Outcome(Evidence):
     folds: list[FoldResult] = field(default_factory=list)  # without their scores
     validation: Scores = field(default_factory=lambda: Scores.of(()))
     errors: Counter[str] = field(default_factory=Counter)
+    training: Training = field(default_factory=Training)
 
     @property
     def cell(self) -> Cell:
@@ -67,6 +70,7 @@ class Outcome(Evidence):
         ]
         marks = ["leaky"] * bool(self.record.leaks) + ["partial"] * self.is_partial
         marks += ["constant input"] * bool(self.record.constant_inputs)
+        marks += self.training.problems
         text = " / ".join(dict.fromkeys(parts or self.cell[1:3]))
         return f"{text} ({', '.join(marks)})" if marks else text
 
@@ -126,6 +130,7 @@ def load_outcomes(workspace: Workspace, manifest: Manifest) -> list[Outcome]:
             folds=[replace(fold, predictions=[], validation=None) for fold in folds],
             validation=Scores.of(folds, "validation"),
             errors=errors,
+            training=training_of(job, record, folds, errors),
         )
 
     records = (record for record in manifest.cells if record.in_summary)

@@ -35,6 +35,8 @@ def summary_row(outcome: Outcome, simulated: bool) -> dict[str, Any]:
         "majority_accuracy": test.majority_accuracy,
         "age_sex_balanced_accuracy": outcome.alone(COVARIATES).figure().value,
         "age_sex_auc": outcome.alone(COVARIATES).figure("auc").value,
+        "training_accuracy": outcome.training.accuracy,
+        "training_problem": outcome.training.problem,
         "validation_accuracy": outcome.validation_accuracy,
         "permutations": len(outcome.null),
         "permutation_p": outcome.permutation_p,

@@ -25,6 +25,7 @@ from eegdem.report.drawn.results.patterns import add_patterns
 from eegdem.report.drawn.results.stability import add_stability
 from eegdem.report.drawn.results.targets import add_targets
 from eegdem.report.drawn.results.thresholds import add_thresholds
+from eegdem.report.drawn.results.training import add_training_problems
 from eegdem.report.drawn.results.variants import add_variants
 from eegdem.settings.job import Job
 from eegdem.store import keys
@@ -91,6 +92,7 @@ def parts_of(results: JobResults) -> Iterator[Part]:
     groups = _groups(results)
     leads = [lead for task in results.tasks if (lead := results.lead(task))]
     of_groups = {entry["kind"] for entry in results.manifest.analyses} - set(_OF_CELLS)
+    yield Part(add_training_problems, results, reads_job=True)
     yield Part(add_answer, results, reads_job=True)
     yield Part(add_targets, replace(seeing(), targets=results.targets), reads_job=True)
     yield from (Part(accuracy.add_accuracy, seeing(group)) for group in groups)

@@ -9,12 +9,15 @@ from eegdem.recordings.positions import flat_positions
 from eegdem.report.computed.attributions import (
     TOP,
     class_means,
+    has_salient_channels,
     has_salient_connections,
+    salient_channels,
     salient_connections,
 )
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.outcomes import Outcome
 from eegdem.report.drawn import drawing
+from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, some_of
 
 _MOST_CELLS = 12
@@ -23,11 +26,15 @@ _MOST_CELLS = 12
 def add_attributions(page: Page, results: JobResults) -> None:
     page.section("What the networks attend to")
     salient = [outcome for outcome in results.scored if has_salient_connections(outcome)]
-    if salient:
+    of_series = [outcome for outcome in results.scored if has_salient_channels(outcome)]
+    if salient or of_series:
         page.text(
             "Saliency is the gradient times the standardised input, on held-out subjects. It "
             "shows what a network uses. If the network is at chance, that is no biomarker."
         )
+    if of_series:
+        _add_channels(page, of_series)
+    if salient:
         first = next(outcome for outcome in results.ranked if outcome in salient)
         _add_saliency_maps(page, first)
         rankings = {
@@ -46,6 +53,24 @@ def add_attributions(page: Page, results: JobResults) -> None:
         if shown := [outcome for cells in by_task.values() for outcome in cells[:each]]:
             every = [outcome for outcome in results.scored if outcome.extras(name)]
             add(page, shown, some_of(shown, every, "cells"))
+
+
+def _add_channels(page: Page, outcomes: list[Outcome]) -> None:
+    channels, shown = {outcome: salient_channels(outcome) for outcome in outcomes}, outcomes[:6]
+    plot, grid = drawing.panels(len(shown), size=(3.4, 4))
+    for axes, outcome in zip(grid, shown, strict=True):
+        names, *shares = zip(*(row.values() for row in channels[outcome]), strict=True)
+        mean, lowest, highest = 100 * np.array(shares)
+        colour = drawing.LEAKY if outcome.record.leaks else drawing.HONEST
+        axes.hlines(range(len(names)), lowest, highest, color=colour, lw=1)
+        axes.plot(mean, range(len(names)), "o", color=colour, ms=4)
+        name_axis(axes, "y", list(names))
+        axes.set(title=drawing.wrapped(outcome.label(outcomes)), xlabel="Share of saliency (%)")
+        axes.set(xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
+    caption = "Each channel's share of the saliency: the mean over folds, and their range."
+    page.figure("saliency_channels", plot, caption + some_of(shown, outcomes, "cells"))
+    rows = [outcome.names | row for outcome, found in channels.items() for row in found]
+    page.file("saliency_channels", rows)
 
 
 def _add_saliency_maps(page: Page, outcome: Outcome) -> None:

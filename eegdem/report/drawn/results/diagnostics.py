@@ -1,11 +1,7 @@
-"""Confusion matrices, ROC curves, per-subject accuracy, learning curves and scores by MMSE."""
-
-from typing import Any
+"""Confusion matrices, ROC curves, per-subject accuracy and scores by MMSE."""
 
 import numpy as np
-from matplotlib.collections import LineCollection
 
-from eegdem.evaluation.protocol import STOPS_ON_TEST
 from eegdem.inference.sensitivity import mistakes_of
 from eegdem.report.computed.details import TABLES
 from eegdem.report.computed.job_results import JobResults
@@ -14,6 +10,7 @@ from eegdem.report.drawn import drawing
 from eegdem.report.drawn.names import name_axis
 from eegdem.report.drawn.page import Page, percent, some_of
 from eegdem.report.drawn.results.accuracy import AUC_BIAS
+from eegdem.report.drawn.results.training import add_learning
 
 _TITLE = "Where the models err"
 _MOST_NAMED_SUBJECTS = 100
@@ -37,8 +34,7 @@ def add_training(page: Page, results: JobResults) -> None:
     page.section(_TITLE)
     if not (featured := results.featured):
         return
-    if trained := [outcome for outcome in featured if outcome.extras("history")]:
-        _add_learning_curves(page, trained[:6], featured)
+    add_learning(page, results)
     headline = results.manifest.job.headline
     lead = results.lead(headline.task) if headline else None
     _add_mmse(page, results, lead or featured[0])
@@ -132,32 +128,6 @@ def _add_subjects(page: Page, name: str, outcomes: list[Outcome], groups: dict[s
 
 def _about(name: str) -> str:
     return "Each task" if name == "tasks" else name
-
-
-def _add_learning_curves(page: Page, outcomes: list[Outcome], among: list[Outcome]) -> None:
-    plot, grid = drawing.panels(len(outcomes), size=(3.4, 2.8))
-    for axes, outcome in zip(grid, outcomes, strict=True):
-        watched = {"loss": "Training", "validation_loss": "Validation"}
-        for index, (name, label) in enumerate(watched.items()):
-            curves = [history[name] for history in outcome.extras("history") if name in history]
-            if curves:
-                points = [np.column_stack([np.arange(len(curve)) + 1, curve]) for curve in curves]
-                style: dict[str, Any] = {
-                    "color": drawing.colour(index),
-                    "alpha": max(0.2, len(curves) ** -0.5),
-                }
-                axes.add_collection(LineCollection(points, lw=1, label=label, **style))
-                passes, last = np.transpose([curve[-1] for curve in points])
-                axes.scatter(passes, last, s=6, lw=0, **style)
-        axes.set(title=drawing.wrapped(outcome.label(among)), xlabel="Pass", ylabel="Loss")
-        losses = [fold.get(name, []) for fold in outcome.extras("history") for name in watched]
-        axes.set_ylim(0, 1.2 * np.nanpercentile(np.concatenate(losses), 95))
-        axes.locator_params(axis="x", integer=True)
-    plot.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    caption = "Cross-entropy after each pass. Each line is a fold, and a dot its last pass."
-    if any(STOPS_ON_TEST in outcome.record.leaks for outcome in outcomes):
-        caption += " Where early stopping leaks, the validation data are the held-out data."
-    page.figure("learning_curves", plot, caption)
 
 
 def _add_mmse(page: Page, results: JobResults, outcome: Outcome) -> None:
