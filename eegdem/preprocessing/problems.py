@@ -106,7 +106,7 @@ def general_notes(
             )
         )
     seconds = facts.duration - sum(stop - start for start, stop in chosen.left_out)
-    if seconds < (settings.first_seconds or 0) - 1:
+    if seconds < (settings.first_seconds or 0) - 1 and not settings.middle_seconds:
         cause = f"it has only {seconds:.0f} s of usable rest for preprocessing.first_seconds."
         notes.append(Problem(cause))
     if facts.sfreq < 2 * settings.bandpass[1]:

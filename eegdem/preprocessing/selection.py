@@ -48,7 +48,11 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
     # Shortened, it is a recording that ends there, so what follows counts as no dropped epoch.
     end = kept[-1][1] if kept and settings.first_seconds else facts.duration
     grid = epoch_grid(end, boundaries, spans, settings)
-    return Selection(interpolated, bridged, cuts, grid, _between(kept, facts.duration))
+    left_out = _between(kept, facts.duration)
+    if (margin := (end - (settings.middle_seconds or end)) / 2) > 0:
+        outer = [*left_out, (0, margin), (end - margin, facts.duration)]
+        left_out = _between(_between(outer, facts.duration), facts.duration)
+    return Selection(interpolated, bridged, cuts, grid, left_out)
 
 
 def _between(spans: Sequence[Span], duration: float, most: float | None = None) -> list[Span]:

@@ -92,6 +92,8 @@ def test_only_a_cleaned_recording_with_such_a_stretch_gets_a_new_key():
     paused, as_released = beside(SIMULATED, "movement", 5), keys.digest(["hash"])
     assert key(SIMULATED, ica="reject") == key(paused) == as_released
     assert key(paused, ica="reject") != as_released != key(paused, asr_cutoff=20)
+    assert key(SIMULATED, ica="reject", middle_seconds=24) == as_released
+    assert key(SIMULATED, ica="reject", middle_seconds=20) != as_released
 
 
 def test_iclabel_is_said_to_lack_a_band_or_a_length():
