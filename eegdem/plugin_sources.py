@@ -13,7 +13,7 @@ from typing import NamedTuple
 _IMPORTERS = ("import_module", "__import__")
 
 
-class Source(NamedTuple):
+class ModuleSource(NamedTuple):
     file: Path
     content: bytes
 
@@ -23,15 +23,15 @@ class Source(NamedTuple):
         return _is_users(self.file)
 
 
-def sources_of(module: str) -> dict[str, Source]:
+def sources_of(module: str) -> dict[str, ModuleSource]:
     """The module first, and then its helpers, by name. It is empty if there is no such module."""
-    sources: dict[str, Source] = {}
+    sources: dict[str, ModuleSource] = {}
     pending: list[tuple[str, Sequence[str]]] = [(module, ())]
     for name, folders in pending:
         if name in sources or not (file := _file_of(name, folders)):
             continue
         if name == module or _is_users(file):
-            source = sources[name] = Source(file, file.read_bytes())
+            source = sources[name] = ModuleSource(file, file.read_bytes())
             if source.is_users and file.suffix == ".py":
                 package = name if file.stem == "__init__" else name.rpartition(".")[0]
                 folders = [*folders, *_added_folders(source)]
@@ -68,7 +68,7 @@ def _imports(content: bytes, package: str) -> Iterator[str]:
         yield from (".".join(parts[:count]) for count in range(1, len(parts) + 1))
 
 
-def _added_folders(source: Source) -> list[str]:
+def _added_folders(source: ModuleSource) -> list[str]:
     """The folders that a module may add to `sys.path`: those near it, and those that it names."""
     if b"sys.path" not in source.content:
         return []

@@ -18,7 +18,7 @@ from typing import Any
 
 from eegdem.errors import InputError, changed_input
 from eegdem.export_layout import is_export
-from eegdem.plugin_sources import Source, sources_of
+from eegdem.plugin_sources import ModuleSource, sources_of
 
 IMPORT_PATH = r"^[\w.]+:\w+$"
 # For each plug-in's module: the file and SHA-256 of itself, and then of its helpers, by name.
@@ -26,7 +26,7 @@ Hashes = dict[str, dict[str, tuple[str, str]]]
 
 _pins: ContextVar[Hashes | None] = ContextVar("pins", default=None)
 _searched: list[str] = []
-_in_use: dict[str, Source] = {}
+_in_use: dict[str, ModuleSource] = {}
 _unloaded: dict[str, ModuleType] = {}
 
 
@@ -95,7 +95,7 @@ def load(import_path: str) -> Any:
         ) from error
 
 
-def _sources(import_path: str) -> dict[str, Source]:
+def _sources(import_path: str) -> dict[str, ModuleSource]:
     module = import_path.split(":")[0]
     if module == "__main__":
         remedy = "Move it into a module beside the job file, and name it as module:name."
@@ -106,7 +106,7 @@ def _sources(import_path: str) -> dict[str, Source]:
     raise InputError(f"no module {module!r}.", remedy, import_path)
 
 
-def _hashes(sources: dict[str, Source]) -> dict[str, tuple[str, str]]:
+def _hashes(sources: dict[str, ModuleSource]) -> dict[str, tuple[str, str]]:
     return {
         name: (str(source.file), hashlib.sha256(source.content).hexdigest())
         for name, source in sources.items()
@@ -120,10 +120,10 @@ def _check(planned: dict[str, tuple[str, str]], found: dict[str, tuple[str, str]
             raise changed_input(file)
 
 
-def _use(sources: dict[str, Source], distrust_imported: bool) -> None:
+def _use(sources: dict[str, ModuleSource], distrust_imported: bool) -> None:
     """Have the next import run these sources. Nothing tells what another's import ran."""
-    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _Finder())
+    if not any(isinstance(finder, _HashedFinder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _HashedFinder())
     is_stale = any(
         _in_use[name] != source
         if name in _in_use
@@ -139,16 +139,16 @@ def _use(sources: dict[str, Source], distrust_imported: bool) -> None:
     _in_use.update(sources)
 
 
-class _Finder:
+class _HashedFinder:
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
         source = _in_use.get(name)
         if _pins.get() is None or source is None or source.file.suffix != ".py":
             return None
-        loader = _Loader(name, str(source.file))
+        loader = _HashedLoader(name, str(source.file))
         return importlib.util.spec_from_file_location(name, source.file, loader=loader)
 
 
-class _Loader(SourceFileLoader):
+class _HashedLoader(SourceFileLoader):
     def create_module(self, spec: ModuleSpec) -> ModuleType | None:
         """As `importlib.reload` does, keep the object that a notebook may hold."""
         module = _unloaded.pop(spec.name, None)

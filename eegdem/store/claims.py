@@ -162,12 +162,12 @@ def _create(folder: Path, number: int) -> Path | None:
     except FileExistsError:
         return None
     # The listing that gave the number may have been an old one.
-    others = [own for own in folder.iterdir() if own != file and own.stem.isdecimal()]
-    if any(int(own.stem) >= number for own in others):
+    others = [other for other in folder.iterdir() if other != file and other.stem.isdecimal()]
+    if any(int(other.stem) >= number for other in others):
         file.unlink(missing_ok=True)
         return None
-    for own in others:
-        own.unlink(missing_ok=True)
+    for other in others:
+        other.unlink(missing_ok=True)
     return file
 
 
@@ -190,7 +190,7 @@ def _kept_fresh(file: Path) -> Iterator[None]:
 
 
 def _numbers(folder: Path) -> list[int]:
-    return [int(own.stem) for own in folder.iterdir() if own.stem.isdecimal()]
+    return [int(claim.stem) for claim in folder.iterdir() if claim.stem.isdecimal()]
 
 
 def _latest(folder: Path) -> _Sighting:

@@ -68,7 +68,7 @@ class Workspace:
     def choose_job(self, name: str | None) -> str:
         names = self.jobs()
         if name is None and len(names) > 1:
-            raise InputError(f"{self.root}: holds several jobs ({listing(names)}). Name one.")
+            raise InputError(f"holds several jobs ({listing(names)}).", "Name one.", self.root)
         if name is not None and name not in names:
-            raise InputError(f"{self.root}: {unknown('job', name, names)}")
+            raise InputError(unknown("job", name, names), where=self.root)
         return name or names[0]

@@ -73,7 +73,7 @@ class Variable(Strict):
     versions: dict[Text, Text] = {}
 
 
-class Quality(BaseModel):
+class StoredQuality(BaseModel):
     """The part of a recording's quality that is read by name."""
 
     duration_s: float
@@ -94,6 +94,6 @@ class StoredVisit(Strict):
     bands_key: Text
     epochs: int = Field(ge=1)
     amplitude_uv: float
-    quality: list[Quality] = Field(min_length=1)
+    quality: list[StoredQuality] = Field(min_length=1)
     variables: dict[MeasureName, Variable]
     axes: dict[str, list[Text] | list[float]]
