@@ -77,7 +77,13 @@ class FeaturePlan:
         # Two variants that add different measures to one store would write the same receipts.
         taken = {path for path, other in self._work.stores.items() if other != wanted}
         self.store = reuse.choose_store(
-            folder, self.keys.store, wanted, self._related, cohorts, taken
+            folder,
+            self.keys.store,
+            wanted,
+            self._related,
+            cohorts,
+            taken,
+            earlier.store if earlier else "",
         )
         self._work.stores[self.store.path] = wanted
         self._stored = self.store.entries(

@@ -21,24 +21,16 @@ def caveats(results: JobResults) -> list[str]:
 
 def _mixed_versions(results: JobResults) -> list[str]:
     """Name the cells whose folds, or whose subjects' features, differ in what computed them."""
-    workspace, manifest = results.workspace, results.manifest
-    receipts = manifest.feature_store(workspace).receipts().values()
-    variables = {(one["subject"], one["key"]): one["variables"] for one in receipts}
-    by_group: dict[str, dict[str, list[dict[str, str]]]] = {}  # then by measure
-    for subject in manifest.subjects:
-        for name, variable in variables.get((subject["id"], subject["key"]), {}).items():
-            found = by_group.setdefault(subject["group"].casefold(), {}).setdefault(name, [])
-            if variable.get("versions", {}) not in found:
-                found.append(variable.get("versions", {}))
-    job, cells = manifest.job, dict[tuple[str, str], list[str]]()
+    job, cells = results.manifest.job, dict[tuple[str, str], list[str]]()
+    stored = _stored_versions(results.workspace, results.manifest)
     for outcome in results.outcomes:
-        groups = [group for one in job.tasks[outcome.cell.task].values() for group in one]
-        singles = recipe_of(job, outcome.cell).singles
+        singles, task = recipe_of(job, outcome.cell).singles, outcome.cell.task
+        measures = {name for single in singles for name in single.input.measures}
         features = [
             versions
-            for group in groups
-            for measure in {name for single in singles for name in single.input.measures}
-            for versions in by_group.get(group.casefold(), {}).get(measure, ())
+            for group, measure, versions in stored
+            if measure in measures
+            and (task in job.targets or job.target_of(task, group, str) is not None)
         ]
         for what, used in (("features", features), ("folds", outcome.versions)):
             if differences := "; ".join(_differences(used)):
@@ -49,6 +41,27 @@ def _mixed_versions(results: JobResults) -> list[str]:
         "run the job in a new workspace."
         for (what, differences), names in cells.items()
     ]
+
+
+def versions_of_features(workspace: Workspace, manifest: Manifest) -> list[dict[str, str]]:
+    found = (versions for *_, versions in _stored_versions(workspace, manifest))
+    return list({str(versions): versions for versions in found}.values())
+
+
+def _stored_versions(
+    workspace: Workspace, manifest: Manifest
+) -> list[tuple[str, str, dict[str, str]]]:
+    """Each distinct (group, measure, versions). A released eegdem recorded none."""
+    store = manifest.feature_store(workspace)
+    groups = {(row["id"], row["key"]): row["group"] for row in manifest.subjects}
+    found = (
+        (group, name, variable["versions"])
+        for receipt in store.receipts().values()
+        if (group := groups.get((receipt["subject"], receipt["key"]))) is not None
+        for name, variable in receipt["variables"].items()
+        if name in store.wanted.measures and "versions" in variable
+    )
+    return list({str(entry): entry for entry in found}.values())
 
 
 def absent_analyses(workspace: Workspace, manifest: Manifest) -> list[dict[str, str]]:

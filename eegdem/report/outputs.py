@@ -179,6 +179,7 @@ def _provenance(results: JobResults) -> dict[str, Any]:
         | keys.PREPROCESSING_VERSIONS
         | keys.MEASURE_VERSIONS,
         "feature_store": f"features/{manifest.store}.zarr",
+        "features_computed_with": caveats.versions_of_features(results.workspace, manifest),
         "inputs": {
             subject["id"]: {"group": subject["group"], "sha256": subject["files"]}
             for subject in manifest.subjects

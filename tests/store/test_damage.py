@@ -220,7 +220,8 @@ def test_mixed_versions_are_said(lab, plain_page, monkeypatch, capsys, what, pat
     go(report=True)
     assert "software versions" not in capsys.readouterr().err
     next(Path("out").glob(pattern)).unlink()
-    monkeypatch.setitem(versions.software_versions(), "scipy", "0.1")
+    for found in (versions.software_versions(), versions.feature_versions()):
+        monkeypatch.setitem(found, "scipy", "0.1")
     for _ in range(2):  # also when there is nothing left to do
         go(report=True)
         for text in (capsys.readouterr().err, Path("out/job/report.html").read_text()):

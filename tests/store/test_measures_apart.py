@@ -85,6 +85,15 @@ def test_a_changed_measure_shares_the_others_and_spares_another_job(work, monkey
     assert_as_if_fresh(work, changed, "other")
 
 
+def test_variants_add_different_measures_of_one_name(work):
+    work({"pearson": {}})
+    work(vary={"features.measures.coherence.options.segment_seconds": [1, 2]})
+    variants = json.loads(Path("out/job/provenance.json").read_text())["variants"]
+    first, second = (xr.open_zarr(Path("out", one["feature_store"])) for one in variants)
+    assert first.pearson.equals(second.pearson)
+    assert (first.coherence != second.coherence).any() and second.coherence.notnull().all()
+
+
 def test_a_renamed_measure_is_not_computed_again(work):
     work(BOTH | {"psd": {}})
     renamed = BOTH | {"spectrum": {"function": "psd"}}
@@ -124,6 +133,14 @@ def test_a_changed_recording_leaves_nothing_of_the_old_one(work, lab):
     (lab / "data/s0.edf").write_bytes(content[:-2] + b"\1\1")
     work()
     assert xr.open_zarr(named_store()).katz.sel(subject="s0").isnull().all()
+
+
+def test_a_job_that_would_join_a_store_replaces_no_recording_in_it(work, lab):
+    work()
+    before, content = eegdem.open_features("out").load(), (lab / "data/s0.edf").read_bytes()
+    (lab / "data/s0.edf").write_bytes(content[:-2] + b"\1\1")
+    work(BOTH | {"katz": {}}, name="other")
+    xr.testing.assert_equal(eegdem.open_features("out", "job"), before)
 
 
 @pytest.mark.parametrize("measures", [BOTH | {"katz": {}}, BOTH | {"coherence": SHORTER}])

@@ -11,6 +11,7 @@ _MEASURES = {
     "band_power": ("log10 of band power", "log10(uV^2)"),
     "band_power relative": ("log10 of relative band power", "1"),
     "topography": ("log10 of band power, less its mean over the channels", "1"),
+    "band_contrast": ("log10 of band power, less its mean over the bands", "1"),
     "log_spectrum": ("log10 of the share of the power in each 1 Hz step", "1"),
     "spectral_shape": (
         "markers of the spectrum's shape",

@@ -50,11 +50,11 @@ class Holding:
             for name in self.store.wanted.measures
         )
 
-    def has_room(self, cohorts: Sequence[Recordings]) -> bool:
+    def has_room(self, cohorts: Sequence[Recordings], is_guest: bool) -> bool:
         """Whether no name means another measure here, and no cohort's ids mean other people.
 
         One changed recording takes its old place. If every id in common holds another recording,
-        they are other people's.
+        they are other people's. A job that only joins another's store replaces nothing in it.
         """
         wanted = self.store.wanted
         for _, receipt in itertools.chain(*self.subjects.values()):
@@ -68,7 +68,7 @@ class Holding:
             [bool(self.of(name, cohort[name])) for name in cohort if name in self.subjects]
             for cohort in cohorts
         )
-        return all(any(same) or not same for same in matches)
+        return all(all(same) or (any(same) and not is_guest) for same in matches)
 
 
 def related_stores(
@@ -95,12 +95,19 @@ def choose_store(
     related: Sequence[Holding],
     cohorts: Sequence[Recordings],
     taken: Collection[Path] = (),
+    previous: str = "",
 ) -> FeatureStore:
-    """`name` is that of a store for just these measures."""
-    free = (one for one in related if one.store.path not in taken and one.has_room(cohorts))
+    """`name` is that of a store for just these measures, and `previous` of the job's last one."""
+
+    def is_home(holding: Holding) -> bool:
+        stem = holding.store.path.stem
+        return stem == previous or stem.partition("-")[0] == name
+
+    free = [one for one in related if one.store.path not in taken]
+    free = [one for one in free if one.has_room(cohorts, is_guest=not is_home(one))]
     counts = {holding: holding.count(cohorts) for holding in free}
     if any(counts.values()):
-        return max(counts, key=lambda one: (counts[one], one.store.path.stem == name)).store
+        return max(counts, key=lambda one: (counts[one], is_home(one))).store
     known = {holding.store.path: holding for holding in related}
     for number in itertools.count(1):
         path = folder / (f"{name}.zarr" if number == 1 else f"{name}-{number}.zarr")

@@ -17,7 +17,7 @@ import numpy as np
 from eegdem.errors import StoreError, listing
 from eegdem.store import atomic, sealed
 from eegdem.store.keys import digest
-from eegdem.store.versions import software_versions
+from eegdem.store.versions import feature_versions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -148,7 +148,7 @@ class FeatureStore:
                     atomic.write_bytes(path, encoded)
             variable = {"dims": array.dims, "chunk": chunk.shape, "dtype": dtype}
             if key := self.wanted.measures.get(str(name)):
-                variable |= {"key": key, "versions": software_versions()}
+                variable |= {"key": key, "versions": feature_versions()}
             receipt["variables"][name] = variable | {"crc32": checksums}
         receipt["axes"] |= {name: index.tolist() for name, index in features.indexes.items()}
         receipt |= {
