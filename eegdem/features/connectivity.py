@@ -11,6 +11,8 @@ from pydantic import PositiveFloat
 from eegdem.features.feature import Band, Bands, Feature, pairs_per_band
 from eegdem.preprocessing.epochs import Epochs
 
+_SAMPLES_PER_CHANGE = 6
+
 
 def pearson(epochs: Epochs, bands: Bands) -> Feature:
     """Signed correlation of the band-passed signals."""
@@ -94,7 +96,7 @@ def phase_lag_index(epochs: Epochs, bands: Bands) -> Feature:
     """|mean sign(Im Sxy(t))| over time (Stam et al. 2007). It is blind to volume conduction."""
 
     def matrices(band: Band) -> np.ndarray:
-        signal = epochs.analytic(band)
+        signal = _thinned(epochs, band)
         real, imaginary = signal.real.copy(), signal.imag.copy()
         count, samples = signal.shape[1:]
         upper, ones = np.zeros((len(signal), count, count)), np.ones(samples, real.dtype)
@@ -114,20 +116,20 @@ def corrected_envelope_correlation(epochs: Epochs, bands: Bands) -> Feature:
     """
 
     def matrices(band: Band) -> np.ndarray:
-        signal = epochs.analytic(band)
+        signal = _thinned(epochs, band)
         envelopes, (count, samples) = np.abs(signal), signal.shape[1:]
         parts = signal.real.copy(), signal.imag.copy()
         cosine, sine = (_ratio(part, envelopes) for part in parts)
         # One product then gives an orthogonal envelope's sum, and its covariance with the other.
         weights = np.stack([np.ones_like(envelopes), _unit_length(envelopes)], axis=-1)
         directed = np.zeros((len(signal), count, count))
-        for epoch, row in np.ndindex(directed.shape[:2]):  # small arrays stay in the cache
-            other = np.abs(
-                parts[1][epoch] * cosine[epoch, row] - parts[0][epoch] * sine[epoch, row]
-            )
-            total, covariance = (other @ weights[epoch, row]).T
+        for row in range(count):
+            other = parts[1] * cosine[:, row, None]
+            other -= parts[0] * sine[:, row, None]
+            np.abs(other, out=other)
+            total, covariance = np.moveaxis(other @ weights[:, row], -1, 0)
             spread = np.maximum(np.vecdot(other, other) - total**2 / samples, 0)
-            directed[epoch, row] = _ratio(covariance, np.sqrt(spread))
+            directed[:, row] = _ratio(covariance, np.sqrt(spread))
         directed[:, np.arange(count), np.arange(count)] = 0
         return (directed + directed.mT) / 2
 
@@ -171,6 +173,12 @@ def covariance(epochs: Epochs, bands: Bands) -> Feature:
 def correlation_matrices(signal: np.ndarray) -> np.ndarray:
     unit = _unit_length(signal)
     return unit @ unit.mT
+
+
+def _thinned(epochs: Epochs, band: Band) -> np.ndarray:
+    """Envelopes and phase differences change no faster than the band is wide, so few samples do."""
+    step = max(1, int(epochs.sfreq / (_SAMPLES_PER_CHANGE * (band[1] - band[0]))))
+    return np.ascontiguousarray(epochs.analytic(band)[..., step // 2 :: step])
 
 
 def _unit_length(signal: np.ndarray) -> np.ndarray:

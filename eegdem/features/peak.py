@@ -9,7 +9,7 @@ __all__ = ["peak_frequency", "peak_of", "peaks", "posterior_rows"]
 
 FITTED_HZ = (2.0, 30.0)
 SEARCHED_HZ = (4.0, 14.0)
-_REACH_HZ = 3.0  # how far to either side a peak must have fallen
+_REACH_HZ = 5.0  # within this, a peak must have fallen on either side, past any second peak
 _LEAST_DB, _CHANCE_DB = 1.3, 10.0  # the second is divided by the root of the seconds of signal
 
 

@@ -72,6 +72,8 @@ class InspectedSubject:
     sex: str | None
     mmse: float | None
     recordings: list[InspectedRecording]
+    person: str = ""
+    visit: str = ""
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,9 @@ class Inspection:
 
     @property
     def groups(self) -> dict[str, int]:
-        return dict(Counter(subject.group for subject in self.subjects))
+        """How many people each group has. One whose diagnosis changed counts in both."""
+        people = dict.fromkeys((one.group, one.person or one.id) for one in self.subjects)
+        return dict(Counter(group for group, _ in people))
 
     def to_json(self) -> dict[str, Any]:
         """What `eegdem inspect --json` prints."""
@@ -142,6 +146,7 @@ def inspect_cohort(
         InspectedSubject(
             *(subject.id, subject.group, subject.age, subject.sex, subject.mmse),
             [by_file[str(file)] for file in subject.files if str(file) in by_file],
+            *(subject.person, subject.visit),
         )
         for subject in intake.subjects
     ]

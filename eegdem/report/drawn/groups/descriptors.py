@@ -28,7 +28,10 @@ def add_descriptors(page: Page, groups: Groups) -> None:
         rows.append({"how it was recorded": title} | cells)
         if len(values) > 1 and not any(isinstance(value, str) for value in values):
             varied[title] = columns
-    caption = "The median and the range in each group. The slowing of disease does not move these."
+    caption = (
+        "The median and the range in each group. A filter that no header states counts as 0 Hz, "
+        "or as half of the rate for a low-pass."
+    )
     page.table("recording_by_group", rows, caption)
     if varied and len(groups) > 1:
         columns_of_panels = 4 if len(groups) < 5 else 3
