@@ -9,7 +9,7 @@ _RIDGE = 0.1
 # These limits were set on halves of the recordings in ds004504, where two pairs of different
 # people are outliers as well. So weaker pairs count only where there are several.
 _OUTLYING_Z = 5
-_CERTAIN_CORRELATION = 0.7
+_WEAKEST, _CERTAIN = 1 / 3, 0.65
 _FEWEST_PAIRS, _SMALLEST_SHARE = 3, 0.05
 
 
@@ -32,6 +32,7 @@ def likely_duplicates(roster: Roster, samples: Samples, is_pooled: bool) -> list
     likeness = -precision[first, second] / (scale[first] * scale[second])
     centred = np.arctanh(likeness) - np.median(np.arctanh(likeness))
     is_outlying = centred > _OUTLYING_Z * max(1.4826 * np.median(np.abs(centred)), 1e-3)
+    is_outlying &= likeness > _WEAKEST  # with few features, chance alone makes weak outliers
     if is_outlying.sum() < max(_FEWEST_PAIRS, _SMALLEST_SHARE * len(names)):
-        is_outlying &= likeness > _CERTAIN_CORRELATION
+        is_outlying &= likeness > _CERTAIN
     return [(names[first[i]], names[second[i]]) for i in np.flatnonzero(is_outlying)]

@@ -15,7 +15,7 @@ _LEAST_KNOWN = 0.5
 
 
 @dataclass(frozen=True)
-class Difference:
+class MarkerEffect:
     """The first group less the second, at equal covariates.
 
     `effect` is that difference in residual SDs, with its interval from `low` to `high`.
@@ -49,7 +49,7 @@ def adjustment(columns: Columns, groups: np.ndarray) -> tuple[np.ndarray, list[s
 
 def compare_markers(
     markers: Mapping[str, np.ndarray], groups: np.ndarray, covariates: np.ndarray
-) -> list[Difference]:
+) -> list[MarkerEffect]:
     """Every marker in every pair of groups, with Benjamini–Hochberg's q over all of them.
 
     Each array has one row for each person. A NaN in a marker or a covariate leaves that person out.
@@ -60,7 +60,7 @@ def compare_markers(
     ):
         rows = is_described & np.isfinite(values) & np.isin(groups, [first, second])
         if figures := _adjusted(values[rows], groups[rows] == first, covariates[rows]):
-            found.append(Difference(name, first, second, int(rows.sum()), *figures))
+            found.append(MarkerEffect(name, first, second, int(rows.sum()), *figures))
     q = scipy.stats.false_discovery_control([one.p for one in found]) if found else []
     return [replace(one, q=float(value)) for one, value in zip(found, q, strict=True)]
 

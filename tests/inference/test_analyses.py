@@ -104,10 +104,10 @@ def test_contrasts_hold_each_groups_mean_and_sd():
     result = analysed("contrasts", ["link", "power"])
     link, power = result.measures.values()
     assert (link.is_pairwise, power.is_pairwise) == (True, False)
-    own = [float(subject(n).power[:, 3, 0].mean()) for n in range(0, len(LABELS), 3)]
+    values = [float(subject(n).power[:, 3, 0].mean()) for n in range(0, len(LABELS), 3)]
     at = power.features.index("O1 4.0")
-    assert power.means[0, at] == pytest.approx(np.mean(own))
-    assert power.sds[0, at] == pytest.approx(np.std(own, ddof=1), rel=1e-4)
+    assert power.means[0, at] == pytest.approx(np.mean(values))
+    assert power.sds[0, at] == pytest.approx(np.std(values, ddof=1), rel=1e-4)
     theta, alpha = summaries.couplings(link, edge_names(result.channels), 1)
     assert (theta.plane, alpha.plane) == ("theta", "alpha")
     assert (theta.edges.tolist(), theta.highest.tolist()) == ([PLANTED], [0])

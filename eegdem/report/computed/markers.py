@@ -9,7 +9,7 @@ import numpy as np
 from eegdem.inference.analyses.markers import marker_of
 from eegdem.inference.analyses.results import Markers
 from eegdem.inference.circumstances import column_of
-from eegdem.inference.marker_tests import Difference, adjustment, compare_markers
+from eegdem.inference.marker_tests import MarkerEffect, adjustment, compare_markers
 from eegdem.report.computed.analyses import stored
 from eegdem.report.computed.circumstances import cohort_of
 from eegdem.report.computed.cohort import by_person
@@ -67,7 +67,7 @@ class MarkerTable:
         values = self.columns[name]
         return np.log10(values) if marker_of(name).is_skewed else values
 
-    def differences(self) -> tuple[list[Difference], list[str]]:
+    def differences(self) -> tuple[list[MarkerEffect], list[str]]:
         """The tests between the groups, and the columns that they are adjusted for."""
         rows = [row for members in self.groups.values() for row in members]
         people = [self.visits[row] for row in rows]

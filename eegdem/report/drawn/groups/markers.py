@@ -9,7 +9,7 @@ from eegdem.errors import listing
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.inference.analyses.markers import marker_of
 from eegdem.inference.circumstances import Circumstances
-from eegdem.inference.marker_tests import FEWEST, Difference, mean_change
+from eegdem.inference.marker_tests import FEWEST, MarkerEffect, mean_change
 from eegdem.phrasing import joined
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.computed.markers import MarkerTable
@@ -81,7 +81,7 @@ def _add_differences(page: Page, table: MarkerTable, names: list[str]) -> None:
             "neither the site nor a covariate gives away."
         )
         return
-    pairs: dict[str, dict[str, Difference]] = {}
+    pairs: dict[str, dict[str, MarkerEffect]] = {}
     for one in differences:
         pairs.setdefault(f"{one.first} − {one.second}", {})[one.marker] = one
     drawn = list(pairs)[:_MOST_PAIRS]
@@ -117,7 +117,7 @@ def _add_differences(page: Page, table: MarkerTable, names: list[str]) -> None:
     page.table("marker_tests", list(map(asdict, differences)), caption, shown)
 
 
-def _effect(test: Difference | None) -> str:
+def _effect(test: MarkerEffect | None) -> str:
     if test is None:
         return "–"
     return f"{test.effect:z.2f} [{test.low:z.2f}, {test.high:z.2f}], q: {p_value(test.q)}"
