@@ -4,6 +4,7 @@ endif
 
 PYTHON ?= python3
 DATA ?= data/ds004504
+EEGMAT ?= data/eegmat
 OUT ?= out
 BIN := .venv/bin
 PIP := -m pip install --quiet --no-compile
@@ -77,7 +78,9 @@ docs: install
 	@echo "Open build/site/index.html"
 
 built-in-model: install
-	$(BIN)/python -m eegdem.prediction.builtin.rebuild "$(DATA)"
+	$(BIN)/eegdem train ad-cn --data "ds004504=$(DATA)" --data "eegmat=$(EEGMAT)" \
+		--out "$(OUT)" --model-dir "$(OUT)/ad-cn-model"
+	cp "$(OUT)"/ad-cn-model/* eegdem/prediction/built_in/ad-cn/
 
 bench: install
 	$(BIN)/python -m tests.benchmarks.speed "$(DATA)" $(ARGS)

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, overload
 
-from eegdem.errors import InputError, raise_all
-from eegdem.prediction.assessment import Prediction
-from eegdem.prediction.scoring import open_scorer
+from eegdem import phrasing
+from eegdem.errors import InputError, Problem, raise_all
+from eegdem.prediction.batch import is_folder, recordings_in, score_controls, score_each
+from eegdem.prediction.scoring import Prediction, open_scorer
+from eegdem.progress import Progress
+from eegdem.report.recording import table
 
 __all__ = ["Prediction", "predict"]
 
@@ -25,58 +28,85 @@ def predict(  # type: ignore[misc]
     age: float | None = None,
     report: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
+    controls: Any = None,
+    csv: str | Path | None = None,
 ) -> Prediction | list[Prediction]:
     """Do what `eegdem predict` does. For research: the result is not a diagnosis.
 
     `model` is `"ad-cn"` or a folder that `train` wrote. `recording` is a path or an `mne.io.Raw`
-    (channel, sample; in volts), or a list of them, which gives a list. `age` is in years. `report`
-    names the HTML page to write for one recording. `overrides` are those of `--set`.
+    (channel, sample; in volts). A folder, or a list of any of these, gives a list. `controls` are
+    the hospital's own healthy people, as a folder or such a list. `age` is in years. `report` names
+    the HTML page to write for one recording, and `csv` a table with a row for each. `overrides` are
+    those of `--set`.
 
-    Probabilities and their 95% intervals go by class, from 0 to 1. Bad input raises `InputError`.
+    Probabilities and their 95% intervals go by class, from 0 to 1. Bad input raises `InputError`,
+    once all other recordings are scored. A bad file in a folder is only named and left out.
 
-    >>> result = eegdem.predict("ad-cn", mne.io.read_raw("visit.edf"), age=71, report="visit.html")
-    >>> round(result.probabilities["AD"], 2), result.seconds, result.warnings
-    (0.18, 412, [])
+    >>> result = eegdem.predict("ad-cn", "visit.edf", age=71, controls="healthy")  # doctest: +SKIP
+    >>> result.call, result.reasons, result.control_p  # doctest: +SKIP
+    ('CN', [], 0.65)
     """
-    is_list = isinstance(recording, list | tuple)
+    sources, progress = _listed(recording), Progress()
     results, problems = predict_each(
-        model, recording if is_list else [recording], interpolate, age, report, overrides or {}
+        model, sources, interpolate, age, report, overrides or {}, controls, csv, progress
     )
-    raise_all(problems)
-    return results if is_list else results[0]
+    if not (results and all(map(is_folder, sources))):
+        raise_all(problems)
+    for problem in problems:
+        progress.note(f"Left out: {problem}")
+    return results if isinstance(recording, list | tuple) or is_folder(recording) else results[0]
 
 
 def predict_each(
     model: str | Path,
-    recordings: Sequence[Any],
+    sources: Sequence[Any],
     interpolate: bool,
     age: float | None,
     report: str | Path | None,
     overrides: Mapping[str, Any],
-) -> tuple[list[Prediction], list[str]]:
+    controls: Any,
+    csv: str | Path | None,
+    progress: Progress,
+) -> tuple[list[Prediction], list[Problem]]:
     """The results of the usable recordings, and what is wrong with the others. Internal."""
-    page = None if report is None else Path(report).expanduser()
+    page, sheet = (None if file is None else Path(file).expanduser() for file in (report, csv))
+    scorer = open_scorer(model, interpolate, age, overrides)
+    recordings = recordings_in(sources, scorer.data, progress)
     if page:
         _check_page(page, len(recordings))
-    scorer, results, problems = open_scorer(model, interpolate, age, overrides), [], []
-    for recording in recordings:
-        try:
-            result, assessment = scorer.score(recording, in_full=bool(page))
-            results.append(result)
-            if page:
-                from eegdem.report.recording.page import write_page
+    if sheet:
+        table.check_destination(sheet)
+    healthy = None if controls is None else score_controls(scorer, _listed(controls), progress)
+    results, problems, rows = [], [], []
+    for name, scored in score_each(scorer, recordings, "recordings", progress):
+        if isinstance(scored, InputError):
+            problems += scored.problems
+            rows.append({"file": name, "error": str(scored)})
+            continue
+        results.append(result := scorer.judge(scored, healthy))
+        rows.append(table.row_of(result))
+        if page:
+            from eegdem.report.recording.page import write_page
 
-                write_page(page, scorer, result, assessment)
-        except InputError as error:
-            problems.append(str(error))
+            write_page(page, scorer, scored, result, healthy)
+    if sheet:
+        table.write_table(sheet, rows, scorer.predictor.card.classes)
     return results, problems
 
 
+def _listed(sources: Any) -> Sequence[Any]:
+    return sources if isinstance(sources, list | tuple) else [sources]
+
+
 def _check_page(page: Path, recordings: int) -> None:
+    option = phrasing.option("report")
     if recordings != 1:
-        raise InputError(f"--report writes one recording's page, and {recordings} are named.")
+        raise InputError(
+            f"{option} writes one recording's page, and {recordings} are named.", "Name one."
+        )
     if page.is_dir():
-        raise InputError(f"{page}: a folder. Give --report a file name, such as visit.html.")
+        raise InputError("a folder.", f"Give {option} a file name, such as visit.html.", where=page)
     # `--report a.edf b.edf` is an easy slip, and must not cost a recording.
     if page.exists() and page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{page}: exists, and is not named as a page. Give --report a .html file.")
+        remedy = f"Give {option} a .html file."
+        raise InputError("exists, and is not named as a page.", remedy, where=page)

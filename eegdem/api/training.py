@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eegdem import phrasing
 from eegdem.api.running import RunResult, carry_out
 from eegdem.evaluation.recipes import Nested
 from eegdem.planning.request import Folders, Request, make_request
@@ -13,8 +14,8 @@ from eegdem.prediction import training
 from eegdem.progress import Progress
 from eegdem.report.computed import outcomes, summary
 from eegdem.report.computed.job_results import JobResults
-from eegdem.settings.grid import recipe_of
-from eegdem.store.model_card import FolderCard
+from eegdem.settings.grid import portable_twin, recipe_of
+from eegdem.store.model_card import ModelCard
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class TrainResult:
 
     run: RunResult
     model_dir: Path | None
-    card: FolderCard | None
+    card: ModelCard | None
 
     @property
     def complete(self) -> bool:
@@ -66,9 +67,20 @@ def carry_out_training(request: Request, folder: Path, progress: Progress) -> Tr
         return TrainResult(result, None, None)
     manifest = plan.manifest()
     results = JobResults(plan.workspace, manifest, outcomes.load_outcomes(plan.workspace, manifest))
-    outcome = next(own for own in results.outcomes if own.cell in plan.cells)
+    outcome = next(outcome for outcome in results.outcomes if outcome.cell in plan.cells)
     progress.note(f"Fitting {outcome.cell} to the whole cohort.")
-    card = training.train(plan, outcome.test.by_repeat, _performance(results, outcome), folder)
+    performance = _performance(results, outcome)
+    # A card travels, so it keeps no warning that names subjects. Its verdict tells of those.
+    warnings = [str(problem) for problem in [outcome.circumstances.recording_warning()] if problem]
+    card = training.train(plan, outcome.test.by_repeat, performance, warnings, folder)
+    for warning in outcome.warnings():
+        progress.note(f"Warning: {warning}")
+    if twin := portable_twin(plan.job, outcome.cell):
+        choice = phrasing.only("input", twin.input)
+        progress.note(
+            "This recipe suits recordings that are made as the training ones were. For another "
+            f"hospital's, the portable recipe travels better: add {choice}."
+        )
     return TrainResult(result, folder, card)
 
 
@@ -78,9 +90,11 @@ def _performance(results: JobResults, outcome: outcomes.Outcome) -> dict[str, An
     known = {k: v for k, v in row.items() if not (isinstance(v, float) and math.isnan(v))}
     known["beats_chance"] = outcome.verdict.is_positive
     # Someone who has scored several cells, and trains one, has probably picked the best.
-    contests = ([own.cell for own in rivals] for rivals in results.contests(cell.task))
-    rivals = next((own for own in contests if cell in own), [])
+    contests = ([rival.cell for rival in rivals] for rivals in results.contests(cell.task))
+    rivals = next((cells for cells in contests if cell in cells), [])
     is_headline = job.headline is not None and cell[:3] == job.headline.names
     if len(rivals) > 1 and not is_headline and not isinstance(recipe_of(job, cell), Nested):
         known["chosen_among"] = len(rivals)
+    if tried := job.saved_model.recipes_tried:
+        known["chosen_among"] = max(tried, known.get("chosen_among", 0))
     return known

@@ -71,10 +71,20 @@ def build_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "model", type=Path, metavar="MODEL", help="ad-cn, or a folder that train wrote"
     )
-    predict.add_argument("recordings", type=Path, nargs="+", metavar="RECORDING")
+    predict.add_argument(
+        "recordings",
+        type=Path,
+        nargs="+",
+        metavar="RECORDING",
+        help="a recording, or a folder of them",
+    )
     predict.add_argument("--interpolate", action="store_true", help="fill in unusable channels")
     predict.add_argument("--age", type=float, metavar="YEARS", help="the person's age")
     predict.add_argument("--report", type=Path, metavar="FILE", help="write a recording's page")
+    predict.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each recording")
+    predict.add_argument(
+        "--controls", type=Path, metavar="DIR", help="judge against these local healthy people"
+    )
     _add_overrides(predict, "say how to read the files, such as data.sfreq=128")
 
     doctor = command("doctor", "try a site in a few minutes, before a sweep", True)

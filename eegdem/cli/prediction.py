@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from eegdem.cli import printing
 from eegdem.cli.printing import say
 from eegdem.errors import raise_all
+from eegdem.progress import Progress
 
 if TYPE_CHECKING:
     from eegdem.api.prediction import Prediction
@@ -21,7 +22,7 @@ _OBJECTS_BETWEEN_SWEEPS = 1_000_000
 def train(options: Namespace) -> int:
     from eegdem.api.training import carry_out_training
     from eegdem.cli.options import request_of, terminal_progress
-    from eegdem.prediction.assessment import performance_of
+    from eegdem.prediction.cards import performance_of
 
     result = carry_out_training(request_of(options), options.model_dir, terminal_progress())
     printing.print_summary(result.run.outputs)
@@ -43,6 +44,9 @@ def predict(options: Namespace) -> int:
             options.age,
             options.report,
             _overrides(options),
+            options.controls,
+            options.csv,
+            _progress(options),
         )
     if options.json:
         printing.print_json([dataclasses.asdict(result) for result in results])
@@ -51,6 +55,8 @@ def predict(options: Namespace) -> int:
             _print_prediction(result)
         if options.report and not problems:
             say(f"Report: {options.report}")
+        if options.csv:
+            say(f"Table: {options.csv}")
         first = results[0]
         say(f"Model: {first.model}\n{first.intended_for}\n{first.performance}\n{first.notice}")
     raise_all(problems)
@@ -77,11 +83,23 @@ def _overrides(options: Namespace) -> dict[str, Any]:
     return overrides_of(options)
 
 
+def _progress(options: Namespace) -> Progress:
+    if len(options.recordings) == 1 and not (options.controls or options.recordings[0].is_dir()):
+        return Progress()
+    from eegdem.cli.options import terminal_progress
+
+    return terminal_progress()
+
+
 def _print_prediction(result: "Prediction") -> None:
-    shares = ", ".join(f"{name} {own:.0%}" for name, own in result.probabilities.items())
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in result.probabilities.items())
     say(f"{result.file}: {shares} ({result.epochs} usable epochs)")
-    if result.intervals:
-        ends = (f"{name} {low:.0%} to {high:.0%}" for name, (low, high) in result.intervals.items())
-        say(f"  95% intervals: {', '.join(ends)}")
+    say(f"  Call: {result.call}")
+    for reason in result.reasons:
+        say(f"  Reason: {reason}")
+    ends = (f"{name} {low:.0%} to {high:.0%}" for name, (low, high) in result.intervals.items())
+    say(f"  95% intervals: {', '.join(ends)}")
+    if result.control_p is not None:
+        say(f"  Among the controls: control_p = {result.control_p:.2g}")
     for warning in result.warnings:
         say(f"  Warning: {warning}")

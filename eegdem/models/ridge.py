@@ -13,7 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from eegdem.models.contract import Classifier, scores_from_margins
+from eegdem.models.contract import Classifier
+from eegdem.models.linear import LinearScorer
 
 
 class KernelRidge(Classifier):
@@ -46,11 +47,16 @@ class KernelRidge(Classifier):
         self.coef_ = weights.T * factors
         return self
 
+    @property
+    def linear_scorer(self) -> LinearScorer:
+        """All that a saved model needs."""
+        return LinearScorer(self.mean_, self.coef_, self.intercept_)
+
     def margins(self, X: np.ndarray) -> np.ndarray:
-        return (X.reshape(len(X), -1) - self.mean_) @ self.coef_.T + self.intercept_
+        return self.linear_scorer.margins(X)
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        return scores_from_margins(self.margins(X))
+        return self.linear_scorer.predict_proba(X)
 
     def _learn_targets(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self.classes_, codes = np.unique(y, return_inverse=True)

@@ -1,27 +1,71 @@
-"""Open a built-in model or a model folder, and score new recordings with it."""
+"""Score new recordings with a saved model, and decide each one's call."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from eegdem import phrasing
 from eegdem.errors import InputError, listing
+from eegdem.evaluation.statistics import ALPHA
 from eegdem.frozen import Frozen
-from eegdem.prediction import assessment
-from eegdem.prediction.assessment import Assessment, Prediction
-from eegdem.prediction.builtin import model as builtin
-from eegdem.prediction.portrait import SELECTING
+from eegdem.prediction import cards
+from eegdem.prediction.controls import Control, Controls
+from eegdem.prediction.intervals import intervals_of, rivals_of
+from eegdem.prediction.predictor import Predictor, open_model
+from eegdem.prediction.screening import Screened, screen, sentence
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.files import validate
 from eegdem.settings.overrides import override
 
-if TYPE_CHECKING:
-    from eegdem.prediction.trained import Trained
-
+UNCLEAR = "unclear"
+# The settings that choose signal, and leave the meaning of every feature as it is.
+_SELECTING = ("interpolate", "repair_channels", "rest_only", "keep", "drop", "reject_uv")
 _OLDEST = 125
+_FAR = 1.5  # times the limit of the training subjects' own distances
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """One recording's result. The mappings go by class, and `seconds` is the signal that was used.
+
+    `call` is a class or `unclear`, and `reasons` say why it is unclear. `intervals` holds each
+    probability's 95% interval. `control_p` is None unless local controls were given.
+    """
+
+    file: str
+    probabilities: dict[str, float]
+    scores: dict[str, float]
+    epochs: int
+    warnings: list[str]
+    notice: str
+    seconds: float
+    intervals: dict[str, tuple[float, float]]
+    model: str
+    intended_for: str
+    performance: str
+    call: str
+    reasons: list[str]
+    control_p: float | None
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A recording that has been through the model, and is not yet judged."""
+
+    file: str
+    signal: Screened
+    scores: np.ndarray
+    probabilities: np.ndarray
+
+    def as_control(self) -> Control:
+        facts, descriptors = self.signal.facts, self.signal.quality.descriptors
+        return Control(self.file, float(self.probabilities[-1]), facts, descriptors)
 
 
 class _Settings(Frozen):
@@ -31,40 +75,84 @@ class _Settings(Frozen):
 
 @dataclass(frozen=True)
 class Scorer:
-    name: str
-    model: "builtin.BuiltIn | Trained"
+    predictor: Predictor
     data: DataSettings
     preprocessing: PreprocessingSettings
     age: float | None
 
-    def score(self, source: Any, in_full: bool = False) -> tuple[Prediction, Assessment]:
-        """`source` is a path or an MNE object. `in_full` adds all that a page shows."""
-        if is_file := isinstance(source, str | os.PathLike):
+    def score(self, source: Any) -> Scored:
+        """`source` is a path or an MNE object."""
+        if isinstance(source, str | os.PathLike):
             source = Path(source).expanduser()
-        name = str(source) if is_file else f"the {type(source).__name__}"
-        recording, card = read_recording(source, self.data), self.model.card
+        recording = read_recording(source, self.data)
         try:
-            found = self.model.assess(recording, self.preprocessing, in_full)
+            signal = screen(recording, self.predictor, self.preprocessing)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from error
-        intervals = None
-        if found.intervals is not None:
-            ends = [(low, high) for low, high in found.intervals.tolist()]
-            intervals = dict(zip(card.classes, ends, strict=True))
-        prediction = Prediction(
-            file=name,
-            probabilities=dict(zip(card.classes, found.probabilities.tolist(), strict=True)),
-            scores=dict(zip(card.classes, found.scores.tolist(), strict=True)),
-            epochs=found.epochs,
-            warnings=found.warnings + assessment.card_warnings(card, self.age),
-            notice=assessment.NOTICE,
-            seconds=found.seconds,
-            intervals=intervals,
-            model=self.name,
-            intended_for=assessment.intended_for(card, self.model.recorded),
-            performance=assessment.performance_of(card),
+            raise error.at(name_of(source)) from error
+        return self.scored(name_of(source), signal)
+
+    def scored(self, name: str, signal: Screened) -> Scored:
+        scores = self.predictor.scores(signal.features)
+        return Scored(name, signal, scores, self.predictor.card.calibration.apply(scores))
+
+    def judge(self, scored: Scored, controls: Controls | None = None) -> Prediction:
+        predictor, signal, person = self.predictor, scored.signal, scored.as_control()
+        card, seconds = predictor.card, signal.epochs.seconds
+        intervals = intervals_of(predictor, signal.features, scored.probabilities, seconds)
+        reasons = [sentence(fault.cause) for fault in signal.faults]
+        warnings = cards.card_warnings(card, self.age)
+        warnings += controls.warnings(person) if controls else []
+        distance, limit = predictor.strangeness(signal.features)
+        if distance > limit:
+            # Local controls show what is usual here, whatever the training subjects were like.
+            (reasons if distance > _FAR * limit and not controls else warnings).append(
+                f"Unlike the training data: its features lie {distance:.1f} SD from their mean, "
+                f"and the limit is {limit:.1f}."
+            )
+        warnings += cards.trait_warnings(card, signal.features.attrs["quality"][0]["traits"])
+        leader, doubt = _leader(card.classes, scored, intervals, controls)
+        reasons += filter(None, [cards.doubt_of(card), doubt])
+        return Prediction(
+            file=scored.file,
+            probabilities=dict(zip(card.classes, scored.probabilities.tolist(), strict=True)),
+            scores=dict(zip(card.classes, scored.scores.tolist(), strict=True)),
+            epochs=len(signal.epochs.data),
+            warnings=warnings + signal.warnings,
+            notice=cards.NOTICE,
+            seconds=seconds,
+            intervals=dict(zip(card.classes, map(tuple, intervals.tolist()), strict=True)),
+            model=predictor.name,
+            intended_for=cards.intended_for(card, predictor.model.job.saved_model.recorded),
+            performance=cards.performance_of(card),
+            call=UNCLEAR if reasons else card.classes[leader],
+            reasons=reasons,
+            control_p=controls.p(person) if controls else None,
         )
-        return prediction, found
+
+
+def _leader(
+    classes: list[str], scored: Scored, intervals: np.ndarray, controls: Controls | None
+) -> tuple[int, str]:
+    """The class to call, and the reason not to, if there is one."""
+    healthy, leader = len(classes) - 1, int(scored.probabilities.argmax())
+    rivals = rivals_of(leader, intervals)
+    if controls and controls.p(scored.as_control()) > ALPHA:
+        looks_healthy = leader == healthy and not rivals
+        return healthy, controls.reason_for_doubt(scored.as_control(), looks_healthy)
+    if controls:  # it stands out, which leaves the choice among the diseases
+        leader = int(scored.probabilities[:-1].argmax())
+        rivals = rivals_of(leader, intervals[:-1])
+    if not rivals:
+        return leader, ""
+    low, high = intervals[leader]
+    return leader, (
+        f"The model cannot tell {classes[leader]} from {' or '.join(classes[i] for i in rivals)} "
+        f"here: its interval for {classes[leader]}, {low:.0%} to {high:.0%}, overlaps another's."
+    )
+
+
+def name_of(source: Any) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
 
 
 def open_scorer(
@@ -72,33 +160,16 @@ def open_scorer(
 ) -> Scorer:
     """A model's own `data` settings describe its training files, so only the user's apply."""
     if age is not None and not 0 <= age <= _OLDEST:
-        raise InputError(f"--age {age:g}: give the age in years, from 0 to {_OLDEST}.")
-    choices = [f"preprocessing.{name}" for name in SELECTING]
+        where = f"{phrasing.option('age')} {age:g}"
+        raise InputError(f"give the age in years, from 0 to {_OLDEST}.", where=where)
+    choices, option = [f"preprocessing.{name}" for name in _SELECTING], phrasing.option("overrides")
     for key in overrides:
         if key.partition(".")[0] != "data" and key not in choices:
-            raise InputError(
-                f"--set {key}: that is fixed by the model. Set data.*, or {listing(choices)}."
-            )
-    name, opened = _open(model)
-    own = opened.preprocessing.model_dump() | ({"interpolate": True} if interpolate else {})
-    values = override({"data": {}, "preprocessing": own}, overrides.items())
-    settings = validate(_Settings, values, "--set")
-    return Scorer(name, opened, settings.data, settings.preprocessing, age)
-
-
-def _open(model: str | Path) -> tuple[str, "builtin.BuiltIn | Trained"]:
-    """A folder that holds a model, even a damaged one, comes before a built-in of its name."""
-    folder = Path(model).expanduser()
-    is_kept = (folder / "model.json").exists() or any(folder.glob("member-*"))
-    if str(model) in builtin.names() and not is_kept:
-        return f"{model} (built in)", builtin.load(str(model))
-    if not folder.is_dir():
-        raise InputError(
-            f"{folder}: no readable model.json. Name a folder that `eegdem train` wrote, or a "
-            f"built-in model: {listing(builtin.names())}."
-        )
-    # The built-in model does without scikit-learn and xarray, which take seconds to import.
-    from eegdem.prediction.trained import Trained
-    from eegdem.store.model_folder import load_model
-
-    return f"{folder} (a model folder)", Trained(load_model(folder))
+            remedy = f"Set data.*, or {listing(choices)}."
+            raise InputError("that is fixed by the model.", remedy, where=f"{option} {key}")
+    predictor = open_model(model)
+    preprocessing = predictor.model.job.preprocessing.model_dump()
+    preprocessing["interpolate"] |= interpolate
+    values = override({"data": {}, "preprocessing": preprocessing}, overrides.items())
+    settings = validate(_Settings, values, option)
+    return Scorer(predictor, settings.data, settings.preprocessing, age)

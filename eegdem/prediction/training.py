@@ -1,6 +1,8 @@
 """Fit one cell of a job to a whole cohort, and write it as a model folder."""
 
 import dataclasses
+import math
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +19,22 @@ from eegdem.inference.calibration import Calibration, Familiarity
 from eegdem.inference.metrics import SubjectScores
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
-from eegdem.prediction.portrait import portray, spreads_of
+from eegdem.prediction.intervals import excerpt_of, measure_errors
+from eegdem.prediction.predictor import Predictor
+from eegdem.prediction.spectrum import spreads_of, summary_of
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.quality import quality_of
+from eegdem.recordings.cohort import Subject
 from eegdem.recordings.formats import read_recording
 from eegdem.settings.grid import recipe_of
 from eegdem.settings.job import ACROSS_COHORTS
 from eegdem.store import model_folder
-from eegdem.store.model_card import FolderCard, Spread
+from eegdem.store.model_card import ModelCard
 from eegdem.store.versions import software_versions
 
-_FEWEST_PORTRAYED, _MOST_PORTRAYED = 3, 40  # in a class
+# Subjects in a class. Cleaning by ICA or ASR is slow, and so is scoring each disturbance.
+_MOST_READ, _MOST_CLEANED, _MOST_DISTURBED = 40, 5, 6
+_USUAL_SHARE = 1 / 3
 
 
 def for_training(request: Request, folder: Path) -> Request:
@@ -38,7 +47,8 @@ def for_training(request: Request, folder: Path) -> Request:
             phrasing.option("only"),
         )
     if not (cells := [cell for cell in cells if cell.task not in job.targets]):
-        raise InputError("A saved model tells classes apart, not a target.", "Choose a task.")
+        remedy = f"Choose a classification task with {phrasing.option('only')}."
+        raise InputError("A saved model tells classes apart, and a target is a number.", remedy)
     # With several cohorts, each cell has a twin that leaves one out. It is the same model.
     cells = [cell for cell in cells if cell.protocol != ACROSS_COHORTS] or cells
     if len(cells) > 1 and job.headline:
@@ -46,21 +56,29 @@ def for_training(request: Request, folder: Path) -> Request:
     if len(cells) > 1:
         raise InputError(
             f"A model is one cell of the grid, and {len(cells)} are selected "
-            f"({listing(cells, 4)}). Choose one with --only."
+            f"({listing(cells, 4)}).",
+            f"Choose one with {phrasing.option('only')}.",
         )
     if job.protocols[cells[0].protocol].leaks:
-        raise InputError(f"Protocol {cells[0].protocol} is leaky. Train with an honest one.")
+        raise InputError(f"Protocol {cells[0].protocol} is leaky.", "Train with an honest one.")
     if job.protocols[cells[0].protocol].split == "external":
-        raise InputError("A model is calibrated by cross-validation. Train without --external.")
+        raise InputError(
+            "A model is calibrated by cross-validation.",
+            f"Train without {phrasing.option('external')}.",
+        )
     if job.protocols[cells[0].protocol].recentre:
         raise InputError(
-            f"Protocol {cells[0].protocol} re-centres each site, and a new recording has no site. "
-            "Train with a protocol that does not."
+            f"Protocol {cells[0].protocol} re-centres each site, and a new recording has no site.",
+            "Train with a protocol that does not.",
         )
     model_folder.check_portable(job, recipe_of(job, cells[0]))
     model_folder.check_destination(folder)
     if request.outputs.resolve().is_relative_to(folder.resolve()):
-        raise InputError(f"{folder}: the workspace is written there. Give --model-dir another.")
+        raise InputError(
+            "the workspace is written there.",
+            f"Give {phrasing.option('model_dir')} another.",
+            where=folder,
+        )
     idle = tuple(dataclasses.replace(variant, cells=[]) for variant in request.variants)
     return dataclasses.replace(
         request, cells=cells, optional=frozenset(), variants=idle, saves_model=True
@@ -68,8 +86,12 @@ def for_training(request: Request, folder: Path) -> Request:
 
 
 def train(
-    plan: Plan, held_out: list[SubjectScores], performance: dict[str, Any], folder: Path
-) -> FolderCard:
+    plan: Plan,
+    held_out: list[SubjectScores],
+    performance: dict[str, Any],
+    warnings: list[str],
+    folder: Path,
+) -> ModelCard:
     """Fit to every subject. The scores of the cross-validation, `held_out`, calibrate the model."""
     job, (cell,) = plan.job, plan.cells
     recipe, protocol = recipe_of(job, cell), job.protocols[cell.protocol]
@@ -85,46 +107,69 @@ def train(
     members = fit_recipe(recipe, split, context)
 
     calibration = Calibration.fit(
-        np.concatenate([own.labels for own in held_out]),
-        np.concatenate([own.scores for own in held_out]),
+        np.concatenate([repeat.labels for repeat in held_out]),
+        np.concatenate([repeat.scores for repeat in held_out]),
         repeats=len(held_out),
     )
     manifest = plan.manifest()
-    trained_on = [own for own in manifest.subjects if own["id"] in roster.subjects]
-    traits = [recording["traits"] for own in trained_on for recording in own["quality"]]
-    ages = [own["age"] for own in trained_on if own["age"] is not None]
-    card = FolderCard(
+    trained_on = [subject for subject in manifest.subjects if subject["id"] in roster.subjects]
+    traits = [recording["traits"] for subject in trained_on for recording in subject["quality"]]
+    ages = [subject["age"] for subject in trained_on if subject["age"] is not None]
+    sizes = np.bincount(roster.first_visits().labels, minlength=len(roster.classes))
+    card = ModelCard(
         versions=dict(software_versions()),
         cell=cell._asdict(),
         classes=list(roster.classes),
-        subjects=dict(zip(roster.classes, np.bincount(roster.labels).tolist(), strict=True)),
+        subjects=dict(zip(roster.classes, sizes.clip(1).tolist(), strict=True)),
         simulated=manifest.simulated,
         performance=performance,
         channels=manifest.channels,
-        traits={name: _range([own[name] for own in traits]) for name in traits[0]},
+        traits={name: _range([trait[name] for trait in traits]) for name in traits[0]},
         calibration=calibration,
         settings=manifest.settings,
         familiarity=[_familiarity(samples[member.single.name]) for member in members],
         ages=_range(ages) if ages else None,
-        ranges=_group_ranges(plan, roster),
+        warnings=warnings,
     )
+    predictor = Predictor(model_folder.TrainedModel(card, job, recipe, members))
+    card = card.model_copy(update=_from_recordings(plan, roster.first_visits(), predictor))
     model_folder.save_model(folder, card, members)
     return card
 
 
-def _group_ranges(plan: Plan, roster: Roster) -> dict[str, dict[str, Spread]]:
-    """Read a recording of some subjects in each class, for the page to compare a new one with."""
-    intake, ranges = plan.intake, {}
-    files = {subject.id: subject.files[0] for subject in intake.subjects}
+def _from_recordings(plan: Plan, roster: Roster, predictor: Predictor) -> dict[str, Any]:
+    """The card's fields that need the signal of some subjects in each class.
+
+    A cohort that came as features alone has none, and leaves them out.
+    """
+    intake, settings = plan.intake, plan.job.preprocessing
+    most = _MOST_CLEANED if settings.ica or settings.asr_cutoff else _MOST_READ
+    ranges, excerpts, faults, count = {}, [], Counter[str](), 0
     for label, name in enumerate(roster.classes):
-        ids = [own for own, its in zip(roster.subjects, roster.labels, strict=True) if its == label]
-        found = []
-        for own in ids[:: -(-len(ids) // _MOST_PORTRAYED)]:
-            recording = read_recording(files[own], intake.site_of[own].settings)
-            found.append(portray(recording, plan.job.preprocessing, intake.channels))
-        if len(portraits := [own for own in found if own]) >= _FEWEST_PORTRAYED:
-            ranges[name] = spreads_of(portraits)
-    return ranges
+        pairs = zip(roster.subjects, roster.labels, strict=True)
+        members = [intake.by_id[subject] for subject, its_label in pairs if its_label == label]
+        read = _spread([member for member in members if member.files[0].exists()], most)
+        disturbed, summaries = _spread(read, _MOST_DISTURBED), []
+        for subject in read:
+            recording = read_recording(subject.files[0], intake.site_of[subject.id].settings)
+            facts = intake.survey.facts[subject.files[0]]
+            try:
+                epochs = preprocess(recording, settings, intake.channels, facts)
+            except InputError:  # the subject's other files hold its signal
+                continue
+            faults.update(note.kind for note in quality_of(facts, intake.channels, settings).notes)
+            summaries.append(summary_of(epochs))
+            excerpts += [excerpt_of(epochs)] if subject in disturbed else []
+        count += len(summaries)
+        ranges[name] = spreads_of(summaries)
+    return measure_errors(predictor, excerpts) | {
+        "ranges": {name: spreads for name, spreads in ranges.items() if spreads},
+        "usual_faults": sorted(kind for kind, n in faults.items() if n >= _USUAL_SHARE * count),
+    }
+
+
+def _spread(subjects: list[Subject], most: int) -> list[Subject]:
+    return subjects[:: max(1, math.ceil(len(subjects) / most))]
 
 
 def _range(values: list[float]) -> tuple[float, float]:

@@ -30,6 +30,10 @@ class Epochs:
     notches: Sequence[float] = ()
     _derived: dict[Any, np.ndarray] = field(default_factory=dict, repr=False)
 
+    @property
+    def seconds(self) -> float:
+        return len(self.data) * self.data.shape[-1] / self.sfreq
+
     def part(self, rows: slice) -> "Epochs":
         """Some of the epochs, which keep their band-passed signals to themselves."""
         whole = self.continuous

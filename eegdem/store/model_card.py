@@ -14,12 +14,8 @@ class Spread(BaseModel):
     sd: list[float]
 
 
-class Card(BaseModel):
-    """`performance` has the columns of summary.csv, and `traits` the range of each signal trait.
-
-    `ranges` holds, by class, the spread of each part of a recording's portrait. It, `versions` and
-    `ages`, the youngest and oldest training subject's, are absent from some cards.
-    """
+class ModelCard(BaseModel):
+    """The content of model.json. An older card lacks the fields that have a default."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -27,17 +23,20 @@ class Card(BaseModel):
     classes: list[str]
     subjects: dict[str, int]
     simulated: bool
-    performance: dict[str, Any]
+    performance: dict[str, Any]  # the columns of summary.csv
     channels: list[str]
-    traits: dict[str, tuple[float, float]]
+    traits: dict[str, tuple[float, float]]  # the range of each signal trait
     ages: tuple[float, float] | None = None
-    ranges: dict[str, dict[str, Spread]] = Field(default_factory=dict)
-
-
-class FolderCard(Card):
-    """The card in model.json. `settings` is the whole job, and `familiarity` goes by member."""
-
+    ranges: dict[str, dict[str, Spread]] = Field(default_factory=dict)  # of each class's spectra
     cell: dict[str, str]
     calibration: Calibration
-    settings: dict[str, Any]
-    familiarity: list[Familiarity]
+    settings: dict[str, Any]  # the whole job
+    familiarity: list[Familiarity]  # by member
+    # Warnings about the training cohort, such as groups that were recorded differently.
+    warnings: list[str] = Field(default_factory=list)
+    # The kinds of fault that are common in the training recordings, and so no reason for doubt.
+    usual_faults: list[str] | None = None
+    # By class, in log odds: the standard error of one second of signal, and the root mean square
+    # shift under each simulated disturbance.
+    noise: list[float] | None = None
+    shifts: dict[str, list[float]] = Field(default_factory=dict)

@@ -20,8 +20,7 @@ from eegdem.recordings.formats import read_recording
 from eegdem.recordings.simulate import simulate_cohort
 from eegdem.settings.grid import Cell, recipe_of
 from eegdem.settings.job import load_job
-from eegdem.store import estimator_files
-from eegdem.store.model_card import FolderCard
+from eegdem.store.model_card import ModelCard
 from eegdem.store.model_folder import load_model, save_model
 from tests.models.test_contract import VARIANTS, covariances
 from tests.support import as_raw, cli, counts, noise_recording, write
@@ -41,7 +40,9 @@ def test_a_held_out_subject_scores_the_same_from_clinical_edf(
     real_cohort, real_recording, tmp_path
 ):
     small = ["protocols.honest={split: kfold, folds: 3}", "models.trees.trees=10", "report=false"]
-    settings = [f"--set={own}" for own in (*small, "models.nested.inner_folds=2", "data.exclude=3")]
+    settings = [
+        f"--set={setting}" for setting in (*small, "models.nested.inner_folds=2", "data.exclude=3")
+    ]
     places = ("--data", real_cohort, "--out", tmp_path / "out", "--model-dir", tmp_path / "model")
     cli("train", "benchmark", *places, "--only", "task=ad-cn", "--workers", 1, *settings)
     original = next(real_cohort.glob("derivatives/sub-003/eeg/*.set"))
@@ -53,10 +54,11 @@ def test_a_held_out_subject_scores_the_same_from_clinical_edf(
     for name in ("probabilities", "scores"):
         assert second[name] == pytest.approx(first[name], abs=0.01)
     assert "Unlike the training data: its correlation" in " ".join(third["warnings"])
-    assert second["warnings"] == []
+    assert "Unlike" not in " ".join(second["warnings"] + second["reasons"])
+    assert (third["call"], "unlike EEG" in third["reasons"][0]) == ("unclear", True)
     assert "not a diagnosis" in first["notice"]
     card = json.loads((tmp_path / "model" / "model.json").read_text())
-    assert (card["format"], card["classes"], card["performance"]["folds"]) == (1, ["AD", "CN"], 3)
+    assert (card["format"], card["classes"], card["performance"]["folds"]) == (2, ["AD", "CN"], 3)
 
 
 def test_a_trained_cnn_predicts_new_subjects(
@@ -79,7 +81,7 @@ def test_a_trained_cnn_predicts_new_subjects(
     files = [*map(str, sorted(strangers.rglob("*.set"))), str(tmp_path / "absent.edf")]
     assert execute(["predict", f"{tmp_path}/m", *files, "--json"]) == 2
     said = capsys.readouterr()
-    shares = [own["probabilities"]["AD"] for own in json.loads(said.out)]
+    shares = [result["probabilities"]["AD"] for result in json.loads(said.out)]
     assert min(shares[:2]) > max(shares[2:])
     assert "absent.edf: no such file" in said.err
 
@@ -97,12 +99,12 @@ def test_a_trained_model_knows_its_choice_ages_and_groups(trained, strangers, tm
     assert (card.performance["chosen_among"], list(card.ranges)) == (2, ["AD", "FTD"])
     result = predict(trained.model_dir, raw, age=card.ages[0] - 1, report=tmp_path / "page.html")
     assert "chosen among 2" in result.performance
-    assert "outside the training ages" in result.warnings[-1]
+    assert "outside the training ages" in result.warnings[1]
     low, high = result.intervals["AD"]
     assert 0 < low < result.probabilities["AD"] < high < 1
     assert "Range of FTD" in (tmp_path / "page.html").read_text()
     short = predict(trained.model_dir, raw.crop(0, 11), report=tmp_path / "page.html")
-    assert short.intervals["AD"] == (0, 1)
+    assert short.intervals["AD"][0] < low
 
 
 def test_a_folder_comes_before_the_built_in_and_may_lack_ages_and_ranges(
@@ -110,12 +112,15 @@ def test_a_folder_comes_before_the_built_in_and_may_lack_ages_and_ranges(
 ):
     monkeypatch.chdir(tmp_path)
     file = shutil.copytree(trained.model_dir, tmp_path / "ad-cn") / "model.json"
-    card = {k: v for k, v in json.loads(file.read_text()).items() if k not in ("ages", "ranges")}
+    newer = ("ages", "ranges", "noise", "shifts", "usual_faults")
+    card = {k: v for k, v in json.loads(file.read_text()).items() if k not in newer}
     file.write_text(json.dumps(card))
     recording = min(strangers.rglob("*.set"))
     result = predict("ad-cn", recording, age=70, report="page.html")
     assert result.scores == predict(trained.model_dir, [recording])[0].scores
-    assert "cannot be checked" in result.warnings[-1]
+    assert "cannot be checked" in result.warnings[1]
+    one_epoch = predict("ad-cn", as_raw(read_recording(recording)).crop(0, 11))
+    assert (one_epoch.intervals["AD"], one_epoch.call) == ((0, 1), "unclear")
     assert "holds no ranges" in (tmp_path / "page.html").read_text()
     file.write_text(json.dumps(card | {"calibration": None}))
     with pytest.raises(InputError, match=r"damaged \(calibration"):
@@ -132,28 +137,28 @@ def test_a_recentred_protocol_trains_no_model(small_job, cohort, tmp_path):
 
 
 def saved(folder, kind, options, classes=2):
-    job = load_job("thesis", [("models.own", {"kind": kind} | options)])[0]
-    cell = Cell("ad-ftd", "both-theta", "own", "honest")
+    job = load_job("thesis", [("models.mine", {"kind": kind} | options)])[0]
+    cell = Cell("ad-ftd", "both-theta", "mine", "honest")
     single, (X, y) = recipe_of(job, cell), covariances(classes, 0)
     member = Member(single, single.model.build(seed=0).fit(X, y), np.ones(X.shape[1:], bool))
     known = {"settings": job.model_dump(mode="json"), "cell": cell._asdict(), "simulated": True}
     empty = {name: {} for name in ("versions", "subjects", "performance", "traits")}
     empty |= {name: [] for name in ("classes", "channels", "familiarity")}
-    save_model(folder, FolderCard(**known, **empty, calibration=Calibration(1, [0, 0])), [member])
+    save_model(folder, ModelCard(**known, **empty, calibration=Calibration(1, [0, 0])), [member])
     return member.scores(X), X
 
 
-@pytest.mark.parametrize("kind, options", [own for own in VARIANTS if own[0] != "custom"])
-def test_every_model_survives_its_folder(tmp_path, monkeypatch, kind, options):
+@pytest.mark.parametrize(
+    "kind, options", [variant for variant in VARIANTS if variant[0] != "custom"]
+)
+def test_every_model_survives_its_folder(tmp_path, kind, options):
     scores, X = saved(tmp_path / "model", kind, options)
-    monkeypatch.delattr(skops.io, "load")  # none needs the slow way
     np.testing.assert_array_equal(load_model(tmp_path / "model").members[0].scores(X), scores)
 
 
-def test_three_classes_score_alike_without_scikit_learn_and_through_skops(tmp_path, monkeypatch):
-    scores, X = saved(tmp_path / "model", "logistic", {}, classes=3)
-    np.testing.assert_allclose(load_model(tmp_path / "model").members[0].scores(X), scores)
-    monkeypatch.setattr(estimator_files, "_PROTOCOL", None)
+def test_a_ridge_is_saved_as_plain_weights(tmp_path):
+    scores, X = saved(tmp_path / "model", "kernel-ridge", {}, classes=3)
+    assert not list(tmp_path.glob("model/*.skops"))
     np.testing.assert_array_equal(load_model(tmp_path / "model").members[0].scores(X), scores)
 
 

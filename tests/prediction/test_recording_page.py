@@ -1,26 +1,45 @@
 """The page for one recording."""
 
+import html
+import re
+
 import pytest
 
 from eegdem.api.prediction import predict
 from eegdem.cli.main import execute
 from eegdem.errors import InputError
-from tests.prediction.rhythms import rhythm
-from tests.support import write
+from eegdem.prediction.scoring import open_scorer
+from eegdem.prediction.spectrum import contributions, excess_by_band, summary_of
+from tests.prediction.rhythms import USUAL, rhythm, with_blinks
+from tests.support import as_raw, write
 
 
-def test_the_page_shows_the_result_and_keeps_a_name_as_text(tmp_path):
-    file = write(tmp_path / "<i>$x$.edf", rhythm(6.5, 8))
-    result = predict("ad-cn", file, age=30, report=tmp_path / "new" / "page.html")
-    page = (tmp_path / "new" / "page.html").read_text()
+def test_the_page_opens_with_the_call_and_keeps_a_name_as_text(tmp_path):
+    file = write(tmp_path / "<i>$x$.edf", with_blinks(rhythm(5, 30)))
+    result = predict("ad-cn", file, age=9, report=tmp_path / "new" / "page.html")
+    page = html.unescape(text := (tmp_path / "new" / "page.html").read_text())
     low, high = result.intervals["AD"]
-    assert f"AD {result.probabilities['AD']:.0%} (95% interval {low:.0%} to {high:.0%})" in page
-    assert all(own in page for own in (result.intended_for, "not a diagnosis", "training ages"))
+    share = f"AD {result.probabilities['AD']:.0%} (95% interval {low:.0%} to {high:.0%})"
+    order = ["Unclear.", result.reasons[0], "this person's chance", "training ages", "Only 28 s"]
+    order += ["Hz moved the score most, towards AD", "(this is below)", share]
+    assert [words for words in order if words not in page] == []
+    places = [page.index(words) for words in (*order, result.intended_for)]
+    assert places == sorted(places)
     assert page.count("data:image/png") == 3
-    assert "<td>Peak frequency (Hz)</td><td>6.5</td>" in page
-    assert "(this is below)" in page
-    assert "<i>" not in page
-    assert "&lt;i&gt;$x$.edf" in page
+    assert float(
+        re.search(r"(?s)Peak frequency \(Hz\)</td>.*?>([\d.]+)<", page)[1]
+    ) == pytest.approx(5, abs=0.5)
+    assert "<i>" not in text
+    assert "&lt;i&gt;$x$.edf" in text
+
+
+def test_a_band_that_the_model_does_not_read_drives_nothing():
+    scorer = open_scorer("ad-cn", False, None, {})
+    epochs = scorer.score(as_raw(rhythm(USUAL, 30, size=40))).signal.epochs
+    excess = excess_by_band(scorer.predictor.card, summary_of(epochs))
+    pushes = contributions(scorer.predictor, epochs, excess)
+    assert excess[10, 13] > 0.2 > -0.5 > excess[4, 6]
+    assert abs(pushes[10, 13][0]) < 0.1 < 1 < -pushes[4, 6][0]
 
 
 def test_a_page_never_replaces_a_recording(tmp_path, capsys):

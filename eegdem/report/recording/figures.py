@@ -1,4 +1,4 @@
-"""Draw one recording against the ranges of a model's training groups."""
+"""Draw one recording against a model's training groups, and among local controls."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,10 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from eegdem.prediction.assessment import Prediction
-from eegdem.prediction.portrait import BANDS, HERTZ, Portrait
+from eegdem.features.feature import Band
+from eegdem.prediction.controls import Controls
+from eegdem.prediction.scoring import Prediction
+from eegdem.prediction.spectrum import BANDS, HERTZ, Summary
 from eegdem.report.drawn import drawing
-from eegdem.store.model_card import Card
+from eegdem.report.drawn.page import Page
+from eegdem.store.model_card import ModelCard
 
 _Z = 1.645  # a range holds about 90% of its group
 
@@ -21,73 +24,99 @@ class Range(NamedTuple):
     high: np.ndarray
 
 
-def ranges_of(card: Card, part: str) -> dict[str, Range]:
-    """By class, for one part of a portrait. Empty if the card has none."""
-    spreads = {name: own[part] for name, own in card.ranges.items() if part in own}
+def ranges_of(card: ModelCard, part: str) -> dict[str, Range]:
+    """By class, for one part of a spectrum's summary. Empty if the card has none."""
+    spreads = {name: parts[part] for name, parts in card.ranges.items() if part in parts}
     return {
-        name: Range(*(np.array(own.mean) + z * np.array(own.sd) for z in (-_Z, 0, _Z)))
-        for name, own in spreads.items()
+        name: Range(*(np.array(spread.mean) + z * np.array(spread.sd) for z in (-_Z, 0, _Z)))
+        for name, spread in spreads.items()
     }
 
 
-def draw_score(prediction: Prediction) -> Figure:
+def draw_score(page: Page, prediction: Prediction) -> Figure:
     count = len(prediction.probabilities)
     figure = Figure((9, 0.9 + 0.35 * count), layout="constrained")
     axes = figure.add_subplot()
     for row, (name, share) in enumerate(prediction.probabilities.items()):
-        if prediction.intervals:
-            low, high = 100 * np.array(prediction.intervals[name])
-            axes.barh(row, high - low, 0.5, low, color=drawing.colour(row), alpha=0.35)
-        axes.plot(100 * share, row, "o", color=drawing.colour(row), clip_on=False)
+        low, high = 100 * np.array(prediction.intervals[name])
+        axes.barh(row, high - low, 0.5, low, color=page.colour(name), alpha=0.35)
+        axes.plot(100 * share, row, "o", color=page.colour(name), clip_on=False)
     axes.axvline(100 / count, color=drawing.NEUTRAL, linestyle=":", linewidth=1)
     axes.set_yticks(range(count), list(prediction.probabilities))
-    axes.set(xlim=(0, 100), ylim=(count - 0.5, -0.5), xlabel="Probability (%)")
+    axes.set(xlim=(0, 100), ylim=(count - 0.5, -0.5), xlabel="Resemblance to the group (%)")
     return figure
 
 
-def draw_spectrum(portrait: Portrait, card: Card) -> Figure:
-    figure = Figure((9, 3.4), layout="constrained")
-    spectrum, peak = figure.subplots(1, 2, width_ratios=(3, 1))
-    for name, own in ranges_of(card, "spectrum").items():
-        colour, (low, mean, high) = drawing.colour(card.classes.index(name)), _percent(own)
-        spectrum.fill_between(HERTZ, low, high, color=colour, alpha=0.18, linewidth=0)
-        spectrum.plot(HERTZ, mean, color=colour, linewidth=1, label=name)
-    spectrum.semilogy(HERTZ, _percent(portrait["spectrum"]), "k", label="This recording")
-    spectrum.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    spectrum.yaxis.set_minor_formatter("")
-    spectrum.set(
-        xlim=HERTZ[[0, -1]], xlabel="Frequency (Hz)", ylabel="Power (% of 4–20 Hz, per Hz)"
-    )
-    spectrum.legend()
-
-    peaks = ranges_of(card, "peak")
-    for place, (name, own) in enumerate(peaks.items(), 1):
-        colour = drawing.colour(card.classes.index(name))
-        peak.bar(place, own.high - own.low, 0.5, own.low, color=colour, alpha=0.3)
-        peak.hlines(own.mean, place - 0.25, place + 0.25, color=colour)
-    peak.axhline(portrait["peak"][0], color="black", linestyle=":", linewidth=1)
-    peak.plot(0, portrait["peak"][0], "ko")
-    peak.set_xticks(range(len(peaks) + 1), ["This", *(drawing.wrapped(n, 9) for n in peaks)])
-    peak.set(xlim=(-0.6, len(peaks) + 0.6), ylim=(3.5, 14.5), ylabel="Peak frequency (Hz)")
+def draw_controls(page: Page, prediction: Prediction, controls: Controls) -> Figure:
+    *diseases, healthy = prediction.probabilities
+    figure = Figure((9, 1.8), layout="constrained")
+    axes = figure.add_subplot()
+    illness = [100 * (1 - control.health) for control in controls.members]
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(illness))
+    axes.scatter(illness, 1 + jitter, s=18, color=page.colour(healthy), alpha=0.7, clip_on=False)
+    person = 100 * (1 - prediction.probabilities[healthy])
+    axes.plot(person, 0, "kD", clip_on=False)
+    axes.axvline(person, color="black", linestyle=":", linewidth=1)
+    axes.set_yticks([0, 1], ["This recording", "Local controls"])
+    label = f"Resemblance to {' or '.join(diseases)} (%)"
+    axes.set(xlim=(0, 100), ylim=(1.5, -0.5), xlabel=label)
     return figure
 
 
-def draw_maps(portrait: Portrait, card: Card, positions: np.ndarray) -> Figure:
+def draw_spectrum(
+    page: Page, summary: Summary, card: ModelCard, pushes: dict[Band, float], toward: str, away: str
+) -> Figure:
+    """Under the spectrum, `pushes` are each band's share in the log odds of the class `toward`."""
+    figure = Figure((9, 5 if pushes else 3.4), layout="constrained")
+    heights = (2, 1)[: 1 + bool(pushes)]
+    axes, *below = figure.subplots(
+        len(heights), sharex=True, height_ratios=heights, squeeze=False
+    ).flat
+    for name, group in ranges_of(card, "spectrum").items():
+        low, mean, high = _percent(group)
+        axes.fill_between(HERTZ, low, high, color=page.colour(name), alpha=0.18, linewidth=0)
+        axes.plot(HERTZ, mean, color=page.colour(name), linewidth=1, label=name)
+    axes.semilogy(HERTZ, _percent(summary["spectrum"]), "k", label="This recording")
+    if np.isfinite(peak := summary["peak"][0]):
+        axes.axvline(peak, color="black", linestyle=":", linewidth=1, label="Its peak")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter("")
+    axes.set(xlim=HERTZ[[0, -1]], ylabel="Power (% of 4–20 Hz, per Hz)")
+    axes.legend()
+    for bars in below:
+        colours = (
+            page.colour(toward),
+            page.colour(away) if away in card.classes else drawing.NEUTRAL,
+        )
+        for (low, high), push in pushes.items():
+            bars.bar((low + high) / 2, push, high - low - 0.1, color=colours[push < 0])
+        reach = max(0.5, 1.2 * max(map(abs, pushes.values())))
+        bars.axhline(0, color="black", linewidth=0.6)
+        bars.set(ylim=(-reach, reach), ylabel="Effect (log odds)")
+        for name, height, colour in zip((toward, away), (0.88, 0.05), colours, strict=True):
+            bars.text(
+                0.99, height, f"Towards {name}", color=colour, ha="right", transform=bars.transAxes
+            )
+    figure.axes[-1].set_xlabel("Frequency (Hz)")
+    return figure
+
+
+def draw_maps(summary: Summary, card: ModelCard, positions: np.ndarray) -> Figure:
     """A row for the recording and one for each group, on one scale for each band."""
-    own = portrait["maps"]
+    maps = summary["maps"]
     groups = {
-        name: Range(*(part.reshape(own.shape) for part in its))
-        for name, its in ranges_of(card, "maps").items()
+        name: Range(*(part.reshape(maps.shape) for part in group))
+        for name, group in ranges_of(card, "maps").items()
     }
-    rows = {"This recording": Range(own, own, own)} | {f"{n} mean": r for n, r in groups.items()}
+    rows = {"This recording": Range(maps, maps, maps)} | {f"{n} mean": r for n, r in groups.items()}
     figure = Figure((9, 1.9 * len(rows) + 0.9), layout="constrained")
     grid = figure.subplots(len(rows), len(BANDS), squeeze=False)
     for band, (name, (low, high)) in enumerate(BANDS.items()):
-        every = _percent([its.mean[band] for its in rows.values()])
+        every = _percent([group.mean[band] for group in rows.values()])
         scale = {"cmap": drawing.SEQUENTIAL, "vmin": 0, "vmax": every.max()}
-        for axes, values, its in zip(grid[:, band], every, rows.values(), strict=True):
+        for axes, values, group in zip(grid[:, band], every, rows.values(), strict=True):
             image = drawing.draw_scalp(axes, positions, values, **scale)
-            for marker, is_out in (("^", own > its.high), ("v", own < its.low)):
+            for marker, is_out in (("^", maps > group.high), ("v", maps < group.low)):
                 axes.plot(
                     *positions[is_out[band]].T, marker, mfc="white", mec="black", ms=7, zorder=4
                 )

@@ -1,1 +1,0 @@
-"""The models that ship with eegdem, and what rebuilds them."""
