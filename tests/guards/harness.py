@@ -65,6 +65,8 @@ def in_process(after_task=lambda: None):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(find("Driver"), "_dispatcher", dispatcher)
         patch.setattr(os, "fsync", lambda descriptor: None)
+        for name in list(find("TABLES")):  # no guard reads these, and they take a fifth of the time
+            patch.delitem(find("TABLES"), name)
         yield patch
 
 
@@ -87,20 +89,23 @@ def write_recording(file, seed, size=1.0):
     write(file, recording, event=np.array([("rest", 1.0, 13 * 128.0)], _EVENT))
 
 
-def write_table(folder, people):
-    """`people` maps each id to its group, age and sex."""
-    rows = ["participant_id\tgroup\tage\tsex"]
+def write_table(folder, people, columns=("group", "age", "sex")):
+    """`people` maps each id to its values of the columns."""
+    rows = ["\t".join(["participant_id", *columns])]
     rows += ["\t".join(map(str, [name, *facts])) for name, facts in people.items()]
     (folder / "participants.tsv").write_text("\n".join(rows) + "\n")
 
 
 def write_cohort(folder, groups, first=0):
-    """Noise, three epochs of it for each person. Returns what `write_table` takes."""
+    """Noise, three epochs of it for each person. Returns what `write_table` takes.
+
+    The table has no ages or sexes, which would add a baseline to every run.
+    """
     people = {}
     for number, group in enumerate(groups, first):
         write_recording(folder / f"p{number:02}.set", number)
         people[f"p{number:02}"] = (group, 60 + number * 7 % 19, "FM"[number // 3 % 2])
-    write_table(folder, people)
+    write_table(folder, {name: facts[:1] for name, facts in people.items()}, ["group"])
     return people
 
 

@@ -31,8 +31,13 @@ NEED_NOT_CHANGE_THE_KEY = {
         for name in (
             *("source", "pipeline", "bids_task", "session", "files", "entities", "rows"),
             *("table", "encoding", "group_column", "groups", "skip_missing"),
+            *("id_column", "visit_column", "file_column", "pool_visits"),
         )
     },
+    **dict.fromkeys(
+        ["data.age_column", "data.sex_column", "data.missing_values"],
+        "it says how the table is read, and a baseline's key holds the values themselves",
+    ),
     **dict.fromkeys(["cohorts", "external"], "they hold the fields of `data`, which are walked"),
     **dict.fromkeys(
         ["permutations", "analyses", "covariates"], "they key results of their own: see CHANGES"
@@ -45,6 +50,7 @@ NEED_NOT_CHANGE_THE_KEY = {
 }
 NOT_IN_A_JOB = {
     "Profile": "it says where the work is done, and so do the classes inside it",
+    "RegressionSettings": "it predicts targets, and has only fixed values",
     "_Settings": "a saved model's copy of a job's sections",
 }
 # Another value, for the fields whose type suggests none that the job below would take.
@@ -65,6 +71,7 @@ OTHER_VALUES = {
     "preprocessing.middle_seconds": 9,
     "preprocessing.first_seconds": 9,
     "features.bands": {"theta": [4, 7], "alpha": [8, 12]},
+    "features.measures.*.bands": {"theta": [4, 7], "alpha": [8, 12]},
     "features.measures.*.function": "wpli",
     "features.measures.*.options": {"segment_seconds": 1.5},
     "inputs.*.measures": ["coherence", "pearson"],
@@ -289,6 +296,7 @@ def results_in(out):
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     people = write_cohort(folder / "data", ["AD", "CN"] * 5)
+    harness.write_table(folder / "data", people)
     means = {"measures": ["band_power"], "pool": {"statistics": ["mean"]}}
     job = write_job(
         folder,

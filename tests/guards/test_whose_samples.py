@@ -240,3 +240,29 @@ def test_no_step_before_the_fit_reads_a_test_subjects_recording(tmp_path):
     before, after = log
     assert not np.array_equal(before.scored[0], after.scored[0])
     np.testing.assert_array_equal(before.fitted_on[0], after.fitted_on[0])
+
+
+def test_no_person_has_visits_on_two_sides_of_any_split(tmp_path):
+    rows = ["participant_id\tvisit\tfile\tgroup"]
+    for number in range(18):  # twelve people, half of whom come twice
+        harness.write_recording(tmp_path / "data" / f"r{number:02}.set", number)
+        rows.append(f"p{number % 12}\t{number // 12 + 1}\tr{number:02}.set\t{CLASSES[number % 2]}")
+    (tmp_path / "data" / "participants.tsv").write_text("\n".join(rows))
+    protocols = {name: PROTOCOLS[name] for name in ("loso", "kfold", "holdout")}
+    protocols["fewer"] = KFOLD | {"training_subjects": 6}
+    grid = {"task": "ad-ftd", "model": ["network", "nested"], "protocol": list(protocols)}
+    job = write_job(tmp_path, models=MODELS, protocols=protocols, grid=grid)
+    with in_process() as patch:
+        log = record_fits(patch, ["cnn"])
+        assert eegdem.run(job, tmp_path / "data", tmp_path / "out").complete
+    features = eegdem.open_features(tmp_path / "out").load()
+    person_of = {
+        row.tobytes(): visit.partition("@")[0]
+        for visit in features.subject.values.tolist()
+        for row in eegdem.arrange(features.sel(subject=visit), measures=["band_power"]).values
+    }
+    assert len(log) == (12 + 3 + 1 + 3) * (1 + 3)
+    for fit in log:
+        sides = [fit.fitted_on[0], fit.stopped_on[0], np.concatenate(fit.scored)]
+        people = [{person_of[row.tobytes()] for row in side} for side in sides]
+        assert sum(map(len, people)) == len(set.union(*people))
