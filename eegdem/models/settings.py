@@ -17,6 +17,7 @@ from eegdem.models.neural.architecture import check_layers, parse_layer, trainin
 
 class ModelSettings(Frozen):
     kind: str
+    """Which kind of model it is; by default, the model's name."""
 
 
 class EstimatorSettings(ModelSettings):
@@ -41,9 +42,13 @@ class EstimatorSettings(ModelSettings):
     can_be_saved: ClassVar[bool] = True
 
     epochs_per_subject: OrAll[PositiveInt] = None
+    """Use at most this many evenly spaced samples of each subject, whatever the job says."""
     select_p: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Keep only the features whose classes differ at this p-value among the training subjects."""
     outliers: Literal["mahalanobis"] | None = None
+    """Drop the training samples that lie far from their class, by Mahalanobis distance."""
     oversample: Literal["smote"] | None = None
+    """Bring the training classes to one size with synthetic samples (SMOTE)."""
 
     @property
     def needs_images(self) -> bool:
@@ -89,9 +94,13 @@ class EstimatorSettings(ModelSettings):
 
 class SvmSettings(EstimatorSettings):
     kernel: Literal["rbf", "linear"] = "rbf"
+    """A Gaussian (`rbf`) or a linear kernel."""
     C: PositiveFloat = 1.0
+    """The inverse of the penalty's strength; a smaller value gives a simpler model."""
     gamma: Literal["scale"] | PositiveFloat = "scale"
+    """How narrow the Gaussian kernel is; `scale` sets it from the number of features."""
     balanced: bool = True
+    """Give each class the same weight in training, whatever its size."""
 
     @property
     def has_linear_weights(self) -> bool:
@@ -105,8 +114,11 @@ class SvmSettings(EstimatorSettings):
 
 class LogisticSettings(EstimatorSettings):
     C: PositiveFloat = 1.0
+    """The inverse of the penalty's strength; a smaller value gives a simpler model."""
     tangent_space: bool = False
+    """Read covariance matrices in the `image` layout, and map them to their tangent space."""
     balanced: bool = True
+    """Give each class the same weight in training, whatever its size."""
 
     @property
     def needs_images(self) -> bool:
@@ -132,7 +144,9 @@ class RidgeSettings(EstimatorSettings):
     takes_people = True
 
     penalty: PositiveFloat = 1.0
+    """The strength of the ridge penalty; a larger value gives a simpler model."""
     balanced: bool = True
+    """Give each class the same weight in training, whatever its size."""
 
     @property
     def has_linear_weights(self) -> bool:
@@ -154,6 +168,7 @@ class RegressionSettings(RidgeSettings):
     predicts_numbers = True
 
     kind: str = "ridge"
+    """The name under which its cells are listed."""
 
     def build(self, seed: int) -> Any:
         from eegdem.models.ridge import KernelRidgeRegression
@@ -177,6 +192,7 @@ class LdaSettings(EstimatorSettings):
 
 class KnnSettings(EstimatorSettings):
     neighbours: PositiveInt = 5
+    """How many of the nearest training samples vote."""
 
     def operations(self, samples: float, features: float) -> float:
         return 500 * samples * features
@@ -199,9 +215,13 @@ class NaiveBayesSettings(EstimatorSettings):
 
 class ForestSettings(EstimatorSettings):
     trees: PositiveInt = 100
+    """The number of trees."""
     extra_random: bool = False
+    """Draw the thresholds at random, as extremely randomised trees do."""
     min_leaf: PositiveInt = 1
+    """The fewest training samples in a leaf."""
     balanced: bool = True
+    """Give each class the same weight in training, whatever its size."""
 
     def operations(self, samples: float, features: float) -> float:
         return self.trees * (1e8 + 2e3 * samples * math.log2(samples + 1) * math.sqrt(features))
@@ -216,7 +236,9 @@ class PluginSettings(EstimatorSettings):
     can_be_saved = False
 
     estimator: str = Field(pattern=plugins.IMPORT_PATH)
+    """A scikit-learn classifier of your own or of a library, as `module:Class`."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """The keyword arguments with which it is made."""
 
     @property
     def plugin(self) -> str:
@@ -342,20 +364,27 @@ class ChainSettings(ModelSettings):
     """`first` tells the task's last class from the rest; `second` tells the rest apart."""
 
     first: str
+    """The model that tells the task's last class from the rest."""
     second: str
+    """The model that tells the remaining classes apart."""
 
 
 class Candidates(Frozen):
     input: OneOrMore[str] = ()
+    """The inputs to choose from."""
     model: OneOrMore[str] = ()
+    """The models to try on each of these inputs."""
 
 
 class NestedSettings(ModelSettings):
     """Choose among inputs and models on inner folds, and average the best `keep`."""
 
     candidates: OneOrMore[Candidates] = ()
+    """Blocks of inputs and models to choose from; by default, those of the grid."""
     inner_folds: int = Field(default=5, ge=2)
+    """The number of folds into which the training subjects are split for the choice."""
     keep: PositiveInt = 1
+    """How many of the best candidates are averaged."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
