@@ -35,8 +35,17 @@ class ExportedVisit:
         return self.export.index.subjects[self.slot]
 
     @property
-    def epochs(self) -> int:
-        return self.export.receipts[self.slot]["epochs"]
+    def seconds(self) -> float:
+        """Of the epochs, or of the recordings where each is one epoch."""
+        receipt, length = (
+            self.export.receipts[self.slot],
+            self.export.index.preprocessing.epoch_seconds,
+        )
+        return (
+            receipt["epochs"] * length
+            if length
+            else sum(q["duration_s"] for q in receipt["quality"])
+        )
 
     def donation(self, wanted: Contents) -> Donation:
         """A copy, so that the workspace outlives the export."""
@@ -132,6 +141,11 @@ def measure_problems(export: Export, job: Job, wanted: Mapping[str, str]) -> Ite
         if measure.function == "signal":
             cause = f"{where} is the signal itself, which no export holds."
             remedy = "Use another input, or ask its owner to run this one on the recordings."
+        elif theirs is None and name in features.on_demand:
+            cause = f"it lacks {where}, which is only computed on demand."
+            readers = (key for key, input in job.inputs.items() if name in input.measures)
+            only = phrasing.only("input", next(readers, "NAME"))
+            remedy = f"Ask its owner to run the job with {only} and to export it again."
         elif theirs is None:
             cause = f"it lacks {where}, and holds {listing(held.measures)}."
             remedy = (

@@ -17,7 +17,7 @@ from eegdem.plugin_sources import sources_of
 from eegdem.store import atomic, keys
 from eegdem.store.features import reuse
 from eegdem.store.features.metadata import publish
-from eegdem.store.features.store import Contents, Donation, Entry, FeatureStore
+from eegdem.store.features.store import Contents, Donation, Entry, FeatureStore, StoredSubject
 from eegdem.store.manifest import Manifest
 from eegdem.store.workspace import Workspace
 from eegdem.tasks.features import FeatureTask
@@ -40,11 +40,9 @@ class FeaturePlan:
         job = intake.job
         self.entries: dict[str, Entry] = {}
         self.computing: list[str] = []  # the subjects that this plan has made tasks for
-        self._extracted = job.features.extracted_for(used)
-        if intake.exported:
-            self._fit_to_exports(used)
-        self.keys, self.keys_of_all = self._keys(self._extracted), self._keys(job.features)
-        self.store = FeatureStore(workspace.features(self.keys.store).path, _contents(self.keys))
+        extracted = job.features.extracted_for(used).measures
+        self._want(self._in_exports(used) if intake.exported else extracted)
+        self.keys_of_all = self._keys(job.features)
         self.lock: Path = workspace.internal(f"{self.keys.epochs}.store-lock")
         self.recordings = {
             subject.id: [
@@ -73,17 +71,14 @@ class FeaturePlan:
             {s.id: self.recordings[s.id] for s in site.cohort.subjects if s.id in self.recordings}
             for site in self.intake.sites
         ]
+        if not self.intake.exported and (spare := self._spare_measures(needed)):
+            self._want([*self._extracted.measures, *spare])
         folder, wanted = self.store.path.parent, self.store.wanted
         # Two variants that add different measures to one store would write the same receipts.
         taken = {path for path, other in self._work.stores.items() if other != wanted}
+        name, previous = self.keys.store, earlier.store if earlier else ""
         self.store = reuse.choose_store(
-            folder,
-            self.keys.store,
-            wanted,
-            self._related,
-            cohorts,
-            taken,
-            earlier.store if earlier else "",
+            folder, name, wanted, self._related, cohorts, taken, previous
         )
         self._work.stores[self.store.path] = wanted
         self._stored = self.store.entries(
@@ -150,22 +145,59 @@ class FeaturePlan:
         names = sorted((self._stored.keys() & known.keys()).difference(shown))
         return [{column: known[name].get(column) for column in _DESCRIBING} for name in names]
 
-    def _fit_to_exports(self, used: Collection[str]) -> None:
+    def _want(self, names: Collection[str]) -> None:
+        features = self.intake.job.features
+        measures = {name: measure for name, measure in features.measures.items() if name in names}
+        self._extracted = features.model_copy(update={"measures": measures, "on_demand": ()})
+        self.keys = self._keys(self._extracted)
+        self.store = FeatureStore(
+            self.workspace.features(self.keys.store).path, _contents(self.keys)
+        )
+        vars(self).pop("_related", None)
+
+    def _spare_measures(self, needed: list[str]) -> list[str]:
+        """The measures on demand that need no task of their own, so that an export holds them.
+
+        Those are the ones that are stored, and the portable recipe's, which is small and is what
+        answers for another hospital.
+        """
+        job, keys = self.intake.job, self.keys_of_all.measures
+        if not (idle := [name for name in keys if name not in self._extracted.measures]):
+            return []
+        stored = [
+            {
+                variable.get("key")
+                for *_, receipt in self._held(name)
+                for variable in receipt["variables"].values()
+            }
+            for name in needed
+        ]
+        portable = job.portable.measures if job.portable else ()
+        return [
+            name
+            for name in idle
+            if all(keys[name] in held or (name in portable and not held) for held in stored)
+        ]
+
+    def _held(self, name: str) -> list[tuple[reuse.Holding, int, StoredSubject]]:
+        recordings = self.recordings[name]
+        return [(one, *found) for one in self._related for found in one.of(name, recordings)]
+
+    def _in_exports(self, used: Collection[str]) -> Collection[str]:
         """Nothing can be computed for an export, so go without a measure that nothing reads."""
-        intake, measures = self.intake, self._extracted.measures
+        intake = self.intake
         if not any(subject.files for subject in intake.subjects):  # so no plug-in has to run
             for module, digest in intake.exports[0].index.plugins.items():
                 if not sources_of(module):
                     self._work.plugin_hashes.setdefault(module, {module: (module, digest)})
-        found = self._keys(self._extracted).measures
+        found = self._keys(intake.job.features).measures
         kept = {
             name: found[name]
-            for name in measures
+            for name in found
             if name in used or all(found[name] in e.index.measures.values() for e in intake.exports)
         }
         raise_all(p for e in intake.exports for p in measure_problems(e, intake.job, kept))
-        update = {"measures": {name: measures[name] for name in kept}}
-        self._extracted = self._extracted.model_copy(update=update)
+        return kept
 
     def _place(self, names: list[str]) -> int:
         """Give each subject a slot, and a task if it needs one. Return how many do."""
@@ -189,8 +221,7 @@ class FeaturePlan:
             return [exported.donation(self.store.wanted)]
         held = [
             (holding, slot, receipt)
-            for holding in self._related
-            for slot, receipt in holding.of(entry.subject, self.recordings[entry.subject])
+            for holding, slot, receipt in self._held(entry.subject)
             if holding.store.path != self.store.path or slot == entry.slot
         ]
         return reuse.donations(self.store, entry, lacking, held)

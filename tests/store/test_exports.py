@@ -100,6 +100,20 @@ def test_two_hospitals_run_as_their_recordings_would(tmp_path, monkeypatch):
         run(job, ["sent/a", "sent/notched"], "unlike")
 
 
+def test_the_standard_job_runs_across_hospitals_as_the_docs_show(tmp_path, monkeypatch):
+    """Its portable recipe reads a measure that neither hospital's own run does."""
+    monkeypatch.chdir(tmp_path)
+    quick = {"report": False, "permutations.count": 0, "protocols.honest.repeats": 1}
+    for name, first in (("north", 0), ("south", 10)):
+        write_cohort(tmp_path / "recordings" / name, ["AD", "CN"] * 3, first)
+        run("standard", f"recordings/{name}", f"out-{name}", overrides=quick)
+        eegdem.export(f"out-{name}/standard", name)
+    run("north/job.yaml", ["north", "south"], "pooled")
+    run("standard", "north", "tested", external="south", overrides=quick)
+    for out in ("pooled", "tested"):
+        assert "portable" in eegdem.load_results(out).input.tolist()
+
+
 def test_a_model_is_trained_on_an_export(shared):
     with in_process():
         assert eegdem.train("job.yaml", "shared", "there", "model").complete

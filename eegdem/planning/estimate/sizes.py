@@ -33,7 +33,7 @@ class Sizes:
         self.durations = {
             subject.id: [facts[file].duration for file in subject.files if file in facts]
             for subject in plan.intake.subjects
-        }
+        } | {name: [exported.seconds] for name, exported in plan.intake.exported.items()}
 
     def samples(self, single: Single, subjects: Iterable[str]) -> int:
         from eegdem.features.pooling import window_starts
