@@ -63,6 +63,14 @@ def build_parser() -> argparse.ArgumentParser:
         "out", type=Path, metavar="OUT"
     )
 
+    clean = command("clean", "list, or delete, the stored results that no job uses", True)
+    clean.add_argument("out", type=Path, metavar="OUT", help="a workspace")
+    clean.add_argument("--yes", action="store_true", help="delete what is listed")
+
+    export = command("export", "write a job's features and labels, without the recordings", True)
+    export.add_argument("outputs", type=Path, metavar="OUT/JOB", help="a job's folder")
+    export.add_argument("--to", type=Path, required=True, metavar="DIR", help="a new folder")
+
     train = command("train", "fit one cell to the whole cohort, and save the model")
     _add_job_arguments(train, "local")
     train.add_argument("--model-dir", type=Path, required=True, metavar="MODEL")
