@@ -6,7 +6,7 @@ import pytest
 
 import eegdem
 from eegdem.settings.grid import select_cells
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 
 TWO_FOLDS = {f"protocols.{name}.folds": 2 for name in ("honest", "paper")}
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import eegdem
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.support import unpack
 
 

@@ -14,7 +14,7 @@ from eegdem.errors import ClusterError
 from eegdem.execution.pool_checks import checks_of
 from eegdem.models.settings import CnnSettings
 from eegdem.progress import Progress
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from eegdem.settings.profile import Profile, load_profile, walltime_seconds
 from eegdem.store import atomic
 from eegdem.store.workspace import Workspace

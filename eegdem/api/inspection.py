@@ -9,7 +9,7 @@ from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file,
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
 from eegdem.report.page_files import checked_page_file
-from eegdem.settings.job import load_variants
+from eegdem.settings.loading import load_variants
 from eegdem.store import atomic
 
 __all__ = ["Inspection", "inspect"]

@@ -29,7 +29,8 @@ from eegdem.recordings.quality.descriptors import Value
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.checks import check_job, try_on_noise, unusable_parts
 from eegdem.settings.grid import select_cells
-from eegdem.settings.job import Job, Variant
+from eegdem.settings.job import Job
+from eegdem.settings.loading import Variant
 from eegdem.settings.vary import label_of
 
 _WITHOUT_LABELS = ("no table", "no group column")

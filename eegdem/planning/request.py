@@ -17,7 +17,8 @@ from eegdem.planning.recording_cache import Survey
 from eegdem.progress import Progress
 from eegdem.settings import vary
 from eegdem.settings.grid import Cell, answering_cell, check_layouts, select_cells
-from eegdem.settings.job import ACROSS_COHORTS, AXES, Job, load_variants
+from eegdem.settings.job import ACROSS_COHORTS, AXES, Job
+from eegdem.settings.loading import load_variants
 from eegdem.settings.profile import Profile, load_profile
 from eegdem.settings.vary import Varied, label_of
 from eegdem.store.workspace import Workspace

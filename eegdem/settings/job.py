@@ -2,15 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
-    NonNegativeFloat,
-    NonNegativeInt,
     PositiveInt,
     PrivateAttr,
     SerializeAsAny,
@@ -18,24 +15,28 @@ from pydantic import (
     model_validator,
 )
 
-from eegdem import limits, phrasing
-from eegdem.errors import InputError, Problem, unknown, within
+from eegdem import limits
+from eegdem.errors import Problem, unknown
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.roster import EXTERNAL
 from eegdem.features.inputs import InputSettings
-from eegdem.features.measures import FeatureSettings, MeasureName, MeasureSettings
+from eegdem.features.measures import FeatureSettings
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.inference.analyses.kinds import Kind
-from eegdem.meaning import OrAll, Word, plain, word_of
+from eegdem.meaning import OrAll, plain
 from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
-from eegdem.settings import vary
-from eegdem.settings.files import read_settings, validate
 from eegdem.settings.markers import with_marker_measures
-from eegdem.settings.overrides import dropped_notes, override
-from eegdem.shipped import locate
+from eegdem.settings.sections import (
+    GridBlock,
+    Headline,
+    Permutations,
+    PortableRecipe,
+    Published,
+    SavedModelSettings,
+)
 
 AXES = ("task", "input", "model", "protocol")
 CHOSEN_INPUT = "nested"
@@ -60,7 +61,7 @@ _TARGET_SHUFFLINGS = 199
 _WORKSPACE_FOLDERS = ("features", "folds", "analyses")
 
 
-def _with_built_in(values: dict[str, Any]) -> dict[str, Any]:
+def with_built_in(values: dict[str, Any]) -> dict[str, Any]:
     """A job's own task or model replaces a built-in one. A protocol keeps its built-in split."""
     completed = dict(values)
     for section, built_in in _BUILT_IN.items():
@@ -86,78 +87,6 @@ def _typed_model(given: Any) -> Any:
     if (kind := str(given.get("kind"))) not in MODELS:
         raise ValueError(unknown("kind", kind, MODELS))
     return MODELS[kind].model_validate(given)
-
-
-class GridBlock(Frozen):
-    """Every combination of its values. An empty input or model axis means all that are defined."""
-
-    task: OneOrMore[str] = ("ad-ftd",)
-    """The classification tasks, such as `ad-cn`."""
-    input: OneOrMore[str] = ()
-    """The inputs; by default, all that the job defines."""
-    model: OneOrMore[str] = ()
-    """The models; by default, all that the job defines except `nested`."""
-    protocol: OneOrMore[str] = ("honest",)
-    """The protocols, which say how the subjects are split."""
-
-
-class Headline(Frozen):
-    """The cell that answers the study's question, named before any result is seen."""
-
-    task: str
-    """The name of one of the job's tasks."""
-    input: str
-    """The name of one of the job's inputs."""
-    model: str
-    """The name of one of the job's models."""
-
-    @property
-    def names(self) -> tuple[str, str, str]:
-        return self.task, self.input, self.model
-
-
-class Published(Headline):
-    accuracy: float = Field(ge=0, le=1)
-    """The published accuracy, as a fraction of 1."""
-
-
-class Permutations(Frozen):
-    count: Annotated[NonNegativeInt, Word("off", 0)] = Field(default=0, le=limits.SHUFFLINGS)
-    """How many times the diagnoses are shuffled for the permutation test."""
-    repeats: PositiveInt = 1
-    """How many of the protocol's repeats each shuffling runs."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _count_alone(cls, given: Any) -> Any:
-        is_count = isinstance(given, int) or word_of(given) == "off"
-        return {"count": given} if is_count else given
-
-
-class PortableRecipe(Frozen):
-    """A second input, which answers in place of the first for an external or left-out cohort."""
-
-    in_place_of: str
-    """The input that it replaces there, unless the grid, the headline or the command names that."""
-    model: str
-    """The model whose cells it concerns."""
-    measures: dict[MeasureName, MeasureSettings]
-    """Its measures, which are computed only when it is used."""
-    input: InputSettings
-    """How they become samples. The input is named `portable`."""
-
-
-class SavedModelSettings(Frozen):
-    """What a model that `train` writes says of itself, and the least signal that it takes."""
-
-    recorded: str = "and recorded in the same way"
-    """How its training subjects were recorded, as the end of a sentence."""
-    recipes_tried: PositiveInt | None = None
-    """How many recipes were tried on these subjects, which makes its accuracy optimistic."""
-    shortest_seconds: NonNegativeFloat = 0
-    """A shorter recording is refused."""
-    short_epoch_seconds: Annotated[float, Field(ge=1)] | None = None
-    """The epoch's length for a recording that holds no epoch of the usual length."""
 
 
 class Job(Frozen):
@@ -233,7 +162,7 @@ class Job(Frozen):
     @classmethod
     def _completed(cls, given: Any) -> Any:
         """Add the built-in definitions, and give each varied model's members their own names."""
-        given = with_marker_measures(_with_built_in(given))
+        given = with_marker_measures(with_built_in(given))
         if given.get("external") is not None:
             given["external"] = _over_data(given, given["external"])
         if isinstance(given.get("cohorts"), dict):
@@ -352,11 +281,6 @@ class Job(Frozen):
                 )
 
 
-class Variant(NamedTuple):
-    varied: vary.Varied
-    job: Job
-
-
 def _variations(name: str, model: Any) -> dict[str, Any]:
     """Expand `vary: {C: [1, 10]}` into the models "name C=1" and "name C=10"."""
     if not isinstance(model, dict):
@@ -376,72 +300,3 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
 
 def _member_name(family: str, choice: dict[str, Any]) -> str:
     return " ".join([family, *(f"{key}={plain(value)}" for key, value in choice.items())])
-
-
-def load_job(name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()) -> tuple[Job, Path]:
-    """Read a built-in job or a job file, with `changes` as (dotted key, value) on top.
-
-    Of a job that varies settings, this is the first variant.
-    """
-    variants, path = load_variants(name_or_path, changes)
-    return next(variants).job, path
-
-
-def load_variants(
-    name_or_path: str | Path, changes: Iterable[tuple[str, Any]] = ()
-) -> tuple[Iterator[Variant], Path]:
-    """Each variant is the job that its file would be with the varied settings written in."""
-    path, changes = locate(name_or_path, "jobs", "job"), list(changes)
-    # A change may reach into a built-in task or protocol.
-    in_file = _with_built_in({"name": path.stem} | read_settings(path, "jobs", "job"))
-    values = _with_built_in(override(in_file, changes))
-    source = f"{path} with {phrasing.option('overrides')}" if changes else str(path)
-    with within(source):
-        values["vary"] = vary.blocks_of(values.get("vary"))
-        combinations = vary.combinations(values["vary"])
-        if fixed := [key for key, _ in changes if key in combinations[0]]:
-            raise InputError(
-                f"{fixed[0]} is varied, so a single value would change nothing.",
-                f"Pick one of its values with {phrasing.option('only')}, or set vary itself.",
-            )
-
-    def variant(varied: vary.Varied) -> Variant:
-        where = f"{source}, variant {vary.label_of(varied)}" if varied else source
-        with within(where):
-            written = _with_built_in(override(values, varied.items()))
-        job = _with_portable_input(validate(Job, written, where), where)
-        job._notes = tuple(dropped_notes(in_file | {"vary": None}, written))
-        return Variant(plain(varied), job)
-
-    return map(variant, combinations), path
-
-
-def _with_portable_input(job: Job, source: str) -> Job:
-    """Define the portable recipe's input and measures beside the job's own."""
-    if not (portable := job.portable):
-        return job
-    if job.inputs.get(PORTABLE_INPUT, portable.input) != portable.input or _alters_standard(job):
-        return job.model_copy(update={"portable": None})
-    values = job.model_dump(exclude_unset=True)
-    values["inputs"][PORTABLE_INPUT] = portable.input
-    values["features"]["measures"] |= portable.measures
-    values["features"]["on_demand"] = [
-        *dict.fromkeys([*job.features.on_demand, *portable.measures])
-    ]
-    return validate(Job, values, source)
-
-
-def _alters_standard(job: Job) -> bool:
-    """A job that extends `standard` and changes its recipe keeps that recipe for every cohort."""
-    values = read_settings(locate("standard", "jobs", "job"), "jobs", "job")
-    standard = Job.model_validate({"name": "standard"} | values)
-    if not (portable := standard.portable) or job.portable != portable:
-        return False
-
-    def recipe(of: Job) -> list[Any]:
-        names = standard.inputs[portable.in_place_of].measures
-        measures = [of.features.measures.get(name) for name in names]
-        model = of.models.get(portable.model)
-        return [of.inputs.get(portable.in_place_of), measures, of.features.bands, model]
-
-    return recipe(job) != recipe(standard)

@@ -24,7 +24,7 @@ from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.facts import describe
 from eegdem.recordings.formats import read_recording
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.benchmarks.false_statements import evidence_of, is_better, roster_of, samples_of, unaware
 
 RATE = 250

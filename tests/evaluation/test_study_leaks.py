@@ -8,7 +8,7 @@ from eegdem.evaluation.fold import run_fold
 from eegdem.evaluation.roster import Roster, Samples
 from eegdem.evaluation.splits import Fold
 from eegdem.settings.grid import protocol_of, recipe_of, select_cells
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 
 
 def balanced_accuracy(job, input, model, protocol, sizes, shape):

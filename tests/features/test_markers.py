@@ -16,7 +16,7 @@ from eegdem.inference.analyses.study import Origin, Study
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.resting import resting_eeg
 
 JOB, _ = load_job("standard")

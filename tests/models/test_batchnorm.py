@@ -5,7 +5,7 @@ import pytest
 
 from eegdem.models.neural.stack import StackNetwork
 from eegdem.models.settings import MODELS
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 
 STUDIES = [
     "thesis",

@@ -11,7 +11,7 @@ from eegdem.models.neural import tiles, winograd
 from eegdem.models.neural.backend import keras, tf
 from eegdem.models.neural.forward import apply_layers
 from eegdem.models.neural.stack import engine_for
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 
 THESIS_LAYERS = load_job("thesis")[0].models["cnn"].layers
 CIRCULAR_LAYERS = (*["circularpad 2", "conv 64 3 valid", "elu"] * 2, "maxpool 3", "flatten")

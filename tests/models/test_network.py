@@ -4,7 +4,7 @@ import pytest
 from eegdem.models.neural import attributions
 from eegdem.models.neural.layers import CircularPadding
 from eegdem.models.neural.stack import StackNetwork, engine_for
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from eegdem.store.results import CheckpointFile
 
 LAYERS = ("conv 4 3 relu", "batchnorm", "flatten", "dropout 0.4")

@@ -10,7 +10,7 @@ from eegdem.cli.main import execute
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
 from eegdem.recordings.cohort import find_cohort
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.recordings.writers import write_edf
 from tests.support import noise_recording
 

@@ -18,7 +18,7 @@ from eegdem.prediction.disturbances import DISTURBANCES
 from eegdem.prediction.lines import without_line
 from eegdem.prediction.predictor import BUILT_IN, open_model
 from eegdem.recordings.recording import Event
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.prediction.rhythms import SLOW, USUAL, plus, rhythm, with_blinks, with_line
 from tests.support import as_raw, noise_recording, write
 

@@ -3,7 +3,8 @@
 import pytest
 
 from eegdem.planning.request import make_request
-from eegdem.settings.job import Job, load_job
+from eegdem.settings.job import Job
+from eegdem.settings.loading import load_job
 
 
 def recipes(tmp_path, text="", cohorts="a", only=None, **options):

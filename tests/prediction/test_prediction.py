@@ -19,7 +19,7 @@ from eegdem.inference.calibration import Calibration
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.simulate import simulate_cohort
 from eegdem.settings.grid import Cell, recipe_of
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from eegdem.store.model_card import ModelCard
 from eegdem.store.model_folder import load_model, save_model
 from tests.models.test_contract import VARIANTS, covariances

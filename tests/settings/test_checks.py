@@ -8,7 +8,7 @@ import eegdem
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.settings.checks import check_job, try_on_noise
 from eegdem.settings.grid import select_cells
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.guards.harness import write_cohort, write_job
 from tests.support import ROOT
 

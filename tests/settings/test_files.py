@@ -7,7 +7,8 @@ from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings import profile
 from eegdem.settings.grid import select_cells
-from eegdem.settings.job import Job, load_job
+from eegdem.settings.job import Job
+from eegdem.settings.loading import load_job
 from tests.support import ROOT
 
 JOB = "extends: thesis\ndata:\n  exclude: [007, no]\nmodels:\n  svm:\n    C: 0.001\ntitle: 'Mine'\n"

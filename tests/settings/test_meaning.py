@@ -11,7 +11,7 @@ import yaml
 import eegdem
 from eegdem.cli.options import overrides_of
 from eegdem.errors import InputError
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 from tests.guards.test_keys import FIELDS, SECTIONS, types_in
 from tests.support import as_raw, noise_recording
 

@@ -4,7 +4,7 @@ import pytest
 
 from eegdem import InputError
 from eegdem.settings import vary
-from eegdem.settings.job import load_job, load_variants
+from eegdem.settings.loading import load_job, load_variants
 
 
 def variants_of(given, *changes):
