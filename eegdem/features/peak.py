@@ -31,8 +31,8 @@ def peak_of(hertz: np.ndarray, spectra: np.ndarray, epoch_seconds: float) -> flo
 def peaks(hertz: np.ndarray, spectra: np.ndarray, least_db: float = 0.0) -> np.ndarray:
     """Where each of (spectrum, frequency) stands highest over its aperiodic background, or NaN.
 
-    A peak falls by `least_db` on both sides, so the edge of the range is never one. A parabola
-    through its top three bins places it between them.
+    A peak falls by `least_db` on both sides, with or without the background, so the edge of the
+    range is never one. A parabola through its top three bins places it between them.
     """
     is_fitted = (hertz >= FITTED_HZ[0]) & (hertz <= FITTED_HZ[1])
     hertz, spectra = hertz[is_fitted], spectra[:, is_fitted].astype(float)
@@ -40,14 +40,15 @@ def peaks(hertz: np.ndarray, spectra: np.ndarray, least_db: float = 0.0) -> np.n
     ratios = spectra / 10 ** offset[:, None] * hertz ** exponent[:, None]
     padded = np.pad(ratios, [(0, 0), (1, 1)], "edge")
     excess = 10 * np.log10(padded[:, :-2] / 4 + ratios / 2 + padded[:, 2:] / 4)
+    curves = np.stack([excess, excess - 10 * exponent[:, None] * np.log10(hertz)])
     reach = max(1, round(_REACH_HZ / (hertz[1] - hertz[0])))
     found, highest = np.full(len(spectra), np.nan), np.full(len(spectra), -np.inf)
     for at in np.flatnonzero((hertz >= SEARCHED_HZ[0]) & (hertz <= SEARCHED_HZ[1])):
         if not 0 < at < len(hertz) - 1:
             continue
         before, top, after = excess[:, at - 1 : at + 2].T
-        sides = excess[:, max(0, at - reach) : at], excess[:, at + 1 : at + 1 + reach]
-        fall = top - np.maximum(*(side.min(axis=1) for side in sides))
+        sides = curves[..., max(0, at - reach) : at], curves[..., at + 1 : at + 1 + reach]
+        fall = (curves[..., at] - np.maximum(*(side.min(axis=-1) for side in sides))).max(axis=0)
         is_best = (top > before) & (top >= after) & (fall >= least_db) & (top > highest)
         shift = (before - after)[is_best] / (before - 2 * top + after)[is_best] / 2
         found[is_best], highest[is_best] = hertz[at] + shift * (hertz[1] - hertz[0]), top[is_best]

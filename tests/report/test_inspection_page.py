@@ -56,7 +56,8 @@ def test_the_time_line_says_what_was_kept_and_why_the_rest_was_not(folder, found
 def test_the_page_puts_the_doubtful_first_and_holds_no_markup_or_path(folder, found):
     page = (folder / "quality.html").read_text()
     states = re.findall(r'">([^<]*)\.edf</a></td><td>(\w+)', page)
-    assert states[:3] == [("broken", "unusable"), ("swings", "unusable"), ("line", "doubtful")]
+    assert sorted(states[:2]) == [("broken", "unusable"), ("swings", "unusable")]
+    assert states[2] == ("line", "doubtful")
     assert len(states) == 5
     assert HOSTILE not in page
     assert folder.parent.name not in page

@@ -98,13 +98,15 @@ def _spectral_descriptors(spectra: Periodograms) -> dict[str, float]:
         )
     median = np.median(recorded, axis=0)
     for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), _MAINS_HZ):
-        at, inside, below, above = (
+        at, inside, before, after, below, above = (
             decibels(median[spectra.bins((hertz + low, hertz + high))])
-            for low, high in ((-0.5, 0.5), (-1, 1), (-5, -3), (3, 5))
+            for low, high in ((-0.5, 0.5), (-1, 1), (-2, -1), (1, 2), (-5, -3), (3, 5))
         )
         if at.size:
             flanks = np.median(below), np.median(above)
-            found["mains_db"] = max(found.get("mains_db", 0), at.max() - max(flanks))
+            found["mains_db"] = max(
+                found.get("mains_db", 0), at.max() - max(*before, *after, *flanks)
+            )
             found["notch_db"] = max(found.get("notch_db", 0), min(flanks) - inside.min())
     return {name: float(value) for name, value in found.items()}
 
