@@ -52,7 +52,8 @@ def mann_whitney(
     is_first, sizes = np.arange(len(sites)) < len(first), np.bincount(sites)[sites]
     shares = np.bincount(sites, is_first)[sites] / sizes
     spread = shares * (1 - shares) * sizes
-    excess, variance = (is_first - shares) @ ranks, (spread / (sizes - 1).clip(1)) @ ranks**2
+    excess = np.tensordot(is_first - shares, ranks, 1)
+    variance = np.tensordot(spread / (sizes - 1).clip(1), ranks**2, 1)
     z = excess / np.sqrt(np.where(variance > 0, variance, np.inf))
     return 2 * scipy.special.ndtr(-np.abs(z)), 2 * excess / ((spread / (sizes + 1)).sum() or 1)
 
