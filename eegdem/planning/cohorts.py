@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from eegdem import phrasing
 from eegdem.errors import listing
@@ -116,11 +115,7 @@ class Intake:
             problems += found[0]
             notes += found[1]
         files = [(subject.id, file) for subject in subjects for file in self.fingerprints(subject)]
-        prints: Any = {
-            file: SimpleNamespace(fingerprint=text)
-            for s in subjects
-            for file, text in self.fingerprints(s).items()
-        }
+        prints = {file: text for s in subjects for file, text in self.fingerprints(s).items()}
         return problems + checks.duplicate_problems(files, prints, self._exclusion), notes
 
     def check_missing(self, tasks: Collection[str] | None) -> tuple[list[str], list[str]]:

@@ -3,12 +3,13 @@
 import dataclasses
 import math
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegdem import phrasing
+from eegdem import phrasing, plugins
 from eegdem.errors import InputError, listing
 from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
@@ -31,6 +32,7 @@ from eegdem.settings.job import ACROSS_COHORTS
 from eegdem.store import model_folder
 from eegdem.store.model_card import ModelCard
 from eegdem.store.versions import software_versions
+from eegdem.tasks.inputs import from_planned
 
 # Subjects in a class. Cleaning by ICA or ASR is slow, and so is scoring each disturbance.
 _MOST_READ, _MOST_CLEANED, _MOST_DISTURBED = 40, 5, 6
@@ -104,7 +106,8 @@ def train(
     )
     everyone = np.arange(len(roster.subjects))
     split = untested_split(everyone, context, needs_validation(recipe, context))
-    members = fit_recipe(recipe, split, context)
+    with plugins.pinned(plan.plugin_hashes):
+        members = fit_recipe(recipe, split, context)
 
     calibration = Calibration.fit(
         np.concatenate([repeat.labels for repeat in held_out]),
@@ -148,11 +151,14 @@ def _from_recordings(plan: Plan, roster: Roster, predictor: Predictor) -> dict[s
     for label, name in enumerate(roster.classes):
         pairs = zip(roster.subjects, roster.labels, strict=True)
         members = [intake.by_id[subject] for subject, its_label in pairs if its_label == label]
-        read = _spread([member for member in members if member.files[0].exists()], most)
+        read = _spread([member for member in members if member.files], most)
         disturbed, summaries = _spread(read, _MOST_DISTURBED), []
         for subject in read:
-            recording = read_recording(subject.files[0], intake.site_of[subject.id].settings)
-            facts = intake.survey.facts[subject.files[0]]
+            file, data = subject.files[0], intake.site_of[subject.id].settings
+            recording = from_planned(
+                [intake.survey.planned(file)], partial(read_recording, file, data)
+            )
+            facts = intake.survey.facts[file]
             try:
                 epochs = preprocess(recording, settings, intake.channels, facts)
             except InputError:  # the subject's other files hold its signal

@@ -142,19 +142,22 @@ def reference_warnings(facts: Facts) -> list[Problem]:
 
 def duplicate_problems(
     recordings: Sequence[tuple[str, Path]],
-    facts: Mapping[Path, Facts],
+    fingerprints: Mapping[Path, str],
     exclusion: Callable[[str], str] = "data.exclude={}".format,
 ) -> list[str]:
     """Name the (subject, file) that hold one signal. `exclusion` words the setting for an id."""
     return [
         _copies(recordings[first], [recordings[index] for index in alike], exclusion)
-        for first, alike in copies([facts[file] for _, file in recordings]).items()
+        for first, alike in _alike([fingerprints[file] for _, file in recordings]).items()
     ]
 
 
 def copies(recordings: Sequence[Facts]) -> dict[int, list[int]]:
     """By their indices, the recordings that hold the same signal as an earlier one."""
-    prints = [facts.fingerprint for facts in recordings]
+    return _alike([facts.fingerprint for facts in recordings])
+
+
+def _alike(prints: Sequence[str]) -> dict[int, list[int]]:
     signs = np.zeros((len(prints), max(map(len, prints), default=0)), np.float32)
     for row, text in zip(signs, prints, strict=True):
         codes = np.frombuffer(text.encode(), np.uint8)

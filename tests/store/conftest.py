@@ -1,5 +1,6 @@
 """A tiny simulated cohort, and whole runs whose tasks are done in this process."""
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -22,3 +23,18 @@ def lab(tmp_path, monkeypatch):
     (tmp_path / "job.yaml").write_text(JOB)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def prepared(tmp_path_factory):
+    """Call a function in the working folder once, and give later tests a copy of what it left."""
+    copies = {}
+
+    def prepare(build):
+        if build in copies:
+            shutil.copytree(copies[build], ".", dirs_exist_ok=True)
+        else:
+            build()
+            copies[build] = shutil.copytree(".", tmp_path_factory.mktemp("prepared") / "lab")
+
+    return prepare

@@ -27,12 +27,16 @@ def stored(out="out"):
     return {file.relative_to(out): file.stat() for file in files if file.parts[1] in kinds}
 
 
-@pytest.fixture
-def cluttered(lab):
+def clutter():
     go()
     go(**{"preprocessing.epoch_seconds": 2, "features.measures": ["pearson", "coherence", "psd"]})
     go(**LATEST | {"protocols.honest.repeats": 2})
     go(**LATEST)
+
+
+@pytest.fixture
+def cluttered(lab, prepared):
+    prepared(clutter)
 
 
 def test_it_frees_what_it_lists_and_a_rerun_computes_nothing(cluttered, capsys):
@@ -51,6 +55,7 @@ def test_it_frees_what_it_lists_and_a_rerun_computes_nothing(cluttered, capsys):
     xr.testing.assert_equal(eegdem.open_features("out"), features.drop_sel(subject="s1"))
 
 
+@pytest.mark.slow
 def test_it_keeps_other_jobs_variants_unselected_cells_and_shufflings(lab):
     varied = {"vary": {"preprocessing.epoch_seconds": [4, 2]}, "name": "varied"}
     options = {"segment_seconds": 1}
@@ -91,6 +96,7 @@ def test_nothing_goes_while_a_driver_runs_or_a_plan_is_damaged(cluttered):
     assert stored() == before
 
 
+@pytest.mark.slow
 def test_a_killed_clean_leaves_a_sound_store_and_the_next_finishes(cluttered, monkeypatch):
     features = eegdem.open_features("out").drop_sel(subject="s1").load()
     shutil.copytree("out", "whole")

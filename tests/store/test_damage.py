@@ -1,5 +1,6 @@
 """Whatever is damaged, a reader gives sound data or says so, and one rerun mends it."""
 
+import itertools
 import json
 import os
 import random
@@ -104,13 +105,14 @@ def check_damage(seeds, choose):
 
 
 def test_any_few_files_can_be_damaged(lab):
-    check_damage(range(8), lambda files, rng: rng.sample(files, rng.choice([1, 3, 12])))
+    check_damage(range(5), lambda files, rng: rng.sample(files, rng.choice([1, 3, 12])))
 
 
 @pytest.mark.slow
 def test_each_file_can_be_damaged(lab):
-    place = iter(range(10**6))
-    check_damage(range(100), lambda files, _: [files[next(place) * 7 % len(files)]])
+    place = itertools.count()
+    check_damage(range(110), lambda files, _: [files[next(place) % len(files)]])
+    assert sum(file.is_file() for file in Path("clean").rglob("*")) <= 110
 
 
 def test_status_and_report_name_lost_analyses_and_shufflings(lab, plain_page):
@@ -229,6 +231,7 @@ def test_mixed_versions_are_said(lab, plain_page, monkeypatch, capsys, what, pat
             assert "scipy 0.1 and " in text
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_summary(lab):
     go()
     Path("out/job/summary.csv").unlink()

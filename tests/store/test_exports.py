@@ -19,12 +19,17 @@ from tests.guards.harness import in_process, run, write_cohort, write_job
 NEW_SVM = {"models.svm.C": 7, "inputs.x.measures": "coherence"}
 
 
-@pytest.fixture
-def shared(lab):
+def run_and_export():
     table = pd.read_csv("data/participants.csv").assign(surname="Roe", moca=range(20, 26))
     table.to_csv("data/participants.csv", index=False)
     run("job.yaml", "data", "out", overrides={"covariates": ["age", "moca"]})
-    return eegdem.export("out/job", "shared")
+    eegdem.export("out/job", "shared")
+
+
+@pytest.fixture
+def shared(lab, prepared):
+    prepared(run_and_export)
+    return lab / "shared"
 
 
 def predictions(out):
@@ -65,7 +70,7 @@ def test_a_new_model_gives_what_the_recordings_give(shared, more):
 
 
 def test_it_holds_no_path_and_no_unused_column_and_says_what_it_holds(shared, lab, capsys):
-    content = b"".join(file.read_bytes() for file in shared.folder.rglob("*") if file.is_file())
+    content = b"".join(file.read_bytes() for file in shared.rglob("*") if file.is_file())
     assert [text for text in (lab.name, ".edf", "Roe", "surname") if text.encode() in content] == []
     assert execute(["export", "out", "--to", "again"]) == 0
     said = capsys.readouterr().out
@@ -76,6 +81,7 @@ def test_it_holds_no_path_and_no_unused_column_and_says_what_it_holds(shared, la
         eegdem.export("out/job", "data")
 
 
+@pytest.mark.slow
 def test_two_hospitals_run_as_their_recordings_would(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     job = write_job(tmp_path, models={"svm": {}})
@@ -100,6 +106,7 @@ def test_two_hospitals_run_as_their_recordings_would(tmp_path, monkeypatch):
         run(job, ["sent/a", "sent/notched"], "unlike")
 
 
+@pytest.mark.slow
 def test_the_standard_job_runs_across_hospitals_as_the_docs_show(tmp_path, monkeypatch):
     """Its portable recipe reads a measure that neither hospital's own run does."""
     monkeypatch.chdir(tmp_path)
@@ -114,6 +121,7 @@ def test_the_standard_job_runs_across_hospitals_as_the_docs_show(tmp_path, monke
         assert "portable" in eegdem.load_results(out).input.tolist()
 
 
+@pytest.mark.slow
 def test_a_model_is_trained_on_an_export(shared):
     with in_process():
         assert eegdem.train("job.yaml", "shared", "there", "model").complete
@@ -149,8 +157,9 @@ def test_a_plugins_features_travel_without_its_code_and_the_signal_does_not(lab)
     assert cell_keys("there") == cell_keys("out")
 
 
+@pytest.mark.slow
 def test_any_altered_cut_or_missing_file_is_refused(shared):
-    for file in sorted(file for file in shared.folder.rglob("*") if file.is_file()):
+    for file in sorted(file for file in shared.rglob("*") if file.is_file()):
         content = file.read_bytes()
         flipped = content[:-3] + bytes([content[-3] ^ 1]) + content[-2:]
         for damaged in (flipped, content[: len(content) // 2], None):
