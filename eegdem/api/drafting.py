@@ -6,7 +6,7 @@ from typing import Any
 
 from eegdem import phrasing
 from eegdem.errors import InputError
-from eegdem.planning.draft import JobDraft, draft_job
+from eegdem.settings.draft import JobDraft, draft_job
 from eegdem.settings.overrides import override
 
 

@@ -14,7 +14,7 @@ from eegdem.recordings.cohort.codebook import Codebook, group_name, read_codeboo
 from eegdem.recordings.cohort.columns import USUAL_NAMES, match_key, visit_key
 from eegdem.recordings.cohort.files import Rank, continues_a_file, recordings_under
 from eegdem.recordings.cohort.joining import Join
-from eegdem.recordings.cohort.participants import Entry
+from eegdem.recordings.cohort.participants import Participant
 from eegdem.recordings.cohort.subjects import SHOWN, Cohort
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import Row
@@ -93,7 +93,9 @@ def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> No
     Join(cohort, found, read_codebook(described_in, notes), settings).add(entries)
 
 
-def _by_person(entries: list[Entry], found: Found) -> list[tuple[list[Entry], list[Path]]]:
+def _by_person(
+    entries: list[Participant], found: Found
+) -> list[tuple[list[Participant], list[Path]]]:
     files, rows = {match_key(name): paths for name, paths in found.items()}, defaultdict(list)
     for entry in entries:
         rows[match_key(entry.person)].append(entry)
@@ -113,11 +115,13 @@ def _from_folders(
     for person, folder, _ in by_group:
         groups[match_key(person)].add(group_of[folder])
     is_ambiguous = any(len(names) > 1 for names in groups.values())
-    entries: dict[str, Entry] = {}
+    entries: dict[str, Participant] = {}
     for person, folder, files in by_group:
         name = f"{group_of[folder]}-{person}" if is_ambiguous else person
         row = Row(cohort.folder, 0, {"group": folder})
-        entry = entries.get(key := match_key(name)) or Entry(name, "", row, {"group": "group"})
+        entry = entries.get(key := match_key(name)) or Participant(
+            name, "", row, {"group": "group"}
+        )
         entries[key] = replace(entry, files=(*entry.files, *files))
     found = {entry.person: entry.files for entry in entries.values()}
     cohort.notes.append(
@@ -157,8 +161,8 @@ def _dataset_below(folder: Path, settings: DataSettings) -> Path:
 
 
 def _listed_files(
-    cohort: Cohort, entries: list[Entry], settings: DataSettings
-) -> tuple[list[Entry], Found]:
+    cohort: Cohort, entries: list[Participant], settings: DataSettings
+) -> tuple[list[Participant], Found]:
     """Resolve a table's file column, whatever its slashes and letter case."""
     present = recordings_under(cohort.folder)
     by_folded_path = {str(file).casefold(): file for file in present}

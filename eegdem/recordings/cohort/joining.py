@@ -8,7 +8,7 @@ from pathlib import Path
 from eegdem.errors import InputError, Problem, listing
 from eegdem.recordings.cohort.codebook import Codebook, group_of
 from eegdem.recordings.cohort.columns import match_key, visit_key
-from eegdem.recordings.cohort.participants import Entry, is_chosen
+from eegdem.recordings.cohort.participants import Participant, is_chosen
 from eegdem.recordings.cohort.subjects import SHOWN, Cohort, Subject
 from eegdem.recordings.cohort.values import MMSE, Value, sex_of, values_of
 from eegdem.recordings.cohort.visits import in_order
@@ -37,7 +37,7 @@ class Join:
         self.causes: dict[tuple[str, str], list[tuple[str | Path, str]]] = defaultdict(list)
         self.unrecorded: list[str] = []
 
-    def add(self, entries: list[Entry]) -> None:
+    def add(self, entries: list[Participant]) -> None:
         cohort, settings = self.cohort, self.settings
         self._check_names(entries)
         kept = self._kept(entries)
@@ -53,7 +53,7 @@ class Join:
             cohort.notes.append(f"Excluded by the job: {listing(settings.exclude, 100)}.")
         cohort.notes[:] = dict.fromkeys(cohort.notes)
 
-    def _check_names(self, entries: list[Entry]) -> None:
+    def _check_names(self, entries: list[Participant]) -> None:
         cohort, settings = self.cohort, self.settings
         with_row = {match_key(entry.person) for entry in entries}
         for name, paths in self.found.items():
@@ -73,7 +73,7 @@ class Join:
             remedy = "Correct it; write several as [ID, ID]."
             cohort.problems.append(Problem(cause, remedy, cohort.table))
 
-    def _kept(self, entries: list[Entry]) -> list[Entry]:
+    def _kept(self, entries: list[Participant]) -> list[Participant]:
         cohort, settings, kept, reasons = self.cohort, self.settings, [], {}
         for entry in entries:
             key = match_key(entry.person)
@@ -108,7 +108,7 @@ class Join:
             )
         return kept
 
-    def _read_values(self, entries: list[Entry]) -> None:
+    def _read_values(self, entries: list[Participant]) -> None:
         naming, ages, sexes = (
             {entry.roles.get(role) for entry in entries for role in roles}
             for roles in (_NAMING, ["age"], ["sex"])
@@ -134,7 +134,7 @@ class Join:
                     f"{f' in {len(rows)} rows' * (len(rows) > 1)}."
                 )
 
-    def _add_person(self, name: str, entries: list[Entry]) -> None:
+    def _add_person(self, name: str, entries: list[Participant]) -> None:
         cohort, settings = self.cohort, self.settings
         is_pooled = settings.pool_visits
         visits = defaultdict(list)
@@ -168,7 +168,7 @@ class Join:
                 where = visits[key][0].row.where
                 self._lacks("has no group", "Fill it in", where, subject.id)
 
-    def _is_one_visit(self, name: str, entries: list[Entry]) -> bool:
+    def _is_one_visit(self, name: str, entries: list[Participant]) -> bool:
         """Rows of one visit name different files, and one diagnosis."""
         lines = listing(entry.row.line for entry in entries)
         groups = dict.fromkeys(map(self._group, entries))
@@ -189,7 +189,7 @@ class Join:
         self.causes[key].append((entries[0].row.path, name))
         return False
 
-    def _subject(self, name: str, entries: list[Entry]) -> Subject:
+    def _subject(self, name: str, entries: list[Participant]) -> Subject:
         first = entries[0]
         columns = {
             column: values.get(first.row.cells.get(column, ""))
@@ -208,7 +208,7 @@ class Join:
             columns=columns,
         )
 
-    def _group(self, entry: Entry) -> str:
+    def _group(self, entry: Participant) -> str:
         code, column, cohort = entry.cell("group"), entry.roles.get("group", ""), self.cohort
         cohort.groups[code] = group_of(code, column, self.codebook, self.settings, cohort.notes)
         return cohort.groups[code]
@@ -242,7 +242,7 @@ class Join:
             )
 
 
-def _visit_of(entry: Entry) -> tuple[str, str]:
+def _visit_of(entry: Participant) -> tuple[str, str]:
     return match_key(entry.person), visit_key(entry.visit)
 
 

@@ -28,7 +28,7 @@ _SIDECARS = ("channels.tsv", "events.tsv", "sessions.tsv", "scans.tsv")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Participant:
     """A row of the table, with the recordings that it stands for once they are known."""
 
     person: str
@@ -85,7 +85,7 @@ def tables_in(folder: Path) -> list[Path]:
     return named or list(filter(_may_list_subjects, tables))
 
 
-def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> list[Entry]:
+def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> list[Participant]:
     ids, *others = (
         [fold_name(name)] if (name := named_column(role, settings)) else usual
         for role, usual in USUAL_NAMES.items()
@@ -108,7 +108,7 @@ def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> l
 
 def read_sessions(
     folders: Iterable[Path], settings: DataSettings, notes: list[str]
-) -> dict[tuple[str, str], Entry]:
+) -> dict[tuple[str, str], Participant]:
     """The rows of each sub-*/sub-*_sessions.tsv, by the keys of person and visit."""
     tables = []
     for path in (path for folder in folders for path in sorted(folder.glob("sub-*/*sessions.tsv"))):
@@ -136,7 +136,7 @@ def read_sessions(
 
 
 def check_columns(
-    path: Path, entries: list[Entry], settings: DataSettings, roles: Iterable[str]
+    path: Path, entries: list[Participant], settings: DataSettings, roles: Iterable[str]
 ) -> None:
     """Refuse a table without the ids or diagnoses, or without a column that the job names."""
     for role in roles:
@@ -151,7 +151,7 @@ def check_columns(
             )
 
 
-def check_choice(path: Path, entries: list[Entry], settings: DataSettings) -> None:
+def check_choice(path: Path, entries: list[Participant], settings: DataSettings) -> None:
     """Refuse a `rows` or `session` that names what the table does not have."""
     columns = dict.fromkeys(name for entry in entries for name in entry.row.cells)
     for name, values in settings.rows.items():
@@ -173,26 +173,26 @@ def check_choice(path: Path, entries: list[Entry], settings: DataSettings) -> No
         )
 
 
-def is_chosen(entry: Entry, settings: DataSettings) -> bool:
+def is_chosen(entry: Participant, settings: DataSettings) -> bool:
     """Whether the job's `rows` and `session` keep a row."""
     if settings.session and entry.visit and visit_key(entry.visit) != visit_key(settings.session):
         return False
     return all(_has(entry, name, values) for name, values in settings.rows.items())
 
 
-def _entries(table: Table, roles: dict[str, str]) -> list[Entry]:
-    unnamed = (Entry("", "", row, roles) for row in table.rows)
+def _entries(table: Table, roles: dict[str, str]) -> list[Participant]:
+    unnamed = (Participant("", "", row, roles) for row in table.rows)
     return [
         replace(it, person=it.cell("id"), visit=re.sub(r"(?<=\d)\.0+$", "", it.cell("visit")))
         for it in unnamed
     ]
 
 
-def _cell(entry: Entry, name: str) -> str:
+def _cell(entry: Participant, name: str) -> str:
     return next((entry.row.cells[it] for it in matching_columns(name, entry.row.cells)), "")
 
 
-def _has(entry: Entry, column: str, values: Sequence[str]) -> bool:
+def _has(entry: Participant, column: str, values: Sequence[str]) -> bool:
     key = visit_key if fold_name(column) == fold_name(entry.roles.get("visit", "")) else cell_key
     return key(_cell(entry, column)) in map(key, values)
 

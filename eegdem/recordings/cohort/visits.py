@@ -10,7 +10,7 @@ from eegdem.errors import Problem, listing
 from eegdem.recordings.cohort.bids import session_of
 from eegdem.recordings.cohort.columns import match_key, visit_key
 from eegdem.recordings.cohort.files import stem_of
-from eegdem.recordings.cohort.participants import Entry, is_chosen
+from eegdem.recordings.cohort.participants import Participant, is_chosen
 from eegdem.recordings.cohort.subjects import Cohort
 from eegdem.recordings.settings import DataSettings
 
@@ -19,11 +19,11 @@ _FIRST_VISIT = re.compile(r"(bl|base(line)?|sc(reening)?|pre|initial|first)(?![a
 
 def in_bids_sessions(
     cohort: Cohort,
-    entries: list[Entry],
+    entries: list[Participant],
     files: Sequence[Path],
-    sessions: Mapping[tuple[str, str], Entry],
+    sessions: Mapping[tuple[str, str], Participant],
     settings: DataSettings,
-) -> list[Entry]:
+) -> list[Participant]:
     """One person's rows with their files. A row that names no session stands for each of them."""
     labels = {visit_key(label): label for label in map(session_of, files)}
     rows_name_them = any(entry.visit and visit_key(entry.visit) in labels for entry in entries)
@@ -44,8 +44,8 @@ def in_bids_sessions(
 
 
 def in_visits(
-    cohort: Cohort, entries: list[Entry], files: Sequence[Path], settings: DataSettings
-) -> list[Entry]:
+    cohort: Cohort, entries: list[Participant], files: Sequence[Path], settings: DataSettings
+) -> list[Participant]:
     """One person's rows with their files, whose paths must name the visit if there are several."""
     keys = {visit_key(entry.visit) for entry in entries}
     if len(keys) == 1:
@@ -69,11 +69,11 @@ def in_order(visits: Collection[tuple[str, float | None]]) -> list[str]:
 
 def _with_files(
     cohort: Cohort,
-    entries: list[Entry],
+    entries: list[Participant],
     visits: Mapping[Path, str | None],
     settings: DataSettings,
     may_guess: bool,
-) -> list[Entry]:
+) -> list[Participant]:
     known = {visit_key(entry.visit) for entry in entries}
     chosen = {visit_key(entry.visit) for entry in entries if is_chosen(entry, settings)}
     by_visit = defaultdict(list)
