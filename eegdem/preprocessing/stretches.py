@@ -58,9 +58,8 @@ def excluded_spans(facts: Facts, settings: PreprocessingSettings) -> list[Span]:
 
 def bad_spans(facts: Facts, channels: Sequence[str]) -> list[Span]:
     """The recording's bad spans, but for those that are marked on a channel that is not used."""
-    unused = (mark[:2] for mark in facts.bad_marks if mark[3] not in ("", *channels))
-    spans = Counter(map(tuple, facts.bad_spans)) - Counter(map(tuple, unused))
-    return list(spans)
+    unused = ((start, stop) for start, stop, _, on in facts.bad_marks if on not in ("", *channels))
+    return list(Counter((start, stop) for start, stop in facts.bad_spans) - Counter(unused))
 
 
 def corrected_spans(

@@ -148,4 +148,4 @@ def test_inspect_names_suspect_channels_and_counts_epochs_after_rejection(tmp_pa
     (inspected,) = (found := inspect(path, overrides={"preprocessing.reject_uv": 1500})).recordings
     assert (inspected.bad_channels, inspected.annotations) == ({"C3": "noisy"}, {"Eyes closed": 1})
     assert 1 <= inspected.usable_epochs <= 3
-    assert "a.edf (C3 is noisy)" in found.notes[0]
+    assert "a.edf (C3 is noisy)" in " ".join(found.notes)

@@ -55,7 +55,7 @@ class Codebook:
 
 def read_codebook(files: Iterable[Path], notes: list[str]) -> Codebook:
     """Of two descriptions of one column, the later file's holds."""
-    columns = {}
+    columns: dict[str, tuple[Path, dict[str, Any]]] = {}
     for file in filter(Path.is_file, files):
         described = None
         with suppress(ValueError, RecursionError):

@@ -186,7 +186,7 @@ def _listed_files(
         for entry in entries
     ]
     entries = [entry for entry in entries if not any(map(continues_a_file, entry.files))]
-    found, spellings = defaultdict(list), dict[str, str]()
+    found, spellings = defaultdict[str, list[Path]](list), dict[str, str]()
     for entry in entries:
         if entry.files and participants.is_chosen(entry, settings):
             found[spellings.setdefault(match_key(entry.person), entry.person)] += entry.files

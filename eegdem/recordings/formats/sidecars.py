@@ -49,7 +49,7 @@ class Sidecars:
         rows = [row for row in _rows(self.events_file, "onset") if row.folded()["onset"]]
         described, notes = _merged(self.events_json)
         scales = [_seconds_in(name, rows, described) for name in ("onset", "duration")]
-        listed, further, unused = [], [], {}
+        listed, further, unused = list[Event](), list[Event](), dict[str, str]()
         for row in rows:
             cells = row.folded()
             onset, duration = (

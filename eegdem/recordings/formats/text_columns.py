@@ -59,7 +59,7 @@ def recording_of(
         rows = list(columns.words[column])
         is_sample[rows] &= ~np.isnan(columns.values[np.ix_(rows, picks)]).all(axis=1)
     named = [_label_and_unit(columns.header[at]) for at in picks] if columns.header else []
-    data = columns.values[np.ix_(is_sample, picks)].T
+    data = columns.values[np.ix_(np.flatnonzero(is_sample).tolist(), picks)].T
     recording = arrays.from_array(path, data, [label for label, _ in named], settings)
     if named:
         units = [columns.units[at] for at in picks] if columns.units else [it for _, it in named]

@@ -126,7 +126,7 @@ def _neuroscan_width(
     size = np.median(wide.data[:, : certain and certain // 2].std(axis=1))
     # Wide samples read as narrow ones alternate between two channels.
     start = narrow.data[:, :certain]
-    roughness = _step(start) / _step(start[:, ::2])
+    roughness = _step(start) / _step(start, 2)
     votes = [implied, 4 if size < _LARGEST_MICROVOLTS else 2]
     votes.append(4 if roughness > 1.15 else 2 if roughness < 0.9 else 0)
     if votes.count(2) == votes.count(4):
@@ -138,9 +138,9 @@ def _neuroscan_width(
     return max((2, 4), key=votes.count)
 
 
-def _step(data: np.ndarray) -> np.floating:
-    """The typical channel's mean change from one sample to the next."""
-    return np.median(np.abs(np.diff(data)).mean(axis=1))
+def _step(data: np.ndarray, samples: int = 1) -> np.floating:
+    """The typical channel's mean change over so many samples."""
+    return np.median(np.abs(data[:, samples:] - data[:, :-samples]).mean(axis=1))
 
 
 def _in_gdf_units(path: Path, recording: Recording) -> Recording:
