@@ -116,7 +116,10 @@ class Intake:
             notes += found[1]
         files = [(subject.id, file) for subject in subjects for file in self.fingerprints(subject)]
         prints = {file: text for s in subjects for file, text in self.fingerprints(s).items()}
-        return problems + checks.duplicate_problems(files, prints, self._exclusion), notes
+        return [
+            *problems,
+            *map(str, checks.duplicate_problems(files, prints, self._exclusion)),
+        ], notes
 
     def check_missing(self, tasks: Collection[str] | None) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about rows without a file that the tasks would have used."""
@@ -165,7 +168,7 @@ class Intake:
 
     def _exclusion(self, subject: str) -> str:
         name, settings, _ = self.site_of[subject]
-        return f"{settings.section}.exclude={subject.removeprefix(f'{name}:')}"
+        return settings.override("exclude", subject.removeprefix(f"{name}:"))
 
     def _target(self, task: str, subject: Subject) -> float | None:
         return self.job.target_of(task, subject.group, subject.value)

@@ -149,7 +149,7 @@ def _as_points(
     marks: list[Stretch], facts: Facts, settings: PreprocessingSettings
 ) -> list[Stretch]:
     """Where no state, and nothing to keep, lasts long enough to be meant so, they mark starts."""
-    kept = [mark for mark in marks if mark.matches(settings.keep)]
+    kept = {mark for mark in marks if mark.matches(settings.keep)}
     longest: dict[str | None, float] = {}
     for mark in (mark for mark in marks if mark.state or mark in kept):
         longest[mark.state] = max(mark.stop - mark.start, longest.get(mark.state, 0))

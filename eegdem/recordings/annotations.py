@@ -96,6 +96,7 @@ _AFTER_PAUSE = re.compile(
     r"|pause (end|ende|off|stop)|end (of )?pause"
 )
 _MARKER_TYPE = re.compile(r"^(comment|marker|note|stimulus) ")  # BrainVision puts it first
+_LONGEST_TEXT = 1000  # the patterns take quadratic time
 _CODE_PAGES = (
     "gb18030",
     "cp932",
@@ -119,6 +120,7 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=4096)
 def meaning_of(text: str) -> Meaning:
     """Which of the usual parts of a routine EEG an annotation starts or ends, if any."""
+    text = text[:_LONGEST_TEXT]
     whole = plain(re.sub(r"(?<=[a-z]{2})(?=E[CO](?![A-Za-z]))", " ", text))
     words = _MARKER_TYPE.sub("", whole)
     clauses = " , ".join(plain(part) for part in re.split(r"[,;]|\bbut\b", text))

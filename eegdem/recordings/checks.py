@@ -143,8 +143,8 @@ def reference_warnings(facts: Facts) -> list[Problem]:
 def duplicate_problems(
     recordings: Sequence[tuple[str, Path]],
     fingerprints: Mapping[Path, str],
-    exclusion: Callable[[str], str] = "data.exclude={}".format,
-) -> list[str]:
+    exclusion: Callable[[str], str],
+) -> list[Problem]:
     """Name the (subject, file) that hold one signal. `exclusion` words the setting for an id."""
     return [
         _copies(recordings[first], [recordings[index] for index in alike], exclusion)
@@ -174,16 +174,19 @@ def _alike(prints: Sequence[str]) -> dict[int, list[int]]:
 
 def _copies(
     original: tuple[str, Path], copies: list[tuple[str, Path]], exclusion: Callable[[str], str]
-) -> str:
+) -> Problem:
     first, first_file = original
     if not (others := [copy for copy in copies if copy[0] != first]):
         more = f" So is {listing((file.name for _, file in copies[1:]), 3)}." * (len(copies) > 1)
-        return f"{copies[0][1]}: the same recording as {first_file.name}.{more} Keep one of them."
+        cause = f"the same recording as {first_file.name}.{more}"
+        return Problem(cause, "Keep one of them.", copies[0][1], kind="duplicate")
     (second, second_file), *rest = others
-    return (
-        f"{second_file}: {listing(dict(others), 5)} and {first} ({first_file.name}) "
-        "have identical recordings, which leaks between training and test. "
-        f"Pass --set {exclusion(second)}{', and likewise for the others' * bool(rest)}."
+    return Problem(
+        f"{listing(dict(others), 5)} and {first} ({first_file.name}) have identical recordings, "
+        "which leaks between training and test.",
+        f"Pass {exclusion(second)}{', and likewise for the others' * bool(rest)}.",
+        second_file,
+        kind="duplicate",
     )
 
 

@@ -71,10 +71,10 @@ def test_a_copy_is_found_in_another_format_and_length(tmp_path):
         tmp_path / n: describe(read_recording(write(tmp_path / n, r))) for n, r in named.items()
     }
     prints = {file: found.fingerprint for file, found in facts.items()}
-    (problem,) = checks.duplicate_problems([(file.stem, file) for file in facts], prints)
-    assert "c and a (a.set) have identical recordings" in problem
-    (problem,) = checks.duplicate_problems([("one", file) for file in facts], prints)
-    assert "c.edf: the same recording as a.set" in problem
+    (problem,) = checks.duplicate_problems([(file.stem, file) for file in facts], prints, str)
+    assert "c and a (a.set) have identical recordings" in str(problem)
+    (problem,) = checks.duplicate_problems([("one", file) for file in facts], prints, str)
+    assert "c.edf: the same recording as a.set" in str(problem)
 
 
 def test_a_stretch_where_all_channels_are_flat_is_bad():

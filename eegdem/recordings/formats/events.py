@@ -64,7 +64,7 @@ def _further_events(recording: Recording) -> list[Event]:
     return [
         trigger
         for trigger in triggers
-        if state_of(trigger.description) or not any(abs(onsets - trigger.onset) < _SAME_MOMENT)
+        if state_of(trigger.description) or not np.any(abs(onsets - trigger.onset) < _SAME_MOMENT)
     ]
 
 

@@ -153,7 +153,8 @@ def _further_texts(row: Row, described: dict[str, Any], is_named: bool) -> set[s
             level = str(levels.get(cell, "")) if isinstance(levels, dict) else ""
             # Under "eyes", a cell says only "open". Under "photic", it may say "0".
             joined = f"{column} {cell}" * (not state_of(column))
-            texts |= set(islice(filter(state_of, (cell, level, joined)), 1))
+            said = (cell, level, joined) if re.search(r"[^\W\d]", cell) else (level,)
+            texts |= set(islice(filter(state_of, said), 1))
     if texts or is_named:
         return texts
     return set(islice(filter(None, map(row.folded().get, _OTHER_TEXTS)), 1))
