@@ -18,7 +18,7 @@ from eegdem.prediction.intervals import intervals_of, rivals_of
 from eegdem.prediction.predictor import Predictor, open_model
 from eegdem.prediction.screening import Screened, screen, sentence
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.recordings.formats import read_recording
+from eegdem.recordings.formats import read_in_child
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.files import validate
 from eegdem.settings.overrides import override
@@ -84,7 +84,7 @@ class Scorer:
         """`source` is a path or an MNE object."""
         if isinstance(source, str | os.PathLike):
             source = Path(source).expanduser()
-        recording = read_recording(source, self.data)
+        recording = read_in_child(source, self.data)
         try:
             signal = screen(recording, self.predictor, self.preprocessing)
         except InputError as error:
