@@ -89,6 +89,9 @@ class EpochFeatures(TransformerMixin, BaseEstimator):
         warn(
             [*(Problem(note.cause, in_volts) for note in notes), *checks.reference_warnings(facts)]
         )
+        unusable = checks.unusable_channels(facts, self.channels_).items()
+        remedy = "Interpolate it, or mark it as bad in all recordings."
+        warn(Problem(f"channel {name} is {reason}.", remedy) for name, reason in unusable)
         return data
 
     def _arranged(self, data: np.ndarray, like: Any) -> Arranged:

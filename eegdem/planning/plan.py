@@ -177,9 +177,9 @@ class Plan:
         missing, missing_notes = intake.check_missing({cell.task for cell in self.cells})
         unusable, notes = intake.check_recordings([self.intake.by_id[name] for name in self.needed])
         too_small = size_problems(intake, self.cells)
-        problems = [*intake.problems, *intake.check_groups(), *missing, *unusable, *too_small]
+        problems = [*intake.problems, *intake.check_groups(), *missing, *unusable]
         unresolved, job_notes = check_job(job, self.cells)
-        raise_all([*unresolved, *column_problems(intake), *problems])
+        raise_all([*unresolved, *column_problems(intake), *problems, *too_small])
         folds = 0
         for cell in self.cells:
             protocol = job.protocols[cell.protocol]

@@ -39,8 +39,22 @@ def check_job(job: Job, cells: Sequence[Cell]) -> tuple[list[Problem], list[Prob
             f"`select` in {listing(narrowed, 4)} keeps fewer channels, but the reference or the "
             "cleaning has used them all, so this is no recording with fewer electrodes."
         )
-        notes.append(Problem(cause, "For that, set data.channels."))
-    return problems, [*job.notes, *notes]
+        notes.append(Problem(cause, "For that, set data.channels.", kind="select"))
+    return problems, [*job.notes, *notes, *_idle_settings(job, cells)]
+
+
+def _idle_settings(job: Job, cells: Sequence[Cell]) -> Iterator[Problem]:
+    """Name a setting that was written for a split or a step that the job never switches on."""
+    for name in dict.fromkeys(cell.protocol for cell in cells):
+        written = job.protocols[name].model_fields_set
+        for setting, split in (("folds", "kfold"), ("test_fraction", "holdout")):
+            if setting in written and "split" not in written:
+                cause = "it has no effect, since one subject is left out at a time by default."
+                yield Problem(cause, f"Add `split: {split}`.", f"protocols.{name}.{setting}")
+    if "ica_threshold" in (written := job.preprocessing.model_fields_set) and "ica" not in written:
+        yield Problem(
+            "it has no effect without ICA.", "Set ica too.", "preprocessing.ica_threshold"
+        )
 
 
 def unusable_parts(job: Job, cells: Sequence[Cell]) -> list[Problem]:

@@ -10,10 +10,11 @@ import numpy as np
 from eegdem.errors import Problem
 from eegdem.features.feature import Band
 from eegdem.features.measures import MEASURES, FeatureSettings, MeasureSettings
-from eegdem.features.spectra import WELCH_SECONDS
+from eegdem.features.spectra import SHAPE_RANGE, WELCH_SECONDS
 from eegdem.preprocessing.filters import NOTCH_WIDTH_HZ
 
 _SUM_WELCH_BINS = ("band_power", "topography", "band_contrast")
+_FIXED_RANGES = {"spectral_shape": SHAPE_RANGE}
 _NOTCHED_SHARE = 0.25  # of a band's width
 _LENGTHEN_EPOCHS = "lengthen preprocessing.epoch_seconds"
 
@@ -34,6 +35,10 @@ def filter_notes(
                 if overlap >= _NOTCHED_SHARE * (high - low):
                     cause = f"preprocessing.notch at {notch:g} Hz takes much of its power."
                     notes.append(Problem(cause, "Move the band, or drop that notch.", where))
+        low, high = _FIXED_RANGES.get(measure.function, passband)
+        if low < lowest or high > highest:
+            cause = f"it reads {low:g} to {high:g} Hz, and {passed}."
+            notes.append(Problem(cause, "Widen the band-pass.", f"features.measures.{name}"))
         if (top := _option(measure, "max_hz")) and top > highest:
             cause, remedy = f"it reaches {top:g} Hz, and {passed}.", "Lower its option max_hz."
             notes.append(Problem(cause, remedy, f"features.measures.{name}"))

@@ -274,10 +274,10 @@ class Job(Frozen):
                 yield from (
                     (where, "model", stage, estimators) for stage in (model.first, model.second)
                 )
-            for block in model.candidates if isinstance(model, Nested) else ():
-                yield from ((where, "input", input, self.inputs) for input in block.input)
+            for candidates in model.candidates if isinstance(model, Nested) else ():
+                yield from ((where, "input", input, self.inputs) for input in candidates.input)
                 yield from (
-                    (where, "model", member, estimators) for member in self.expand(block.model)
+                    (where, "model", member, estimators) for member in self.expand(candidates.model)
                 )
 
 
@@ -286,7 +286,7 @@ def _variations(name: str, model: Any) -> dict[str, Any]:
     if not isinstance(model, dict):
         return {name: model}
     fixed = {"kind": name} | model
-    varied = fixed.pop("vary", None) or {}
+    varied: Any = fixed.pop("vary", None) or {}
     lists = varied.values() if isinstance(varied, dict) else [None]
     if not all(isinstance(values, list | tuple) for values in lists):
         raise ValueError(f"models.{name}.vary: give each setting a list of values")

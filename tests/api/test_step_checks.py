@@ -43,7 +43,9 @@ def test_the_transformer_refuses_what_preprocess_does(X, message):
         eegdem.EpochFeatures().fit_transform(X())
 
 
-def test_millivolts_get_a_warning():
+def test_millivolts_and_a_flat_channel_get_a_warning():
+    with pytest.warns(UserWarning, match="channel F3 is flat"):
+        eegdem.EpochFeatures().fit(mne_epochs(scale=1e-6 * (np.arange(19) != 2)[:, None]))
     with pytest.warns(UserWarning, match="implausible amplitude"):
         eegdem.EpochFeatures().fit_transform(mne_epochs(scale=1e-3))
 

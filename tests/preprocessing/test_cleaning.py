@@ -16,6 +16,7 @@ from eegdem.recordings.recording import Event, Recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.simulate import simulate_signal
 from eegdem.store import keys
+from tests.guards.harness import run, write_cohort, write_job
 from tests.preprocessing.contamination import artefacts
 
 SIMULATED = Recording(simulate_signal(np.random.default_rng(1), "CN", 24, 1, 0.1), 250, TEN_TWENTY)
@@ -94,6 +95,17 @@ def test_only_a_cleaned_recording_with_such_a_stretch_gets_a_new_key():
     assert key(paused, ica="reject") != as_released != key(paused, asr_cutoff=20)
     assert key(SIMULATED, ica="reject", middle_seconds=24) == as_released
     assert key(SIMULATED, ica="reject", middle_seconds=20) != as_released
+
+
+def test_a_run_and_its_provenance_name_who_lost_their_alpha(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(artifacts, "reconstruct_bursts", lambda data, *_: (data / 2, 0.2))
+    write_cohort(tmp_path / "data", ["AD", "CN"] * 2)
+    job = write_job(
+        tmp_path, preprocessing={"asr_cutoff": 5, "epoch_seconds": 4}, models={"lda": {}}
+    )
+    outputs = run(job, tmp_path / "data", tmp_path / "out").outputs
+    for text in (capsys.readouterr().err, (outputs / "provenance.json").read_text()):
+        assert "p00.set: cleaning removed 75% of its alpha power" in text
 
 
 def test_iclabel_is_said_to_lack_a_band_or_a_length():

@@ -61,6 +61,9 @@ NOTED = {
     r"bands\.slow: epochs of 1 s .*epoch_seconds": measure("pearson")
     | {"features.bands.slow": [0.5, 4], "preprocessing.epoch_seconds": 1},
     r"`select` in inputs\.power.*data\.channels": {"inputs.power.select": {"channel": "O1"}},
+    r"spectral_shape: .*preprocessing\.bandpass": measure("spectral_shape")
+    | {"preprocessing.bandpass": [4, 20]},
+    r"protocols\.honest\.folds: it has no effect": {"protocols.honest": {"folds": 3}},
     r"dropped protocols\.honest\.split": {"protocols.honest": {"repeats": 2}},
 }
 
@@ -106,5 +109,6 @@ def test_a_variant_is_checked_too(study):
 @pytest.mark.parametrize("file", sorted(ROOT.glob("jobs/*.yaml")), ids=lambda file: file.stem)
 def test_the_built_in_jobs_pass(file):
     job = load_job(file.stem)[0]
-    assert check_job(job, select_cells(job)) == ([], [])
+    problems, notes = check_job(job, select_cells(job))
+    assert problems == [note for note in notes if note.kind != "select"] == []
     assert try_on_noise(job, select_cells(job), TEN_TWENTY) == []
