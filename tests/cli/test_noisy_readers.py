@@ -37,7 +37,8 @@ main.main()
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a C library to call")
 def test_json_stands_alone_whoever_prints(tmp_path):
     command = [sys.executable, "-c", NOISY_COMMAND, "status", tmp_path, "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    done = subprocess.run(command, capture_output=True, text=True, check=True, env=buffered)
     assert json.loads(done.stdout) == {"jobs": []}
     assert done.stderr.count("from ") == 4
 
