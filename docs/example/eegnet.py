@@ -12,12 +12,9 @@ def eegnet(shape, classes):
             # Eight filters of half a second, and two spatial filters for each.
             layers.Conv2D(8, (64, 1), padding="same", use_bias=False),
             layers.BatchNormalization(),
-            layers.DepthwiseConv2D(
-                (1, channels),
-                depth_multiplier=2,
-                use_bias=False,
-                depthwise_constraint=MaxNorm(1, 1),
-            ),
+            # The paper's depthwise convolution, as the product that a CPU does far faster.
+            layers.EinsumDense("btcf,cfd->btfd", (times, 8, 2), kernel_constraint=MaxNorm(1)),
+            layers.Reshape((times, 1, 16)),
             layers.BatchNormalization(),
             layers.ELU(),
             layers.AveragePooling2D((4, 1)),
