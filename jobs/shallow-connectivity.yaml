@@ -206,6 +206,45 @@ published:  # the networks' figures are medians over the ten splits
   - {task: ad-ftd-cn, input: corr-above-0.7, model: cnn, accuracy: 0.8587}
   - {task: ad-ftd-cn, input: aec-above-0.7, model: cnn, accuracy: 0.8197}
   - {task: ad-ftd-cn, input: time-frequency, model: cnn-images, accuracy: 0.8314}
+  # Table 6.
+  - {task: ad-ftd-cn, input: aec-theta, model: cnn, accuracy: 0.5292}
+  - {task: ad-ftd-cn, input: aec-alpha, model: cnn, accuracy: 0.5166}
+  - {task: ad-ftd-cn, input: aec-beta, model: cnn, accuracy: 0.5409}
+  - {task: ad-ftd-cn, input: aec-gamma, model: cnn, accuracy: 0.6033}
+  - {task: ad-ftd-cn, input: corr-theta, model: cnn, accuracy: 0.4786}
+  - {task: ad-ftd-cn, input: corr-alpha, model: cnn, accuracy: 0.5097}
+  - {task: ad-ftd-cn, input: corr-beta, model: cnn, accuracy: 0.5136}
+  - {task: ad-ftd-cn, input: corr-gamma, model: cnn, accuracy: 0.5351}
+  - {task: ad-ftd-cn, input: psi-theta, model: cnn, accuracy: 0.5224}
+  - {task: ad-ftd-cn, input: psi-alpha, model: cnn, accuracy: 0.5458}
+  - {task: ad-ftd-cn, input: psi-beta, model: cnn, accuracy: 0.5712}
+  - {task: ad-ftd-cn, input: psi-gamma, model: cnn, accuracy: 0.5809}
+  # Table 7.
+  - {task: ad-ftd-cn, input: aec-theta-above-0.7, model: cnn, accuracy: 0.4864}
+  - {task: ad-ftd-cn, input: aec-alpha-above-0.7, model: cnn, accuracy: 0.5205}
+  - {task: ad-ftd-cn, input: aec-beta-above-0.7, model: cnn, accuracy: 0.5010}
+  - {task: ad-ftd-cn, input: aec-gamma-above-0.7, model: cnn, accuracy: 0.5848}
+  - {task: ad-ftd-cn, input: corr-theta-above-0.7, model: cnn, accuracy: 0.5146}
+  - {task: ad-ftd-cn, input: corr-alpha-above-0.7, model: cnn, accuracy: 0.4698}
+  - {task: ad-ftd-cn, input: corr-beta-above-0.7, model: cnn, accuracy: 0.4610}
+  - {task: ad-ftd-cn, input: corr-gamma-above-0.7, model: cnn, accuracy: 0.4981}
+  - {task: ad-ftd-cn, input: psi-theta-above-0.7, model: cnn, accuracy: 0.4883}
+  - {task: ad-ftd-cn, input: psi-alpha-above-0.7, model: cnn, accuracy: 0.5039}
+  - {task: ad-ftd-cn, input: psi-beta-above-0.7, model: cnn, accuracy: 0.5039}
+  - {task: ad-ftd-cn, input: psi-gamma-above-0.7, model: cnn, accuracy: 0.5292}
+  # Table 8.
+  - {task: ad-ftd-cn, input: aec-theta-top-20, model: cnn, accuracy: 0.4474}
+  - {task: ad-ftd-cn, input: aec-alpha-top-20, model: cnn, accuracy: 0.4211}
+  - {task: ad-ftd-cn, input: aec-beta-top-20, model: cnn, accuracy: 0.5010}
+  - {task: ad-ftd-cn, input: aec-gamma-top-20, model: cnn, accuracy: 0.5682}
+  - {task: ad-ftd-cn, input: corr-theta-top-20, model: cnn, accuracy: 0.4600}
+  - {task: ad-ftd-cn, input: corr-alpha-top-20, model: cnn, accuracy: 0.4532}
+  - {task: ad-ftd-cn, input: corr-beta-top-20, model: cnn, accuracy: 0.4825}
+  - {task: ad-ftd-cn, input: corr-gamma-top-20, model: cnn, accuracy: 0.5088}
+  - {task: ad-ftd-cn, input: psi-theta-top-20, model: cnn, accuracy: 0.4561}
+  - {task: ad-ftd-cn, input: psi-alpha-top-20, model: cnn, accuracy: 0.3655}
+  - {task: ad-ftd-cn, input: psi-beta-top-20, model: cnn, accuracy: 0.4766}
+  - {task: ad-ftd-cn, input: psi-gamma-top-20, model: cnn, accuracy: 0.4844}
   # Its 57.89, 58.68 and 59.77% fit means m of one-against-rest accuracies, not its sensitivities.
   # These are the three-class accuracies that they then stand for, (3m - 1) / 2.
   - {task: ad-ftd-cn, input: conventional, model: lda, accuracy: 0.3684}
