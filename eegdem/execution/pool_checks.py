@@ -90,6 +90,8 @@ def _network(pool: str, speed: dict[str, Any]) -> Check:
         f"{speed['ours']:,.0f} samples/s on {speed['device']}{' with XLA' * speed['uses_xla']}; "
         f"stock Keras {speed['stock_keras']:,.0f}"
     )
+    if speed.get("bfloat16"):
+        found += "; in bfloat16 {:,.0f}, and stock Keras {:,.0f}".format(*speed["bfloat16"])
     if speed["xla_error"]:
         remedy = "Reinstall the `gpu` extra, which has the compiler that XLA needs."
         return Check(pool, "network", "warning", f"{found}. No XLA: {speed['xla_error']}", remedy)

@@ -27,6 +27,7 @@ from eegdem.planning.request import make_request
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.progress import Progress
 from eegdem.recordings.formats import read_recording
+from tests.benchmarks.networks import NETWORKS
 from tests.support import fold_files
 
 EEGDEM = str(Path(sys.executable).with_name("eegdem"))
@@ -53,29 +54,6 @@ class Benchmarks:
     def __init__(self, data, scratch):
         self.data, self.scratch = data, scratch
         self.sweep = cache(self._sweep)
-
-    def cnn(self):
-        from eegdem.models.neural.backend import keras
-        from eegdem.models.neural.layers import build_model
-
-        task = self._plan("cnn", "both-theta").folds.tasks[0]
-        samples = task.source.samples(task.recipe)
-        X, y = samples.values[::16], np.array(task.source.roster.labels)[samples.owners[::16]]
-        settings = task.recipe.model.model_copy(update={"passes": 1})
-        runs = {"ours": lambda: settings.build(seed=0).fit(X, y)}
-        for xla, steps in ((False, 1), (False, 16), (True, 1)):
-            model = build_model(settings.layers, 1.0, X.shape[1:], 2)
-            options = {"jit_compile": xla, "steps_per_execution": steps}
-            model.compile(keras.optimizers.Adam(), "binary_crossentropy", **options)
-            runs[xla, steps] = lambda model=model: model.fit(X, y, batch_size=16, verbose=0)
-        rounds = [{name: seconds(run) for name, run in runs.items()} for _ in range(3)]
-        best = {name: min(own[name] for own in rounds) for name in runs}
-        print(
-            "  samples/s, by (XLA, steps per call):",
-            {k: round(len(X) / v) for k, v in best.items()},
-        )
-        ours = best.pop("ours")
-        return min(best.values()), ours
 
     def svm(self):
         """Both sides run the same few folds of each input, scaled up to all 531."""
@@ -174,7 +152,7 @@ def peer_connectivity(data):
         for band in ((4, 8), (8, 12))
     )
     return coherence.get_data("dense"), np.array(
-        [[np.corrcoef(own) for own in band] for band in filtered]
+        [[np.corrcoef(epoch) for epoch in band] for band in filtered]
     )
 
 
@@ -197,8 +175,19 @@ TARGETS = {
     "features": (10, 30),
     "svm": (12, 20),
     "cnn": (2.6, 4),
+    "cnn-bfloat16": (2, 4),
+    "connectome": (2.2, 4),
+    "connectome-bfloat16": (1, 4),
+    "connectome-map": (2.2, 4),
     "workers": (1.8, 1.95),
 }
+
+
+def timings_of(name, benchmarks):
+    if (network := name.removesuffix("-bfloat16")) in NETWORKS:
+        return NETWORKS[network]("float32" if network == name else "bfloat16")
+    return getattr(benchmarks, name)()
+
 
 if __name__ == "__main__":
     keep_freed_memory()
@@ -206,7 +195,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         benchmarks = Benchmarks(Path(sys.argv[1]), Path(folder))
         for name in sys.argv[2:] or TARGETS:
-            (peer, ours), (must, goal) = getattr(benchmarks, name)(), TARGETS[name]
+            if (timings := timings_of(name, benchmarks)) is None:
+                print(f"{name}: not timed, since this processor would emulate bfloat16")
+                continue
+            (peer, ours), (must, goal) = timings, TARGETS[name]
             missed |= peer / ours < must
             verdict = f"{peer / ours:.2f}× (must reach {must}×, goal {goal}×)"
             print(f"{name}: peer {peer:.3f} s, eegdem {ours:.3f} s: {verdict}", flush=True)
