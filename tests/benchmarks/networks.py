@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from eegdem.models.processor import has_bfloat16
-from eegdem.settings.job import load_job
+from eegdem.settings.loading import load_job
 
 # Stock Keras's options, as (XLA, steps for each call). Its fastest is the peer.
 EVERY_WAY = ((False, 1), (False, 16), (True, 1))
