@@ -137,7 +137,7 @@ class Intake:
 
     def left_out(self, analysed: Collection[str]) -> dict[str, str]:
         """The people who were found and have no visit among the `analysed`, with the reason."""
-        reasons = {}
+        reasons: dict[str, str] = {}
         for name, _, cohort in self.sites:
             absent = {subject.person: "no recording" for subject in cohort.without_file}
             prefix = f"{name}:" * bool(name)

@@ -274,7 +274,9 @@ def _judge(
     if bad := [f"{name} is {why}" for name, why in recording.bad_channels.items()]:
         doubts.append(f"{listing(bad, 6)}.")
     doubts += map(str, checks.amplitude_warnings(facts, channels, section))
-    lost = sum(one.stop - one.start for one in periods if one.kind not in (KEPT, UNUSED))
+    is_cropped = preprocessing.first_seconds or preprocessing.middle_seconds
+    intended = (KEPT, UNUSED) if is_cropped else (KEPT,)
+    lost = sum(one.stop - one.start for one in periods if one.kind not in intended)
     if epochs and lost > _DOUBTFUL_LOSS * facts.duration:
         doubts.append(f"{lost / facts.duration:.0%} of it is left out.")
     remarks = [] if problems else general_notes(facts, channels, preprocessing, section)

@@ -50,7 +50,10 @@ def timeline(
     ]
     layers.append((excluded, ANNOTATED, "outside the annotated stretches that are kept"))
     is_cropped = settings.middle_seconds or settings.first_seconds
-    rest = "beyond the length that the job uses, or " * bool(is_cropped) + "fills no whole epoch"
+    rest = (
+        "beyond the length that the job uses, or " * bool(is_cropped)
+        + "fills no whole epoch between breaks"
+    )
     layers.append(([(0, facts.duration)], UNUSED, rest))
     return _flattened(layers, facts.duration)
 

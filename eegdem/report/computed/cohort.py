@@ -25,7 +25,7 @@ def by_person(subjects: Subjects) -> dict[str, Subjects]:
     """Each person's visits, in their order. An older plan has one subject for each person."""
     people: dict[str, Subjects] = {}
     for subject in subjects:
-        people.setdefault(subject.get("person", subject["id"]), []).append(subject)
+        people.setdefault(subject.get("person") or subject["id"], []).append(subject)
     for visits in people.values():
         visits.sort(key=lambda visit: visit.get("visit_order", 0))
     return people
@@ -47,7 +47,7 @@ def group_rows(subjects: Subjects) -> list[dict[str, Any]]:
     used = [name for subject in subjects for name in subject.get("columns", {})]
     columns = dict.fromkeys(["age", "mmse", *(name for name in used if name != "sex"), "epochs"])
     for name, members in by_group(first_visits(subjects)).items():
-        visits = [visit for one in members for visit in people[one.get("person", one["id"])]]
+        visits = [visit for one in members for visit in people[one.get("person") or one["id"]]]
         rows.append(
             {"group": name, "subjects": len(members)}
             | ({"visits": len(visits)} if len(subjects) > len(people) else {})

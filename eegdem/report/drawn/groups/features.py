@@ -30,12 +30,12 @@ def add_discriminative(page: Page, results: JobResults) -> None:
     contrasts = dict(stored(results, Contrasts))
     # A figure of two groups says which way they differ, so it serves better than one of three.
     fewest = min((len(result.groups) for result in contrasts.values()), default=0)
-    for task, result in contrasts.items():
-        if len(result.groups) == fewest:
-            _add_means(page, task, result)
-            for name, contrast in result.measures.items():
+    for task, compared in contrasts.items():
+        if len(compared.groups) == fewest:
+            _add_means(page, task, compared)
+            for name, contrast in compared.measures.items():
                 if contrast.is_pairwise:
-                    _add_couplings(page, task, result, name, contrast)
+                    _add_couplings(page, task, compared, name, contrast)
 
 
 def _add_channel_map(page: Page, task: str, result: Discriminative, channels: list[str]) -> None:

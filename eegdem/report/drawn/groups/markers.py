@@ -136,7 +136,7 @@ def _add_regions(page: Page, table: MarkerTable, names: list[str]) -> None:
             values = np.array([table.columns[name][rows] for name in members])
             middles = np.arange(len(members)) - 0.4 + (index + 0.5) * width
             places = middles[:, None] + rng.uniform(-0.3, 0.3, values.shape) * width
-            style = {"color": page.colour(group), "ms": 2.2, "mew": 0, "alpha": 0.7}
+            style: dict[str, Any] = {"color": page.colour(group), "ms": 2.2, "mew": 0, "alpha": 0.7}
             axes.plot(places.ravel(), values.ravel(), "o", label=group, **style)
             medians = np.median(values, axis=1)
             axes.hlines(medians, middles - width / 2, middles + width / 2, color="black", lw=1)
@@ -164,7 +164,12 @@ def _add_changes(page: Page, table: MarkerTable, names: list[str]) -> None:
             # One line for the group, which a NaN breaks between people.
             visits = np.concatenate([[*range(1, len(one) + 1), np.nan] for one in histories])
             course = np.concatenate([[*table.columns[name][one], np.nan] for one in histories])
-            style = {"color": page.colour(group), "lw": 0.7, "ms": 2.5, "alpha": 0.7}
+            style: dict[str, Any] = {
+                "color": page.colour(group),
+                "lw": 0.7,
+                "ms": 2.5,
+                "alpha": 0.7,
+            }
             axes.plot(visits, course, "o-", label=group, **style)
             changes = _known(np.array([values[one[-1]] - values[one[0]] for one in histories]))
             if len(changes):
