@@ -47,48 +47,79 @@ class JobResources(Frozen):
     """What one Slurm job asks for."""
 
     partition: Word | None = None
+    """Slurm's partition. The default is the cluster's, and for the driver that of `cpu`."""
     walltime: Walltime = "04:00:00"
+    """The time limit of each job, as HH:MM:SS or D-HH:MM:SS."""
     memory: Memory = "4096M"
+    """The memory of a whole job, such as 16G. Allow 3G for each worker."""
     directives: OneOrMore[Annotated[str, Field(pattern=r"^-[^\n]*$")]] = ()
+    """Further options of sbatch, such as `--qos=long`."""
 
 
 class Pool(JobResources):
     workers_per_job: PositiveInt = 1
+    """The workers in each job. A worker has one core."""
     max_jobs: PositiveInt = 8
+    """The most jobs at a time, not counting those that are suspended or hang."""
     jobqueue: dict[str, Any] = Field(default_factory=dict)
+    """Further options of dask-jobqueue's `SLURMJob`."""
 
 
 class GpuPool(JobResources):
     gres: Word = "gpu:1"
+    """What each job asks for with `--gres`."""
     folds_per_gpu: PositiveInt = 1
+    """The workers that share one card. A small network leaves room for several."""
     max_jobs: PositiveInt = 4
+    """The most jobs at a time, not counting those that are suspended or hang."""
     allow_cpu: bool = False
+    """Let networks train on CPUs where no GPU works."""
     jobqueue: dict[str, Any] = Field(default_factory=dict)
+    """Further options of dask-jobqueue's `SLURMJob`."""
 
 
 class Credentials(Frozen):
     ca: Path
+    """The certificate that the scheduler's is checked against."""
     cert: Path
+    """The driver's certificate."""
     key: Path
+    """The private key of the driver's certificate."""
 
 
 class Profile(Frozen):
     kind: Literal["local", "slurm", "existing"] = "slurm"
+    """Where workers come from: this machine, Slurm, or a Dask scheduler that already runs."""
     workers: PositiveInt | None = None
+    """The most workers in a pool. Locally it defaults to the cores, and each GPU gets its own."""
     dashboard: bool = False
+    """Serve Dask's dashboard on loopback. It needs the `dashboard` extra."""
     attempts: PositiveInt = 3
+    """How many workers a task may lose or hang on, and how often in a row a start may fail."""
     account: Word | None = None
+    """Slurm's account."""
     interface: Word | None = None
+    """The network interface that the driver's node and the compute nodes share, such as ib0."""
     python: str | None = None
+    """The interpreter of the jobs. The default is the driver's."""
     setup: OneOrMore[str] = ()
+    """Shell lines that each job runs first."""
     cpu: Pool = Pool()
+    """The jobs that do all work but training networks."""
     gpu: GpuPool | None = None
+    """The jobs that train networks. Without it, they train in the `cpu` pool."""
     driver: JobResources = JobResources(walltime="24:00:00")
+    """The job in which `submit` runs the driver."""
     connect_seconds: PositiveInt = 300
+    """How long a started worker may take to connect, and a silent scheduler to answer."""
     hang_seconds: PositiveFloat = 60.0
+    """The least time without progress after which a task is taken to hang, and gets a copy."""
     poll_seconds: PositiveFloat = 10.0
+    """The pause between calls to squeue."""
     scheduler: str | None = None
+    """For `existing`: the scheduler's address."""
     tls: Credentials | None = None
+    """For `existing`: the files with which to connect."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
