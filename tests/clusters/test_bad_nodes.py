@@ -70,3 +70,21 @@ def test_a_node_that_is_cut_off_costs_only_its_task(slurm):
         slurm.plug("mend", "n2")
     assert (outcome["computed"], outcome["retired"]) == (8, [])
     assert "Lost a worker during" in outcome["said"]
+
+
+def test_a_suspended_job_is_named_and_replaced(slurm):
+    changes = {"cpu": {"max_jobs": 1}, "gpu": None, "hang_seconds": 5}
+    driver = slurm.start_tasks({"count": 6, "seconds": 1}, **changes)
+    job = wait_until(lambda: tries(slurm.folder))[0]["unit"]
+    slurm.admin("scontrol", "suspend", job)
+    outcome = slurm.outcome(driver)
+    assert (outcome["computed"], outcome["retired"]) == (6, [])
+    assert f"waiting for suspended job(s) {job} (since " in outcome["said"]
+
+
+def test_a_task_that_hangs_on_one_node_is_finished_by_a_new_job(slurm):
+    tasks = {"count": 1}, {"count": 1, "fault": "hang", "where": "once"}
+    outcome = slurm.run_tasks(*tasks, cpu={"max_jobs": 1}, hang_seconds=5)
+    job, node = (tries(slurm.folder)[1][name] for name in ("unit", "SLURMD_NODENAME"))
+    assert f"Slurm job {job} (cpu) on {node} seems to hang during kind 1" in outcome["said"]
+    assert outcome["computed"] == 2 and f"cpu-{job}.log" in outcome["said"]

@@ -149,3 +149,30 @@ def test_a_driver_is_handed_over_through_trouble(
     (successor,) = set(log.parent.glob("driver-*.log")) - {log}
     assert "Waiting for Slurm to answer" in successor.read_text()
     assert "folds: 8/8" in successor.read_text()
+
+
+def test_tasks_are_handed_out_while_squeue_does_not_answer(slurm):
+    slurm.stand_in("squeue", f"until [[ -e {slurm.folder}/over ]]; do sleep 0.2; done")
+    try:
+        outcome = slurm.run_tasks({"count": 20}, cpu=ONE_JOB)
+    finally:
+        (slurm.folder / "over").touch()
+    assert outcome["computed"] == 20 and len(slurm.calls("squeue")) <= 2
+
+
+def test_a_pool_that_fills_the_submit_limit_yields_a_job_to_the_other(slurm):
+    # The GPU pool is refused until the CPU pool has taken both places.
+    limit = "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1"
+    full = slurm.folder / "full"
+    slurm.stand_in("scancel", "")
+    slurm.stand_in(
+        "sbatch",
+        f"(($(squeue --noheader | wc -l) < 2)) || {{ touch {full}; {limit}; }}\n"
+        f"[[ $* != *eegdem-gpu* || -e {full} ]] || {{ {limit}; }}",
+    )
+    held = {"directives": ["--hold"], "max_jobs": 4}
+    driver = slurm.start_tasks({"count": 9}, {"count": 9, "gpu": True}, cpu=held, gpu=held)
+    wait_until(lambda: sorted(slurm.queue(fields="%P")) == ["cpu", "gpu"])
+    assert len(slurm.calls("scancel")) == 1
+    driver.terminate()
+    driver.wait()

@@ -24,6 +24,7 @@ def test_a_sound_pool_is_timed_and_a_gpu_pool_without_cuda_gives_tensorflows_rea
         name for (pool, name), check in checks.items() if (pool, check["state"]) == ("cpu", "ok")
     ]
     assert passed == ["request", "connection", "versions", "files", "network"]
+    assert checks["driver", "submitting"]["state"] == "ok"
     assert speed["samples_per_second"] > 0 and speed["stock_keras_samples_per_second"] > 0
     reason = checks["gpu", "connection"]["found"].split("TensorFlow says: ")[1]
     assert "cuda" in reason.split("Log: ")[0].lower()

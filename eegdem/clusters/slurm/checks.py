@@ -105,9 +105,9 @@ def _submitting_script(
         script, file = _script(profile, role, folder), folder / f"{role}.sbatch"
         atomic.write_bytes(file, script.encode())
         clusters.update(commands.clusters_of(script))
-        options = ["--begin=now+1day", f"--job-name={name}", "--output=/dev/null", str(file)]
+        options = ["--begin=now+1day", f"--job-name={name}", "--output=/dev/null"]
         lines.append(
-            f"said=$(sbatch {shlex.join(options)} 2>&1) && echo accepted"
+            f"said=$(sbatch {shlex.join(options)} <{shlex.quote(str(file))} 2>&1) && echo accepted"
             """ || echo "refused: ${said//$'\\n'/ }\""""
         )
     return "\n".join([*lines, ""]), clusters
