@@ -44,6 +44,13 @@ class Familiarity:
     spread: list[float]
     limit: float
 
+    @staticmethod
+    def features_of(samples: np.ndarray) -> np.ndarray:
+        """One subject's mean sample. A series averages to noise, so it gives its channels' SDs."""
+        if samples.ndim == 3:
+            return np.log(np.maximum(np.std(samples, axis=1).mean(axis=0, dtype=float), 1e-12))
+        return np.mean(samples, axis=0, dtype=float).ravel()
+
     @classmethod
     def fit(cls, subjects: np.ndarray) -> Self:
         """Set the limit from each training subject's distance to the others."""

@@ -70,7 +70,7 @@ class Predictor:
     def strangeness(self, features: xr.Dataset) -> tuple[float, float]:
         """How far the features lie from the training subjects' mean in SDs, and the usual limit."""
         pairs = zip(self.card.familiarity, self.samples(features), strict=True)
-        found = [(known.distance(rows.mean(axis=0).ravel()), known.limit) for known, rows in pairs]
+        found = [(known.distance(known.features_of(rows)), known.limit) for known, rows in pairs]
         return max(found, key=lambda pair: pair[0] - pair[1])
 
 

@@ -14,7 +14,7 @@ from eegdem.errors import InputError, listing
 from eegdem.evaluation.fitting import Context, fit_recipe, untested_split
 from eegdem.evaluation.fold import needs_validation
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import Roster, Samples, means_by_subject
+from eegdem.evaluation.roster import Roster, Samples
 from eegdem.evaluation.splits import model_seed
 from eegdem.inference.calibration import Calibration, Familiarity
 from eegdem.inference.metrics import SubjectScores
@@ -183,5 +183,5 @@ def _range(values: list[float]) -> tuple[float, float]:
 
 
 def _familiarity(samples: Samples) -> Familiarity:
-    _, means = means_by_subject(samples.values.reshape(len(samples.values), -1), samples.owners)
-    return Familiarity.fit(means)
+    each = (samples.values[samples.owners == owner] for owner in np.unique(samples.owners))
+    return Familiarity.fit(np.array([Familiarity.features_of(np.asarray(rows)) for rows in each]))

@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 
 from eegdem.errors import InputError
 from eegdem.features.arrange import arrange
+from eegdem.features.extract import extract_features
 from eegdem.features.inputs import InputSettings
+from eegdem.features.measures import FeatureSettings
+from eegdem.preprocessing.epochs import Epochs
 
 CHANNELS = ["Fp1", "F3", "O1"]
 
@@ -98,3 +101,15 @@ def test_a_lobe_selects_its_channels(features):
     assert by_lobe.axes == by_name.axes
     with pytest.raises(InputError, match=r"lobe 'temporal'.*frontal, occipital"):
         arranged(features, select={"lobe": "temporal"})
+
+
+def test_a_series_holds_the_epochs_samples_by_time_and_channel():
+    data = np.random.default_rng(0).standard_normal((3, 4, 50), np.float32)
+    epochs = Epochs(data, 25.0, ["Fp1", "Cz", "O1", "O2"], 2.0 * np.arange(3))
+    features = extract_features(epochs, FeatureSettings(measures=["signal", "moments"]))
+    series = {"measures": ["signal"], "layout": "series"}
+    found = arrange(features, InputSettings(**series, select={"lobe": "occipital"}))
+    np.testing.assert_array_equal(found.values, data[:, 2:].transpose(0, 2, 1))
+    assert (found.names, found.axes["time"][25]) == (["signal O1", "signal O2"], 1)
+    with pytest.raises(InputError, match="no time axis"):
+        arrange(features, InputSettings(**series | {"measures": ["moments"]}))

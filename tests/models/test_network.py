@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegdem.models.neural import attributions
+from eegdem.models.neural import attributions, winograd
 from eegdem.models.neural.layers import CircularPadding
 from eegdem.models.neural.stack import StackNetwork, engine_for
 from eegdem.settings.loading import load_job
@@ -118,3 +118,23 @@ def test_the_papers_networks_build_at_full_size(job, shape, classes, parameters)
     assert (
         engine_for(cnn.layers, cnn.width, shape, classes, "sgd").model.count_params() == parameters
     )
+
+
+@pytest.mark.slow
+def test_bfloat16_learns_as_float32_does_and_keeps_float32_weights(monkeypatch):
+    def fit(precision):
+        layers = ("conv 64 3 relu", "batchnorm", "conv 64 3 relu", "flatten", "dropout 0.2")
+        network = StackNetwork(layers, passes=4, patience=None, precision=precision)
+        return network.fit(*planted(0, count=96), planted(1, count=32))
+
+    kinds, convolve = set(), winograd.convolve
+    monkeypatch.setattr(
+        winograd, "convolve", lambda *args: kinds.add(args[0].dtype.name) or convolve(*args)
+    )
+    plain, short, (X, y) = fit("float32"), fit("bfloat16"), planted(2)
+    assert kinds == {"float32", "bfloat16"}
+    assert plain.history_["loss"] != short.history_["loss"]
+    np.testing.assert_allclose(short.history_["loss"], plain.history_["loss"], atol=0.08)
+    assert (short.predict(X) == y).mean() > max(0.75, (plain.predict(X) == y).mean() - 0.05)
+    assert {weights.dtype.name for weights in short.weights_} == {"float32"}
+    assert short.engine().model.layers[0].compute_dtype == "float32"

@@ -66,6 +66,15 @@ def test_seeds_differ_and_penalties_and_constraints_hold():
     assert not np.allclose(free, fit("dense", 1)[0], atol=0.01)
 
 
+@pytest.mark.slow
+def test_a_users_network_trains_in_bfloat16_and_scores_in_float32():
+    network = settings("dense", passes=10, learning_rate=0.01, precision="bfloat16").build(0)
+    X, y = series(1)
+    assert (network.fit(*series(0)).predict(X) == y).mean() > 0.9
+    assert network.engine().model.layers[-1].compute_dtype == "float32"
+    assert network.untrained_engine("bfloat16").model.layers[-1].compute_dtype == "bfloat16"
+
+
 @pytest.mark.parametrize(
     "name, cause",
     [
@@ -121,6 +130,7 @@ def test_a_faulty_model_is_refused_before_any_work(tmp_path):
     assert not list(tmp_path.glob("out/f*"))
 
 
+@pytest.mark.slow
 def test_samples_in_a_scratch_file_give_the_same_folds_and_are_never_read_whole(
     tmp_path, monkeypatch
 ):

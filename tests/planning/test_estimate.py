@@ -1,5 +1,6 @@
 """The estimate's arithmetic and wording. How near it comes to the clock is not tested here."""
 
+import re
 import subprocess
 import sys
 
@@ -7,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eegdem.errors import InputError
 from eegdem.models.settings import MODELS, CnnSettings, EstimatorSettings
 from eegdem.phrasing import for_the_command_line
 from eegdem.planning.description import describe_work, look_ahead
-from eegdem.planning.estimate import duration
+from eegdem.planning.estimate import duration, resources
 from eegdem.planning.estimate.costs import fit_cost
 from eegdem.planning.estimate.sizes import Sizes
 from eegdem.planning.request import make_request
@@ -83,3 +85,45 @@ def test_a_dry_run_estimates_without_tensorflow(cohort, tmp_path):
     arguments = ["run", "thesis", "--data", cohort, "--out", tmp_path, "--dry-run"]
     said = subprocess.check_output([sys.executable, "-c", program, *arguments], text=True)
     assert "Estimated time: about" in said
+
+
+def said_of(job, cohort, out, **overrides):
+    request = make_request(job, cohort, out, workers=2, overrides=overrides)
+    plan = look_ahead(request, Progress(quiet=True))
+    return "\n".join(describe_work(plan, request.profile, always=False))
+
+
+def test_shufflings_that_refit_are_counted_beforehand(small_job, cohort, tmp_path):
+    said = said_of(small_job, cohort, tmp_path, **{"permutations.count": 5})
+    assert re.search(rf"no fast path .* {2 * 8 * 5} fits, about [\d.e-]+ hours", said)
+
+
+@pytest.mark.parametrize(
+    "setting", ["permutations.count", "models.cnn.passes", "protocols.honest.repeats"]
+)
+def test_a_count_past_its_limit_is_refused_with_the_limit(setting, small_job, tmp_path):
+    with pytest.raises(InputError, match=rf"{setting}.*1,?00"):
+        make_request(small_job, tmp_path, tmp_path, overrides={setting: 10**9})
+
+
+@pytest.mark.parametrize(
+    "has_instructions, precision, advice",
+    [(False, "bfloat16", "emulated"), (True, "float32", "faster"), (True, "bfloat16", "")],
+)
+def test_the_plan_says_whether_bfloat16_pays(
+    has_instructions, precision, advice, small_job, cohort, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(resources, "has_bfloat16", lambda: has_instructions)
+    monkeypatch.setattr(duration, "_BRIEF", 0)
+    said = said_of(small_job, cohort, tmp_path, **{"models.cnn.precision": precision})
+    assert "".join(re.findall("emulated|faster", said)) == advice
+
+
+def test_the_plan_gives_the_disk_space_of_the_raw_signal(small_job, cohort, tmp_path, monkeypatch):
+    monkeypatch.setattr(resources, "MOST_IN_MEMORY", 0)
+    monkeypatch.setattr(duration, "_BRIEF", 0)
+    raw = {"features.measures": ["signal"], "models.cnn.layers": ["flatten"]}
+    raw["inputs.theta"] = {"measures": ["signal"], "layout": "series"}
+    size = f"{8 * 6 * 1280 * 19 * 4 / 1e6:.0f} MB"
+    said = said_of(small_job, cohort, tmp_path, **raw)
+    assert f"up to {size} for new features, and {size} for each worker" in said

@@ -156,7 +156,8 @@ def _describe_duration(
         lines.append(f"  If no network stops early: {duration(worst / workers)}.")
     if not is_measured and any(task.wants_gpu for task in plan.folds.tasks):
         lines.append("  Networks are counted on CPUs. `eegdem doctor` measures a GPU's speed.")
-    if options := list(_smaller(plan, estimates, by_cell)):
+    smaller = _smaller(plan, estimates, by_cell)
+    if options := [(flag, left) for flag, left in smaller if others + left < 0.75 * total]:
         lines.append("  To shrink it:")
         width = max(len(flag) for flag, _ in options)
         lines += [f"    {flag:<{width}}  {duration((others + s) / workers)}" for flag, s in options]
