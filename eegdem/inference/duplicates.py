@@ -9,7 +9,7 @@ _RIDGE = 0.1
 # These limits were set on halves of the recordings in ds004504, where two pairs of different
 # people are outliers as well. So weaker pairs count only where there are several.
 _OUTLYING_Z = 5
-_WEAKEST, _CERTAIN = 1 / 3, 0.65
+_WEAKEST, _CERTAIN = 0.35, 0.65
 _FEWEST_PAIRS, _SMALLEST_SHARE = 3, 0.05
 
 
