@@ -5,8 +5,12 @@ import pytest
 import eegdem
 from eegdem.planning.request import make_request
 from eegdem.recordings.simulate import simulate_cohort
+from eegdem.report.computed.job_results import JobResults
+from eegdem.report.computed.outcomes import load_outcomes
 from eegdem.settings.job import Job
 from eegdem.settings.loading import load_job
+from eegdem.store.manifest import find_manifest
+from eegdem.store.workspace import Workspace
 from tests.guards.harness import in_process
 from tests.prediction.rhythms import USUAL, rhythm
 from tests.support import write
@@ -69,7 +73,10 @@ def test_both_recipes_share_a_workspace_and_train_names_the_other(tmp_path, caps
         result = eegdem.train(*places, tmp_path / "model", only={"task": "ad-cn"}, overrides=quick)
     assert result.card.cell["input"] == "families"
     assert "travels better: add only={'input': 'portable'}" in capsys.readouterr().err
-    assert eegdem.load_results(tmp_path / "out", table="answer").input.tolist() == ["families"]
+    workspace = Workspace(tmp_path / "out")
+    manifest = find_manifest(workspace, "standard")
+    results = JobResults(workspace, manifest, load_outcomes(workspace, manifest))
+    assert (len(results.scored), results.lead("ad-cn").cell.input) == (2, "families")
 
 
 def test_train_and_the_card_say_that_the_groups_were_recorded_differently(tmp_path, capsys):
