@@ -12,6 +12,7 @@ from eegdem.planning.description import look_ahead
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
 from eegdem.tasks.task import attempt
+from tests.guards.harness import run
 
 PLUGIN = """\
 from sklearn.linear_model import LogisticRegression
@@ -99,6 +100,31 @@ def test_a_recording_that_is_swapped_and_put_back_while_it_is_read(lab, monkeypa
         ["data/s0.edf"], task.channels, task.preprocessing, task.settings
     )
     assert (stored.spread.values == clean.spread.values).all()
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_past_changed_inputs_and_the_rerun_equals_a_clean_one(lab, capsys):
+    """With a real worker. The plug-in makes each change itself, when the first subject is done."""
+    trigger = "    if os.path.exists('swap'):\n        os.replace('swap', open('target').read())\n"
+    code = "import os\n" + PLUGIN.replace(
+        "    return lab_helper", trigger + "    return lab_helper"
+    )
+    (lab / "lab_plugin.py").write_text(code.replace("('", f"('{lab}/"))
+    run("job.yaml", "data", "clean", overrides=WITH_PLUGINS)
+    others = {"lab_plugin.py": code.replace("std", "var"), "lab_helper.py": "POWER = 9"}
+    for number, name in enumerate(["data/s4.edf", *others]):
+        original, out = (lab / name).read_bytes(), f"out{number}"
+        other = others[name].encode() if name in others else (lab / "data/s5.edf").read_bytes()
+        (lab / "swap").write_bytes(other)
+        (lab / "target").write_text(str(lab / name))
+        result = eegdem.run("job.yaml", "data", out, overrides=WITH_PLUGINS, workers=1)
+        assert result.features["failed"] == (5 if name in others else 1)
+        assert result.errors and all(f"{name}: it changed" in error for error in result.errors)
+        assert "retire" not in capsys.readouterr().err.lower()
+        (lab / name).write_bytes(original)
+        run("job.yaml", "data", out, overrides=WITH_PLUGINS)
+        found, expected = (lab / one / "job/predictions.csv" for one in (out, "clean"))
+        assert found.read_bytes() == expected.read_bytes()
 
 
 def test_a_new_sidecar_is_a_change(lab):
