@@ -13,7 +13,7 @@ from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import ALL_CHANNELS, Recording
 
-VERSION = 5  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 6  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -68,6 +68,8 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
         nan_spans, lost = ({}, set()) if is_finite else _not_finite(rows, recording.sfreq)
         whole = {name: row for name, row in rows.items() if name not in lost}
         dropouts = faults.dropouts(list(whole.values()), recording.sfreq) if whole else []
+        padding = faults.brief_padding(list(whole.values()), recording.sfreq) if whole else []
+        dropouts += padding
         amplitudes = [amplitude_of(row, recording.sfreq) for row in _moving(recording, dropouts)]
         sizes = {name: size for name, size in zip(names, amplitudes, strict=True) if name}
         found = _screen(recording, whole, sizes, dropouts) if whole else {}
@@ -77,6 +79,7 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
     corrections += [(name, "off scale") for name in found.get("off_scale", ())]
     # Earlier releases took these for stuck or clipped, so their stored results are void.
     corrections += [(name, "coarse steps") for name in found.pop("coarse", ())]
+    corrections += [(ALL_CHANNELS, "padding")] if padding else []
     corrections += [(found["reference"], "reference")] if found.get("reference") else []
     corrections += [(ALL_CHANNELS, "calibration")] if found.get("calibration") else []
     facts = Facts(

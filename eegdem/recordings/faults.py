@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 Span = tuple[float, float]
 
 _STILL_SECONDS = 0.5
+_FEWEST_PADDED = 5  # samples
 _STUCK_STEP = 1e-3  # of the typical channel's SD
 _CLIPPED_SHARE = 0.002
 _JOINED_SECONDS = 1.0
@@ -54,6 +55,18 @@ def dropouts(rows: list[np.ndarray], sfreq: float) -> list[Span]:
         if np.count_nonzero(is_still) >= _STILL_SECONDS * sfreq:
             is_still &= row[1:] == row[:-1]
     return spans_of(is_still, sfreq, _STILL_SECONDS)
+
+
+def brief_padding(rows: list[np.ndarray], sfreq: float) -> list[Span]:
+    """A still end that is too short for a dropout, and lies beyond a channel's other values."""
+    tail = np.array([row[-int(_STILL_SECONDS * sfreq) - 2 :] for row in rows])
+    moves = np.flatnonzero((tail != tail[:, -1:]).any(axis=0))
+    still = tail.shape[1] - 1 - moves[-1] if len(moves) else 0
+    if not _FEWEST_PADDED <= still <= _STILL_SECONDS * sfreq:
+        return []
+    if all(row[:-still].min() <= row[-1] <= row[:-still].max() for row in rows):
+        return []
+    return [((len(rows[0]) - still) / sfreq, len(rows[0]) / sfreq)]
 
 
 def calibration_spans(rows: list[np.ndarray], sfreq: float) -> list[Span]:

@@ -65,6 +65,8 @@ def blinking(moments):
         ("noise_floor_db", 5.9, lambda data: 2 * data),
         ("noise_floor_db", 3, lambda data: data + 5 * noise()),
         ("muscle_db", 3, lambda data: data + on("T3", "T4", "F7", "F8") * 10 * noise()),
+        ("tension_db", 3, lambda data: data + on("Fp1", "Fp2", "F7", "F8", "T3") * 10 * noise()),
+        ("fast_muscle_db", 3, lambda data: data + on("O1", "O2", "T5", "T6") * 5 * noise()),
         ("mains_db", 15, lambda data: data + tone(50, 5)),
         ("mains_db", 15, lambda data: data + tone(60, 5)),
         ("notch_db", 10, lambda data: filtered(data, 2, (49, 51), "bandstop")),
@@ -175,9 +177,9 @@ def test_coarse_steps_are_named_and_are_no_clipping(step):
 
 
 @pytest.mark.parametrize("mode", ["constant", "edge"])
-@pytest.mark.parametrize("seconds", [3, 100])
+@pytest.mark.parametrize("seconds", [0.3, 3, 100])
 def test_padding_at_the_end_is_no_flat_channel(mode, seconds):
-    data = np.pad(CLEAN.data + 500, [(0, 0), (0, seconds * RATE)], mode)
+    data = np.pad(CLEAN.data + 500, [(0, 0), (0, int(seconds * RATE))], mode)
     padded = Recording(data, RATE, TEN_TWENTY)
     facts = describe(padded)
     assert unusable_channels(facts, TEN_TWENTY) | suspect_channels(facts, TEN_TWENTY) == {}

@@ -39,6 +39,10 @@ def _of_high_edge(label: str, unit: str, digits: int = 1) -> Descriptor:
     return Descriptor(label, unit, COMMON_BAND, digits, below_hz=0, above_hz=20)
 
 
+def _of_muscle(label: str) -> Descriptor:
+    return Descriptor(label, "dB", MATCHED_SUBJECTS, below_hz=0, above_hz=13)
+
+
 DESCRIPTORS: dict[str, Descriptor] = {
     "rate_hz": _of_high_edge("sampling rate", "Hz"),
     "length_s": Descriptor("length", "s", EQUAL_LENGTH, 0),
@@ -57,7 +61,9 @@ DESCRIPTORS: dict[str, Descriptor] = {
     "line_db": Descriptor("narrow equipment line", "dB", MATCHED_SUBJECTS, 0),
     "noise_floor_db": _of_high_edge("noise floor or gain", "dB"),
     "step_uv": Descriptor("quantisation step", "µV", MATCHED_SUBJECTS),
-    "muscle_db": Descriptor("muscle", "dB", MATCHED_SUBJECTS, below_hz=0, above_hz=13),
+    "muscle_db": _of_muscle("muscle"),
+    "tension_db": _of_muscle("muscle of the forehead and temples"),
+    "fast_muscle_db": _of_muscle("muscle above 65 Hz"),
     "blinks_per_minute": Descriptor("blinks", "per minute", MATCHED_SUBJECTS, 0),
     "large_artefact_share": Descriptor("large artefacts", "", MATCHED_SUBJECTS, 2),
     "repaired_channels": Descriptor("repaired or missing channels", "", MATCHED_SUBJECTS),

@@ -19,7 +19,8 @@ _SPECTRUM_TOP_HZ = 70
 _MOST_CHANNELS = 32
 _FEWEST_SITES = 8
 # Disease slows the rhythms between 1.5 and 30 Hz, so descriptors are measured on either side.
-_FAST = (30, 44)
+_FAST, _ABOVE_MAINS = (30, 44), (65, 95)
+_RIM, _CENTRE = ("Fp1", "Fp2", "F7", "F8", "T3", "T4"), ("C3", "C4", "Cz", "P3", "P4", "Pz")
 _MAINS_HZ = (50, 60)
 _LARGE_MICROVOLTS = 300
 _MUSCLE_DENSITY = 2  # µV²/Hz, tens of times that of relaxed EEG
@@ -57,7 +58,7 @@ def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Spa
     shown = np.arange(0, min(_SPECTRUM_TOP_HZ, sfreq / 2), SPECTRUM_STEP_HZ)
     spectrum = np.interp(shown, spectra.hertz, decibels(np.median(spectra.typical, axis=0)))
     return {
-        "descriptors": _spectral_descriptors(spectra)
+        "descriptors": _spectral_descriptors(spectra, names)
         | {"large_artefact_share": float(np.mean(swings > _LARGE_MICROVOLTS))},
         "spectrum_db": spectrum.astype(float).round(1).tolist(),
         "windows": [round((window.start + window.stop) / 2 / sfreq, 2) for window in starts],
@@ -70,7 +71,7 @@ def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Spa
     }
 
 
-def _spectral_descriptors(spectra: Periodograms) -> dict[str, float]:
+def _spectral_descriptors(spectra: Periodograms, names: Sequence[str]) -> dict[str, float]:
     """Those whose frequencies lie below half of the rate."""
     found: dict[str, float] = {}
 
@@ -86,29 +87,42 @@ def _spectral_descriptors(spectra: Periodograms) -> dict[str, float]:
         found["drift_db"] = np.median(level(spectra.typical, (0.25, 0.5)))
     if spectra.reaches(_FAST[1]):
         fast = level(spectra.typical, _FAST)
-        order, third = np.argsort(fast), max(1, len(fast) // 3)
-        quiet, loud = order[:third], order[-third:]
+        quiet = np.argsort(fast)[: max(1, len(fast) // 3)]
         found["noise_floor_db"] = fast[quiet].mean()
-        found["muscle_db"] = fast[loud].mean() - fast[quiet].mean()
+        found["muscle_db"] = _contrast(fast)
+        rim, centre = (np.sort(fast[np.isin(names, sites)]) for sites in (_RIM, _CENTRE))
+        if len(rim) and len(centre):
+            found["tension_db"] = rim[: -(-len(rim) // 2)].mean() - centre.mean()
         found["low_pass_db"] = np.mean(
             (level(recorded, (39, 44)) - level(recorded, (30, 35)))[quiet]
         )
         found["common_signal_share"] = 1 / (
             1 + 10 ** ((np.median(fast) - level(common, _FAST)) / 10)
         )
-    median = np.median(recorded, axis=0)
-    for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), _MAINS_HZ):
-        at, inside, before, after, below, above = (
-            decibels(median[spectra.bins((hertz + low, hertz + high))])
-            for low, high in ((-0.5, 0.5), (-1, 1), (-2, -1), (1, 2), (-5, -3), (3, 5))
-        )
-        if at.size:
-            flanks = np.median(below), np.median(above)
-            found["mains_db"] = max(
-                found.get("mains_db", 0), at.max() - max(*before, *after, *flanks)
-            )
-            found["notch_db"] = max(found.get("notch_db", 0), min(flanks) - inside.min())
+    if spectra.reaches(_ABOVE_MAINS[1]):
+        found["fast_muscle_db"] = _contrast(level(spectra.typical, _ABOVE_MAINS))
+    found |= _mains(spectra, decibels(np.median(recorded, axis=0)))
     return {name: float(value) for name, value in found.items()}
+
+
+def _contrast(levels: np.ndarray) -> float:
+    """The loudest third of the channels over the quietest. No gain or filter moves that."""
+    ranked, third = np.sort(levels), max(1, len(levels) // 3)
+    return float(ranked[-third:].mean() - ranked[:third].mean())
+
+
+def _mains(spectra: Periodograms, spectrum_db: np.ndarray) -> dict[str, float]:
+    """The height of a line at 50 or 60 Hz, and the depth of a notch that falls from both sides."""
+    heights, depths = [0.0], [0.0]
+    for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), _MAINS_HZ):
+        at, near, inside, flanks = (
+            [spectrum_db[spectra.bins((hertz + low, hertz + high))] for low, high in sides]
+            for sides in ([(-0.5, 0.5)], [(-2, -1), (1, 2)], [(-1, 0), (0, 1)], [(-5, -3), (3, 5)])
+        )
+        levels = [np.median(side) for side in flanks]
+        heights.append(at[0].max() - max(*np.concatenate(near), *levels))
+        depths.append(min(levels) - max(side.min() for side in inside))
+    return {"mains_db": max(heights), "notch_db": max(depths)} if heights[1:] else {}
 
 
 def _muscle_windows(spectra: Periodograms, names: Sequence[str]) -> dict[str, list[int]]:

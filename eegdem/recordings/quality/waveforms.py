@@ -8,8 +8,9 @@ from eegdem.recordings.quality.lines import peak_excess_db
 from eegdem.recordings.quality.windows import Periodograms, decibels
 
 _STEP_WINDOWS, _BRIDGE_WINDOWS = 4, 10
-_BRIDGE_RATE = 40  # Hz: above half of it, the amplifiers' own noise hides a bridge
+_SLOW_RATE = 40  # Hz: above half of it, each amplifier's noise hides what channels share
 _OF_NEAREST, _OF_ANY = 0.04, 0.001  # a bridged pair's distance, as a share of the usual ones
+_FAINT = 0.01  # µV²/Hz: a wrong unit, which has its own message
 _LEAST_FALL_DB = 2
 _LEAST_PEAK_DB = 2.5
 _CHANCE_CORRELATION = 0.15
@@ -37,11 +38,10 @@ def bridged_groups(
 
     That is Tenke and Kayser's electrical distance. It does not depend on the reference.
     """
-    step, distances = max(1, int(sfreq // _BRIDGE_RATE)), []
+    distances = []
     for window in windows[:: -(-len(windows) // _BRIDGE_WINDOWS)]:
         data = np.array([row[window] for row in rows.values()], float)
-        slow = data[:, : data.shape[1] // step * step].reshape(len(data), -1, step).mean(axis=-1)
-        changes = np.diff(slow - slow.mean(axis=0))  # without the drift of each electrode
+        changes = _slow_changes(data - data.mean(axis=0), sfreq)
         products = changes @ changes.T
         distances.append(products.diagonal() + products.diagonal()[:, None] - 2 * products)
     distance = np.median(distances, axis=0) + np.diag(np.full(len(rows), np.inf))
@@ -58,8 +58,8 @@ def unlike_eeg(windows: np.ndarray, spectra: Periodograms) -> str:
     """How the signal differs from any EEG, if it does. `windows` have the average reference."""
     spectrum = np.median(spectra.typical, axis=0)
     some = windows[:, :: -(-windows.shape[1] // _BRIDGE_WINDOWS)].astype(float)
-    changes = np.diff(some[..., :: max(1, round(spectra.hertz[1] * some.shape[-1]) // 100)])
-    covariance = np.tensordot(changes, changes, [(1, 2), (1, 2)])
+    changes = _slow_changes(some, spectra.hertz[1] * some.shape[-1])
+    covariance = np.tensordot(changes, changes, ((1, 2), (1, 2)))
     if not covariance.trace():
         return "all of its channels carry one waveform"
     if np.linalg.eigvalsh(covariance)[-1] > _ONE_SOURCE_SHARE * covariance.trace():
@@ -69,10 +69,11 @@ def unlike_eeg(windows: np.ndarray, spectra: Periodograms) -> str:
     kurtosis = np.square(np.square(some)).mean(axis=-1) / np.square(some.var(axis=-1))
     if np.median(np.nan_to_num(kurtosis)) > _SPIKY_KURTOSIS:
         return "it consists of spikes, as an ECG or a pulse does"
-    if not spectra.reaches(32):
+    if not spectra.reaches(32) or spectrum.max() < _FAINT:
         return ""
     is_rhythmic = peak_excess_db(spectra, spectrum) > _LEAST_PEAK_DB
     levels = [np.median(spectrum[spectra.bins((low, low + 7))]) for low in (2, 9, 16, 23, 30)]
+    levels.insert(0, np.median(spectrum[spectra.bins((1, 3))]))
     if not is_rhythmic and decibels(max(levels) / levels[-1]) < _LEAST_FALL_DB:
         return "like noise, it is as strong at 30 Hz as at any lower frequency"
     ranked = np.sort(spectrum[spectra.bins((1, 30))])
@@ -83,3 +84,10 @@ def unlike_eeg(windows: np.ndarray, spectra: Periodograms) -> str:
     if not is_rhythmic and np.median(correlations.max(axis=1)) < _CHANCE_CORRELATION:
         return "it has no rhythm, and its channels share no signal"
     return ""
+
+
+def _slow_changes(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """Along the last axis, without an electrode's drift and without fast noise."""
+    step = max(1, min(int(sfreq // _SLOW_RATE), data.shape[-1] // 2))
+    blocks = data[..., : data.shape[-1] // step * step].reshape(*data.shape[:-1], -1, step)
+    return np.diff(blocks.mean(axis=-1))

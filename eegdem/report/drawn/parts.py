@@ -65,6 +65,7 @@ class Part:
         return keys.digest(
             (self.add.__name__, self.groups, job, plan, manifest.analyses, states),
             (manifest.simulated, manifest.channels, manifest.subjects, manifest.notes),
+            manifest.left_out,
             [outcome.digest for outcome in (*results.ranked, *results.outcomes, *results.targets)],
             [[outcome.digest for outcome in variant.outcomes] for variant in results.variants],
         )
