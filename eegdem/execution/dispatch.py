@@ -264,6 +264,6 @@ class Dispatcher:
             return "" if self._fleet.waiting else "Waiting for a worker to start"
         oldest = min(overdue or running, key=lambda attempt: attempt.number)
         who = self._fleet.describe(self._greetings[oldest.worker.address])
-        doing = "seems to hang" if overdue else "is at work"
+        doubt = ", which seems to hang," * bool(overdue)
         others = f", and for {len(running) - 1} more" * (len(running) > 1 and not overdue)
-        return f"Waiting for {oldest.of.task.label}, with which {who} {doing}{others}"
+        return f"Waiting for {oldest.of.task.label}{doubt} at {who}{others}"

@@ -79,7 +79,7 @@ def test_compute_nodes_that_may_not_submit_are_found_and_named(slurm, submit):
     as_user = "setpriv --reuid=65534 --regid=65534 --clear-groups"  # Slurm exempts root
     slurm.stand_in("sbatch", f'[[ $HOSTNAME == login ]] || exec {as_user} $real "$@"')
     try:
-        _, log = submit(until="Error: ")
+        _, log = submit(until="Slurm rejects")
         places = "--cluster", slurm.profile(gpu=None, python="false"), "--out", slurm.folder
         found = json.loads(slurm.finish(slurm.start(*EEGDEM, "doctor", *places, "--json"), 1))
     finally:

@@ -11,7 +11,7 @@ from eegdem.clusters import probes
 from eegdem.clusters.check import Check
 from eegdem.clusters.logs import log_tail
 from eegdem.clusters.slurm import commands, scripts, submission
-from eegdem.clusters.slurm.refusals import NotNow, Rejected, patiently, refusal
+from eegdem.clusters.slurm.refusals import DRIVE_FROM_LOGIN, NotNow, Rejected, patiently, refusal
 from eegdem.errors import ClusterError, InputError
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile, walltime_seconds
@@ -76,7 +76,7 @@ def check_submitting(
     if refused := re.findall(r"(?m)^refused: (.*)", said):
         if isinstance(refusal(refused[0]), Rejected):
             found = f"from inside a job, sbatch says: {refused[0]}"
-            return Check("driver", "submitting", "failed", found, submission.DRIVE_FROM_LOGIN)
+            return Check("driver", "submitting", "failed", found, DRIVE_FROM_LOGIN)
         return Check(
             "driver", "submitting", "warning", f"not tried: {refused[0]}", "Try again later."
         )

@@ -10,7 +10,14 @@ from eegdem.clusters.logs import log_tail
 from eegdem.clusters.slurm import commands, scripts
 from eegdem.clusters.slurm.commands import JobId, QueueEntry
 from eegdem.clusters.slurm.nodes import AvoidedNodes
-from eegdem.clusters.slurm.refusals import AtLimit, BackOff, NotNow, Rejected
+from eegdem.clusters.slurm.refusals import (
+    DRIVE_FROM_LOGIN,
+    AtLimit,
+    BackOff,
+    NotNow,
+    Rejected,
+    is_submitted_driver,
+)
 from eegdem.errors import ClusterError, InputError, listing
 from eegdem.settings.profile import Profile
 
@@ -116,7 +123,9 @@ class JobPool:
             # A site's database is needed only for --clusters, and it answered at the start.
             if isinstance(error, Rejected) and "talking to database" not in str(error):
                 self._failed_starts += not self.jobs
-                self._last_failure = f"Slurm rejects the {self.name} jobs. {error}"
+                # --test-only passes on a node that may not submit, so this is where that shows.
+                remedy = f". {DRIVE_FROM_LOGIN}" * is_submitted_driver()
+                self._last_failure = f"Slurm rejects the {self.name} jobs. {error}{remedy}"
             return False
         self.obstacle = None
         self.submissions.reset()

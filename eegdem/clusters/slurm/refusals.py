@@ -1,5 +1,6 @@
 """Tell Slurm's refusals apart: those that pass by themselves, and those that need the user."""
 
+import os
 import re
 import time
 from collections.abc import Callable
@@ -10,6 +11,10 @@ from eegdem.progress import Progress, duration
 
 Value = TypeVar("Value")
 _LONGEST_PAUSE_SECONDS = 60.0
+DRIVE_FROM_LOGIN = (
+    "Where compute nodes may not submit jobs, use `eegdem run` from the login node instead of "
+    "`submit`, or give `driver` a partition whose nodes may."
+)
 
 
 class Unanswered(ClusterError):
@@ -49,6 +54,10 @@ def refusal(message: str) -> ClusterError:
 def may_be_a_limit(error: ClusterError) -> bool:
     """Some sites do not say which policy a job breaks: its size, or the number of jobs."""
     return "job submit limit" in str(error) and not re.search(r"\b(QOS|Assoc|Max)[A-Z]", str(error))
+
+
+def is_submitted_driver() -> bool:
+    return os.environ.get("SLURM_JOB_NAME", "").startswith("eegdem-driver-")
 
 
 class BackOff:

@@ -8,18 +8,19 @@ from pathlib import Path
 from eegdem import phrasing
 from eegdem.clusters.slurm import commands, scripts
 from eegdem.clusters.slurm.commands import JobId
-from eegdem.clusters.slurm.refusals import NotNow, Rejected, patiently
+from eegdem.clusters.slurm.refusals import (
+    DRIVE_FROM_LOGIN,
+    NotNow,
+    Rejected,
+    is_submitted_driver,
+    patiently,
+)
 from eegdem.errors import InputError
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
 from eegdem.progress import Progress
 from eegdem.settings.profile import Profile
 from eegdem.store import atomic
-
-DRIVE_FROM_LOGIN = (
-    "Jobs may not be submitted from this cluster's compute nodes. Use `eegdem run` from the login "
-    "node instead of `submit`, or give `driver` a partition whose nodes may submit."
-)
 
 
 def worker_scripts(request: Request, plan: Plan) -> dict[str, str]:
@@ -39,7 +40,7 @@ def check_pools(request: Request, plan: Plan, progress: Progress) -> None:
         try:
             check_script(script, pool, request.profile, request.outputs, progress)
         except InputError as error:
-            if not _is_submitted_driver():
+            if not is_submitted_driver():
                 raise
             # `submit` had the same scripts accepted, from the login node.
             raise InputError(error.problems[0].cause, DRIVE_FROM_LOGIN) from error
@@ -130,8 +131,4 @@ def _alive(name: str, script: str) -> list[JobId]:
 
 def _patience(profile: Profile) -> float:
     """Nobody is there to start a submitted driver again, so it never gives up."""
-    return math.inf if _is_submitted_driver() else profile.connect_seconds
-
-
-def _is_submitted_driver() -> bool:
-    return os.environ.get("SLURM_JOB_NAME", "").startswith("eegdem-driver-")
+    return math.inf if is_submitted_driver() else profile.connect_seconds
