@@ -64,9 +64,9 @@ def print_summary(outputs: Path) -> None:
             say(f"{cell}: {tested}{_verdict(row)}")
     if (targets := outputs / "tables" / "targets.csv").is_file():
         for row in _rows(targets):
-            figures = (float(row[name] or "nan") for name in ("correlation", "mean_absolute_error"))
+            r, error = (float(row[name]) for name in ("correlation", "mean_absolute_error"))
             name = " / ".join(original_text(row[name]) for name in ("target", "protocol"))
-            say("{}: r = {:.2f}, mean error {:.3g}. {}".format(name, *figures, _verdict(row)))
+            say(f"{name}: r = {r:.2f}, mean error {error:.3g}. {_verdict(row)}")
     for row in summary:
         if problem := row.get("training_problem"):
             names = " / ".join(original_text(row[name]) for name in (*_CELL, *varied))

@@ -158,11 +158,11 @@ class Circumstances:
         is_kept = ~np.isnan(terms).any(axis=1) & (classes is None or truth.any(axis=1))
         if not is_kept.any() or not np.ptp(truth[is_kept], axis=0).all():
             return UNKNOWN
-        parts = (
+        truth, values, terms = (
             means_by_subject(part[is_kept], self._independent[rows][is_kept])[1]
             for part in (truth, scores.mean_scores[:, columns], terms)
         )
-        return confounders.beyond(*parts, inflation=scores.by_subject.inflation)
+        return confounders.beyond(truth, values, terms, scores.by_subject.inflation)
 
     def recording_warning(self) -> Problem | None:
         """What differs between the groups' recordings, and what to do about it."""

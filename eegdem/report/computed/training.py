@@ -31,7 +31,7 @@ def _class_shares(job: Job, record: CellRecord, folds: list[FoldResult]) -> np.n
     counts = np.zeros(classes)
     for subject in (subject for fold in folds for subject in fold.predictions):
         # A chain's history is that of its first stage, which tells the last class from the rest.
-        label = max(0, subject.label - (len(record.classes) - classes))
+        label = max(0, int(subject.label) - (len(record.classes) - classes))
         counts[label] += len(subject.epochs)
     is_evened = getattr(single.model, "balanced", False) or single.model.oversample
     if is_evened or record.external or len(folds) < record.folds_per_repeat or not counts.all():

@@ -37,7 +37,8 @@ def warn_of_group_tests(page: Page, results: JobResults, kinds: Collection[str])
     shown = (entry["task"] for entry in results.manifest.analyses if entry["kind"] in kinds)
     for task in dict.fromkeys(shown):
         known = circumstances_of(results.manifest, task)
-        if len(set(known.sites)) > 1:
+        # A released plan names no sites, and its stored tests pooled them.
+        if len(set(known.sites)) > 1 and "site" in results.manifest.subjects[0]:
             text = f"{task}: these tests compare people within each site."
             if known.site_is_confounded:
                 text += " Diagnosis is confounded with site, which the means still mix in."
