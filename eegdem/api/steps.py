@@ -77,7 +77,9 @@ def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -
     settings = validate(FeatureSettings, given | ({"bands": bands} if bands else {}), "extract")
     if settings.top_hz >= epochs.sfreq / 2:
         raise InputError(
-            f"extract: keep the bands below {epochs.sfreq / 2:g} Hz, half of the rate."
+            f"a band reaches {settings.top_hz:g} Hz.",
+            f"Instead, keep the bands below {epochs.sfreq / 2:g} Hz, half of the rate.",
+            "extract",
         )
     check_finite(epochs.data, epochs.channels)
     problems, notes = check_resolution(settings, epochs.data.shape[-1] / epochs.sfreq, epochs.sfreq)
@@ -96,13 +98,13 @@ def arrange(features: xr.Dataset, **settings: Any) -> Arranged:
     (1, 171)
     """
     if "subject" in features.dims:
-        raise InputError("arrange takes one subject. Choose it with features.sel(subject=ID).")
+        raise InputError("arrange takes one subject.", "Choose it with features.sel(subject=ID).")
     if "n_epochs" in features.coords:  # a subject of a store, padded to the longest
         features = features.isel(epoch=slice(int(features["n_epochs"]))).load()
     present = [str(name) for name in features.data_vars if name != "amplitude"]
     input = validate(InputSettings, {"measures": present} | settings, "arrange")
     if absent := [name for name in input.measures if name not in present]:
-        raise InputError(f"arrange: {unknown('measure', absent[0], present)}")
+        raise InputError(unknown("measure", absent[0], present), where="arrange")
     return arranging.arrange(features, input)
 
 
@@ -117,9 +119,11 @@ def fit(X: Any, y: Any, kind: str = "logistic", *, seed: int = 0, **settings: An
     """
     kinds = {name: model for name, model in MODELS.items() if issubclass(model, EstimatorSettings)}
     if kind not in kinds:
-        raise InputError(f"fit: {unknown('kind', kind, kinds)}")
+        raise InputError(unknown("kind", kind, kinds), where="fit")
     if steps := sorted(settings.keys() & EstimatorSettings.model_fields):
-        raise InputError(f"fit: {steps[0]} needs to know each sample's subject. Set it in a job.")
+        raise InputError(
+            f"{steps[0]} needs to know each sample's subject.", "Set it in a job.", "fit"
+        )
     X, y, given = np.asarray(X, np.float32), np.asarray(y), np.asarray(y, object)
     if X.ndim < 2 or y.shape != X.shape[:1]:
         raise InputError(

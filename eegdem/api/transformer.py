@@ -47,7 +47,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator):
         first = _listed(X)[0]
         self.channels_, self.sfreq_ = list(_good_channels(first)), _rate(first)
         if not self.channels_:
-            raise InputError("EpochFeatures: the epochs have no good channel of type eeg.")
+            raise InputError("the epochs have no good channel of type eeg.", where="EpochFeatures")
         self.names_ = self._arranged(self._microvolts(first)[:1], first).names
         return self
 
@@ -110,7 +110,8 @@ def _listed(X: Any) -> list[Any]:
     items = [X] if isinstance(X, mne.BaseEpochs) else list(X)
     if not items or not all(isinstance(item, mne.BaseEpochs) for item in items):
         raise InputError(
-            "EpochFeatures takes mne.Epochs or a list of them. For an array, use mne.EpochsArray."
+            "EpochFeatures takes mne.Epochs or a list of them.",
+            "For an array, use mne.EpochsArray.",
         )
     return items
 

@@ -42,11 +42,11 @@ def check_recordings(
     notes, suspects, preprocessing = [], {}, job.preprocessing
     for file in (file for file in files if file in survey.facts):
         facts = survey.facts[file]
-        own = recording_problems(
+        found = recording_problems(
             facts, channels, preprocessing, job.features.top_hz, section=settings.section
         )
-        problems += [(str(file), str(problem)) for problem in own]
-        if not own:
+        problems += [(str(file), str(problem)) for problem in found]
+        if not found:
             said = general_notes(facts, channels, preprocessing, settings.section)
             notes += [(str(file), str(note)) for note in said]
             suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
@@ -82,7 +82,7 @@ def by_cause(messages: Iterable[tuple[str, str]]) -> list[str]:
         causes[_FIGURE.sub("", text.replace(Path(file).stem, ""))].append((file, text))
     merged = []
     for (file, text), *others in causes.values():
-        names = _short_names([file, *(own for own, _ in others)])[1:]
+        names = _short_names([file, *(other for other, _ in others)])[1:]
         more = f" The same goes for {len(others)} more: {listing(names, _SHOWN)}." * bool(others)
         merged.append(f"{file}: {text}{more}")
     return merged
@@ -112,9 +112,9 @@ def _by_kind(notes: dict[str, list[Problem]]) -> list[str]:
 
 def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
     named = [
-        f"{name} ({listing(f'{channel} is {why}' for channel, why in own.items())})"
-        for name, own in zip(_short_names(list(suspects)), suspects.values(), strict=True)
-        if own
+        f"{name} ({listing(f'{channel} is {why}' for channel, why in channels.items())})"
+        for name, channels in zip(_short_names(list(suspects)), suspects.values(), strict=True)
+        if channels
     ]
     if not named:
         return []
@@ -127,14 +127,14 @@ def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
 def _unmatched(files: list[Path], settings: DataSettings, survey: Survey, job: Job) -> list[str]:
     """A misspelt name would otherwise change nothing, and say nothing."""
     facts = [survey.facts[file] for file in files if file in survey.facts]
-    texts = list(dict.fromkeys(text for own in facts for _, _, text in own.annotations))
+    texts = list(dict.fromkeys(text for one in facts for _, _, text in one.annotations))
     notes = [
         f"preprocessing.{name}: {pattern!r} matches no annotation ({listing(texts) or 'none'})."
         for name in ("keep", "drop")
         for pattern in getattr(job.preprocessing, name)
         if facts and not any(matches(text, [pattern]) for text in texts)
     ]
-    labels = {own.casefold() for one in facts for own in (*one.labels, *one.names) if own}
+    labels = {name.casefold() for one in facts for name in (*one.labels, *one.names) if name}
     unused = [old for old, new in settings.rename.items() if new and new.casefold() not in labels]
     if unused := [old for old in unused if facts and old.casefold() not in labels]:
         notes.append(f"{settings.section}.rename: no recording has the label {listing(unused)}.")
