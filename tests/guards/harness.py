@@ -52,11 +52,16 @@ def find(name):
 
 
 @contextmanager
-def in_process(after_task=lambda: None):
-    """Let the driver's own process do the work of the workers."""
+def in_process(after_task=lambda: None, folds_only=False):
+    """Let the driver's own process do the work of the workers.
+
+    `folds_only` saves the time of the analyses, and of the tables beside summary and predictions.
+    """
 
     def run(title, work):
         for task, stage in work:
+            if folds_only and title != "features" and not hasattr(task, "fold"):
+                continue
             task.run()
             stage.computed += 1
             after_task()
@@ -65,7 +70,7 @@ def in_process(after_task=lambda: None):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(find("Driver"), "_dispatcher", dispatcher)
         patch.setattr(os, "fsync", lambda descriptor: None)
-        for name in list(find("TABLES")):  # no guard reads these, and they take a fifth of the time
+        for name in list(find("TABLES")) * folds_only:
             patch.delitem(find("TABLES"), name)
         yield patch
 
@@ -76,8 +81,8 @@ def write_job(folder, **sections):
     return folder / "job.yaml"
 
 
-def run(job, data, out, **options):
-    with in_process():
+def run(job, data, out, folds_only=False, **options):
+    with in_process(folds_only=folds_only):
         result = eegdem.run(job, data, out, **options)
     assert result.complete, result.errors
     return result

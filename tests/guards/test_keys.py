@@ -179,7 +179,7 @@ def finished_job(tmp_path_factory):
     write_cohort(folder / "data", ["AD", "FTD", "CN"] * 4)
     arguments = write_job(folder, **SECTIONS), folder / "data", folder / "out"
     networks = [kind for kind, model in JOB.models.items() if hasattr(model, "passes")]
-    with in_process() as patch:
+    with in_process(folds_only=True) as patch:
         record_fits(patch, [*networks, "forest"])
         assert eegdem.run(*arguments).complete
         for key, along in ALONG_WITH.items():

@@ -49,7 +49,7 @@ def study(tmp_path_factory):
         log.clear()
 
     folds = defaultdict(list)
-    with in_process(close_task) as patch:
+    with in_process(close_task, folds_only=True) as patch:
         log = record_fits(patch, ["svm", "cnn"])
         for model in MODELS:
             protocols = [*PROTOCOLS, *LEAKY] if model == "network" else list(PROTOCOLS)
@@ -196,16 +196,18 @@ def test_a_score_is_listed_under_the_sample_that_got_it(study):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_train_learns_from_everyone(study, model, tmp_path):
-    with in_process(lambda: log.clear()) as patch:
+    with in_process(lambda: log.clear(), folds_only=True) as patch:
         log = record_fits(patch, ["svm", "cnn"])
         with suppress(Exception):  # a recorder is fitted, and then cannot be saved
             only = {"model": model, "protocol": "kfold"}
             eegdem.train(*study.arguments, tmp_path / "model", only=only)
+    for fit in log[-2 if model == "chain" else -1 :]:
+        fit.scored.clear()  # it goes on to score parts of the recordings, for the model's card
     assert_recipe_learns_from(model, log, study, samples_of(study, cohort_of(study)))
 
 
 def test_a_shuffling_gives_each_subject_one_diagnosis_of_its_own_cohort(study):
-    with in_process() as patch:
+    with in_process(folds_only=True) as patch:
         log = record_fits(patch, ["svm"])
         only = {"model": "plain", "protocol": "cohort"}
         eegdem.run(*study.arguments, only=only, overrides={"permutations.count": 3})
@@ -230,7 +232,7 @@ def test_no_step_before_the_fit_reads_a_test_subjects_recording(tmp_path):
         protocols={"honest": {"split": "holdout", "test_fraction": 0.3, "recentre": True}},
     )
     arguments = job, [tmp_path / "north", tmp_path / "south"], tmp_path / "out"
-    with in_process() as patch:
+    with in_process(folds_only=True) as patch:
         log = record_fits(patch, ["svm"])
         eegdem.run(*arguments, only={"protocol": "honest"})
         tested = set(eegdem.load_results(tmp_path / "out", table="predictions").subject)
@@ -252,7 +254,7 @@ def test_no_person_has_visits_on_two_sides_of_any_split(tmp_path):
     protocols["fewer"] = KFOLD | {"training_subjects": 6}
     grid = {"task": "ad-ftd", "model": ["network", "nested"], "protocol": list(protocols)}
     job = write_job(tmp_path, models=MODELS, protocols=protocols, grid=grid)
-    with in_process() as patch:
+    with in_process(folds_only=True) as patch:
         log = record_fits(patch, ["cnn"])
         assert eegdem.run(job, tmp_path / "data", tmp_path / "out").complete
     features = eegdem.open_features(tmp_path / "out").load()

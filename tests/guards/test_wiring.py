@@ -40,7 +40,7 @@ def test_one_worker_gives_each_input_its_own_samples(data, tmp_path):
             {"task": "ad-cn", "input": "i0", "model": "capped"},
         ],
     )
-    with in_process() as patch:
+    with in_process(folds_only=True) as patch:
         log = record_fits(patch, ["svm"])
         assert eegdem.run(job, data, tmp_path / "out").complete
     features = eegdem.open_features(tmp_path / "out").load()
@@ -61,7 +61,7 @@ def test_a_job_fits_the_model_that_its_settings_describe(data, tmp_path):
         "knn": {"neighbours": 3},
         "kernel-ridge": {"penalty": 7},
     }
-    run(write_job(tmp_path, models=models), data, tmp_path / "out")
+    run(write_job(tmp_path, models=models), data, tmp_path / "out", folds_only=True)
     features = eegdem.open_features(tmp_path / "out").load()
     for kind, settings in models.items():
         rows = eegdem.load_results(tmp_path / "out", table="predictions").query("model == @kind")
@@ -93,7 +93,7 @@ def test_a_measure_has_the_same_say_in_the_ridge_however_many_features_it_has(da
         inputs={n: {"measures": ["band_power", n], "pool": pool} for n in ("once", "often")},
         models={"kernel-ridge": {}},
     )
-    run(job, data, tmp_path / "out")
+    run(job, data, tmp_path / "out", folds_only=True)
     rows = eegdem.load_results(tmp_path / "out", table="predictions")
     once, often = (rows.score_AD[rows.input == name] for name in ("once", "often"))
     np.testing.assert_allclose(once, often, atol=1e-4)

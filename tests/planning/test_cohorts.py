@@ -86,7 +86,7 @@ def test_settings_that_reach_no_cohort_are_named(small_job, cohort, theirs, tmp_
     assert "cohort thiers are not used" in " ".join(misspelt.notes)
     with pytest.raises(InputError, match="has one cohort, so none can be left out"):
         plan_of(small_job, cohort, tmp_path, only={"protocol": "leave-cohort-out"})
-    with pytest.raises(InputError, match="Write --data NAME=DIR"):
+    with pytest.raises(InputError, match="Name each folder"):
         plan_of(small_job, [cohort, cohort], tmp_path)
 
 
