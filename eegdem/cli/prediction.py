@@ -3,6 +3,7 @@
 import atexit
 import dataclasses
 import gc
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,6 +36,7 @@ def train(options: Namespace) -> int:
 
 def predict(options: Namespace) -> int:
     with _rare_collection():
+        _keep_xarray_from_dask()
         from eegdem.api.prediction import predict_each
 
         results, problems = predict_each(
@@ -73,6 +75,19 @@ def _rare_collection() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+def _keep_xarray_from_dask() -> None:
+    """xarray imports Dask for its first array, which takes a sixth of a prediction.
+
+    It remembers that it found none, so this is only for a process that does nothing else.
+    """
+    if sys.argv[1:2] == ["predict"] and "dask" not in sys.modules:
+        sys.modules["dask"] = None  # type: ignore[assignment]
+        import xarray
+
+        xarray.DataArray([0])
+        del sys.modules["dask"]
 
 
 def _overrides(options: Namespace) -> dict[str, Any]:

@@ -176,8 +176,9 @@ def test_it_imports_nothing_heavy(tmp_path):
     file = write(tmp_path / "visit.edf", rhythm(USUAL, 6))
     script = (
         "import sys; from eegdem.cli.main import execute\n"
-        "assert not execute(['predict', 'ad-cn', sys.argv[1]]); print(*sys.modules)"
+        "assert not execute(sys.argv[1:]); print(*sys.modules)"
     )
-    loaded = subprocess.check_output([sys.executable, "-c", script, file], text=True).split()
-    heavy = {"sklearn", "mne", "matplotlib", "skops", "scipy.stats", "scipy.signal", "zarr"}
+    command = [sys.executable, "-c", script, "predict", "ad-cn", file]
+    loaded = subprocess.check_output(command, text=True).split()
+    heavy = {"sklearn", "mne", "matplotlib", "skops", "scipy.stats", "scipy.signal", "zarr", "dask"}
     assert not heavy & set(loaded)

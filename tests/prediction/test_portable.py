@@ -59,6 +59,7 @@ def test_its_measure_costs_nothing_until_it_is_used_and_survives_a_stored_plan()
     assert Job.model_validate(job.model_dump(mode="json")) == job
 
 
+@pytest.mark.slow
 def test_both_recipes_share_a_workspace_and_train_names_the_other(tmp_path, capsys):
     data = simulate_cohort(tmp_path / "data", {"AD": 3, "CN": 3}, seconds=13)
     quick = {
