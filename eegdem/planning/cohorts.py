@@ -107,7 +107,7 @@ class Intake:
 
     def check_recordings(self, subjects: Sequence[Subject]) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about these subjects' files."""
-        problems, notes, wanted = [], [], {subject.id for subject in subjects}
+        problems, notes, wanted = list[str](), list[str](), {subject.id for subject in subjects}
         groups = [(site.cohort.subjects, site.settings) for site in self.sites]
         for members, settings in groups or [(list(subjects), self.job.data)]:
             checked = [subject for subject in members if subject.id in wanted]

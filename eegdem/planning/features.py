@@ -41,6 +41,7 @@ class FeaturePlan:
         self.entries: dict[str, Entry] = {}
         self.computing: list[str] = []  # the subjects that this plan has made tasks for
         extracted = job.features.extracted_for(used).measures
+        self.store: FeatureStore
         self._want(self._in_exports(used) if intake.exported else extracted)
         self.keys_of_all = self._keys(job.features)
         self.lock: Path = workspace.internal(f"{self.keys.epochs}.store-lock")

@@ -78,7 +78,7 @@ class JobStatus:
 
 def job_status(workspace: Workspace, job: str) -> JobStatus:
     manifest = load_manifest(workspace, job)
-    cells, distinct = [], {}
+    cells, distinct = [], dict[tuple[object, str], CellStatus]()
     for variant in manifest.every:
         for record in variant.cells:
             cells.append(_cell_status(workspace, record, variant.varied))

@@ -118,7 +118,8 @@ class Manifest:
             for variant in stored.get("variants", ())
         ]
         cells = [CellRecord.from_json(cell) for cell in stored["cells"]]
-        return cls(**stored | {"cells": cells, "variants": variants})
+        values: dict[str, Any] = stored | {"cells": cells, "variants": variants}
+        return cls(**values)
 
     def save(self, workspace: Workspace) -> None:
         content = sealed.seal({"format": FORMAT} | self.to_json(), indent=1)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from eegdem.tasks.results import BaselineTask
+
 JOB = """\
 preprocessing: {epoch_seconds: 4}
 features: {measures: [pearson, coherence]}
@@ -13,6 +15,13 @@ inputs: {x: {measures: [pearson]}}
 models: {svm: {}}
 report: false
 """
+_compute_baseline, _baselines = BaselineTask.compute, {}
+
+
+def remembered(task):
+    if (key := task.file.path.stem) not in _baselines:
+        _baselines[key] = _compute_baseline(task)
+    return _baselines[key]
 
 
 @pytest.fixture
@@ -22,6 +31,8 @@ def lab(tmp_path, monkeypatch):
         archive.extractall(tmp_path, [name for name in archive.namelist() if "data/" in name])
     (tmp_path / "job.yaml").write_text(JOB)
     monkeypatch.chdir(tmp_path)
+    # Baselines take a third of such a run, so each is computed once for all tests.
+    monkeypatch.setattr(BaselineTask, "compute", remembered)
     return tmp_path
 
 

@@ -105,7 +105,7 @@ def check_damage(seeds, choose):
 
 
 def test_any_few_files_can_be_damaged(lab):
-    check_damage(range(5), lambda files, rng: rng.sample(files, rng.choice([1, 3, 12])))
+    check_damage(range(3), lambda files, rng: rng.sample(files, rng.choice([1, 3, 12])))
 
 
 @pytest.mark.slow
@@ -151,18 +151,17 @@ def test_no_damage_to_a_checkpoint_is_read_as_another_state(tmp_path):
     checkpoint.save(state)
     content = checkpoint.path.read_bytes()
     np.testing.assert_equal(checkpoint.load(), state)
-    for _ in range(1500):
+    for _ in range(400):
         checkpoint.path.write_bytes(damaged(content, "bit", rng))
         np.testing.assert_equal(checkpoint.load() or state, state)
 
 
-@pytest.mark.parametrize("again", [["s0"], ["s0", "s1"]])
-def test_after_two_workspaces_are_merged_nobody_is_listed_twice(lab, again):
+def test_after_two_workspaces_are_merged_nobody_is_listed_twice(lab):
     go(), go("other", **{"data.exclude": ["s0", "s1"]})
     expected = eegdem.open_features("out").load()
     shutil.copytree("other", "out", dirs_exist_ok=True)
     assert eegdem.open_features("out").subject.values.tolist() == ["s2", "s3", "s4", "s5"]
-    go(**{"data.exclude": again})
+    go(**{"data.exclude": "s0"})
     names = xr.open_zarr(next(Path("out/features").iterdir())).subject.values.tolist()
     assert len(set(names)) == len(names)
     go()

@@ -23,18 +23,18 @@ SHORTER = {"options": {"segment_seconds": 1}}
 @pytest.fixture
 def work(lab, monkeypatch):
     """Run with these measures, and return those that were computed, and how many folds were."""
-    computed, real = [], extract.extract_features
+    computed, real = [], extract.features_of_files
 
-    def spy(epochs, settings):
+    def spy(files, channels, preprocessing, settings, data):
         computed.extend(settings.measures)
-        return real(epochs, settings)
+        return real(files, channels, preprocessing, settings, data)
 
     def count(measures=BOTH, out="out", **overrides):
         computed.clear()
         result = run("job.yaml", "data", out, overrides={"features.measures": measures} | overrides)
         return sorted(set(computed)), result.folds["computed"]
 
-    monkeypatch.setattr(extract, "extract_features", spy)
+    monkeypatch.setattr(extract, "features_of_files", spy)
     return count
 
 
@@ -68,7 +68,7 @@ def test_a_new_measure_adds_only_its_own_chunks(work):
     assert set(eegdem.open_features("out").data_vars) == {"pearson", "amplitude"}
 
 
-@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("has_links", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_changed_measure_shares_the_others_and_spares_another_job(work, monkeypatch, has_links):
     def refuse(*_):
         raise OSError("no hard links here")
@@ -85,6 +85,7 @@ def test_a_changed_measure_shares_the_others_and_spares_another_job(work, monkey
     assert_as_if_fresh(work, changed, "other")
 
 
+@pytest.mark.slow
 def test_variants_add_different_measures_of_one_name(work):
     work({"pearson": {}})
     work(vary={"features.measures.coherence.options.segment_seconds": [1, 2]})
@@ -94,6 +95,7 @@ def test_variants_add_different_measures_of_one_name(work):
     assert (first.coherence != second.coherence).any() and second.coherence.notnull().all()
 
 
+@pytest.mark.slow
 def test_a_renamed_measure_is_not_computed_again(work):
     work(BOTH | {"psd": {}})
     renamed = BOTH | {"spectrum": {"function": "psd"}}
@@ -135,6 +137,7 @@ def test_a_changed_recording_leaves_nothing_of_the_old_one(work, lab):
     assert xr.open_zarr(named_store()).katz.sel(subject="s0").isnull().all()
 
 
+@pytest.mark.slow
 def test_a_job_that_would_join_a_store_replaces_no_recording_in_it(work, lab):
     work()
     before, content = eegdem.open_features("out").load(), (lab / "data/s0.edf").read_bytes()

@@ -1,6 +1,6 @@
 """A job's features as one lazy dataset, in which every value is verified when it is read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ Row = Mapping[str, Any]  # a subject, as a manifest lists it
 
 
 def open_dataset(
-    store: FeatureStore, used: list[Row], unused: list[Row], settings: Mapping[str, Any]
+    store: FeatureStore, used: Sequence[Row], unused: Sequence[Row], settings: Mapping[str, Any]
 ) -> xr.Dataset:
     """The stored subjects that have the wanted measures. `settings` are the job's."""
     entries = _complete_entries(store, used)
@@ -48,7 +48,7 @@ def open_dataset(
     return dataset.assign_attrs({"eegdem_format": FORMAT} | sections)
 
 
-def _complete_entries(store: FeatureStore, used: list[Row]) -> list[Entry]:
+def _complete_entries(store: FeatureStore, used: Sequence[Row]) -> list[Entry]:
     keys = {row["id"]: row["key"] for row in used}
     stored = store.entries(keys)
     if others := [name for name in stored if keys.get(name, stored[name].key) != stored[name].key]:
@@ -65,7 +65,7 @@ def _complete_entries(store: FeatureStore, used: list[Row]) -> list[Entry]:
     return sorted(complete.values(), key=lambda entry: entry.slot)
 
 
-def _columns(entries: list[Entry], used: list[Row], unused: list[Row]) -> dict[str, Any]:
+def _columns(entries: list[Entry], used: Sequence[Row], unused: Sequence[Row]) -> dict[str, Any]:
     known = {row["id"]: row for row in (*unused, *used)}
     rows = [known.get(entry.subject, {}) for entry in entries]
     used_ids = {row["id"] for row in used}

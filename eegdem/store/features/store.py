@@ -146,7 +146,7 @@ class FeatureStore:
                 path = self.chunk_path(entry.slot, str(name), index, array.ndim)
                 if _content(path) != encoded:
                     atomic.write_bytes(path, encoded)
-            variable = {"dims": array.dims, "chunk": chunk.shape, "dtype": dtype}
+            variable: dict[str, Any] = {"dims": array.dims, "chunk": chunk.shape, "dtype": dtype}
             if key := self.wanted.measures.get(str(name)):
                 variable |= {"key": key, "versions": feature_versions()}
             receipt["variables"][name] = variable | {"crc32": checksums}
