@@ -37,7 +37,7 @@ has_successor() {  # sbatch may have queued one, though its answer never came
         --format="Its id is %i." | grep "^Its id")
 }
 
-# Only now, since the workers may have filled the site's limit on jobs.
+# Only now, since the workers may have filled the cluster's limit on jobs.
 trap - TERM
 pause=1
 for try in {1..15}; do

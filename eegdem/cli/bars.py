@@ -3,7 +3,7 @@
 from rich import progress as rich
 from rich.console import Console
 
-from eegdem.errors import printable
+from eegdem.errors import Problem, printable
 from eegdem.progress import Progress
 
 
@@ -13,8 +13,8 @@ class ProgressBars(Progress):
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._bar: rich.Progress | None = None
 
-    def note(self, message: str) -> None:
-        self._console.print(printable(message), soft_wrap=True)
+    def note(self, message: Problem | str) -> None:
+        self._console.print(printable(str(message)), soft_wrap=True)
 
     def show(self) -> None:
         self._bar = rich.Progress(

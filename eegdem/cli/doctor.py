@@ -1,4 +1,4 @@
-"""The command that tries a site."""
+"""The command that tries a cluster."""
 
 from argparse import Namespace
 

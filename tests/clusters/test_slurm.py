@@ -133,7 +133,7 @@ def test_a_fold_outlives_its_workers_walltime_and_the_sweep_its_drivers(sweep, f
         "        time.sleep(600)\n"
         "pathlib.Path.replace = freeze\n"
     )
-    first = counts("submit", *sweep(setup=[f"export PYTHONPATH={tmp_path}"]))
+    first = counts("submit", *sweep(setup=[f"export PYTHONPATH={tmp_path}"], hang_seconds=900))
 
     worker = wait_until(lambda: frozen.exists() and frozen.read_text())
     subprocess.run(["scontrol", "update", f"job={worker}", "EndTime=now+1"], check=True)

@@ -84,7 +84,7 @@ def submit(
     options = ["--parsable", f"--job-name={name}", log_option(log)]
     options += ["--begin=now+1day"] * deferred  # Slurm would not check the nodes of a held job
     answer = _sbatch([*options, *_exclusion(script, avoided)], script)
-    # A site's wrapper may print a banner, or drop --parsable.
+    # A cluster's wrapper may print a banner, or drop --parsable.
     forms = r"(?m)^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$"
     if not (found := re.findall(forms, answer)):
         raise Unanswered(f"sbatch named no job: {answer.strip()!r}")

@@ -120,7 +120,7 @@ class JobPool:
         except (NotNow, Rejected) as error:
             self.obstacle = error
             self.submissions.lengthen()
-            # A site's database is needed only for --clusters, and it answered at the start.
+            # A cluster's database is needed only for --clusters, and it answered at the start.
             if isinstance(error, Rejected) and "talking to database" not in str(error):
                 self._failed_starts += not self.jobs
                 # --test-only passes on a node that may not submit, so this is where that shows.

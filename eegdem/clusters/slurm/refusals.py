@@ -26,7 +26,7 @@ class NotNow(ClusterError):
 
 
 class AtLimit(NotNow):
-    """The user, the account or the site has as many jobs in the queue as it may."""
+    """The user, the account or the cluster has as many jobs in the queue as it may."""
 
 
 class Rejected(ClusterError):
@@ -52,7 +52,7 @@ def refusal(message: str) -> ClusterError:
 
 
 def may_be_a_limit(error: ClusterError) -> bool:
-    """Some sites do not say which policy a job breaks: its size, or the number of jobs."""
+    """Some clusters do not say which policy a job breaks: its size, or the number of jobs."""
     return "job submit limit" in str(error) and not re.search(r"\b(QOS|Assoc|Max)[A-Z]", str(error))
 
 

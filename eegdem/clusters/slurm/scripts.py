@@ -95,7 +95,7 @@ def worker_script(profile: Profile, name: str, scheduler: str, keys: Path, outpu
 
 
 def _gpus_hidden(request: JobResources) -> dict[str, str]:
-    """Unless a site constrains devices, a job that asked for no GPU sees all those of its node."""
+    """Unless a cluster constrains devices, a job that asked for no GPU sees all its node has."""
     asks = any(
         re.search(r"(^|\s)(-G|--gpus|--gres[= ]\S*gpu)", option) for option in request.directives
     )
