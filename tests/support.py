@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -61,6 +62,22 @@ def start(*arguments, log):
 
 def counts(*arguments, **options):
     return json.loads(cli(*arguments, "--json", **options).stdout)
+
+
+def train_and_predict_with_eegnet(cohort, folder, *options):
+    """The docs' example of a user's network, whose source is gone before it predicts."""
+    source, model = folder / "source", folder / "model"
+    source.mkdir()
+    for name in ("eegnet.py", "eegnet.yaml"):
+        shutil.copy(ROOT / "docs" / "example" / name, source)
+    for change in ("models.eegnet.passes=2", "epochs_per_subject=4", "protocols.honest.folds=2"):
+        options += ("--set", change)
+    options += ("--only", "task=ad-ftd", "--workers", 1, "--model-dir", model)
+    cli("train", source / "eegnet.yaml", "--data", cohort, "--out", folder / "out", *options)
+    shutil.rmtree(source)
+    recording = next(file for file in cohort.rglob("*_eeg.*") if file.suffix != ".json")
+    (found,) = json.loads(cli("predict", model, recording, "--json", cwd=folder).stdout)
+    assert sum(found["scores"].values()) == pytest.approx(1)
 
 
 def wait_until(condition, seconds=120):

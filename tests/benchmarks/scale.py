@@ -19,7 +19,7 @@ from eegdem.recordings.channels import TEN_TWENTY, scalp_name
 from eegdem.recordings.positions import standard_montage
 from eegdem.recordings.recording import Recording
 from eegdem.recordings.simulate import simulate_cohort
-from tests.support import EEGDEM, write
+from tests.support import EEGDEM, ROOT, write
 
 DRIVER_CAP_MB, WORKER_CAP_MB = 1000, 3000
 QUIET = ("--set", "report=false", "--set", "analyses={}")
@@ -121,7 +121,15 @@ def flat(folder):
     print("  worker MB in each fifth of the run:", peaks)
 
 
+def signal(folder):
+    """A user's network on raw epochs: 880 subjects of 13 minutes, about 6.7 GB of samples."""
+    simulate_cohort(folder, {"AD": 440, "CN": 440}, seconds=780)
+    job, out = ROOT / "docs" / "example" / "eegnet.yaml", folder / ".out"
+    one_pass = ("--set", "models.eegnet.passes=1", "--set", "protocols.honest={split: holdout}")
+    watched("EEGNet on 880 subjects", "run", job, "--data", folder, "--out", out, *one_pass, *QUIET)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("long", "flat", "subjects", "standard"):
+    for name in sys.argv[1:] or ("long", "flat", "subjects", "standard", "signal"):
         with tempfile.TemporaryDirectory() as scratch:
             globals()[name](Path(scratch))

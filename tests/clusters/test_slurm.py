@@ -14,7 +14,16 @@ import pytest
 import yaml
 from distributed import Client
 
-from tests.support import ROOT, cli, counts, fold_files, fold_results, start, wait_until
+from tests.support import (
+    ROOT,
+    cli,
+    counts,
+    fold_files,
+    fold_results,
+    start,
+    train_and_predict_with_eegnet,
+    wait_until,
+)
 
 pytestmark = [
     pytest.mark.slow,
@@ -91,6 +100,11 @@ def test_real_recordings_give_the_local_predictions_with_each_model_in_its_pool(
     assert list(out.glob("small/logs/gpu-*.log"))
     assert not (tmp_path / "hacked").exists()
     assert not list(out.rglob("*.pem"))
+
+
+def test_a_users_own_network_trains_on_raw_epochs_in_the_gpu_pool(cohort, tmp_path):
+    train_and_predict_with_eegnet(cohort, tmp_path, "--cluster", "one-node")
+    assert [bool(fold["worker"]["gpus"]) for fold in fold_results(tmp_path / "out")] == [True] * 2
 
 
 def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished, tmp_path):

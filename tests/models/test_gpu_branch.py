@@ -40,7 +40,8 @@ def test_a_compiled_network_learns_resumes_and_shows_where_it_looks(tmp_path):
                 raise TimeoutError
 
     def fit(checkpoint=None):
-        network = StackNetwork(LAYERS, learning_rate=0.01, passes=25, patience=None)
+        options = {"passes": 25, "patience": None, "batchnorm_statistics": "moving"}
+        network = StackNetwork(LAYERS, learning_rate=0.01, **options)
         return network.fit(*planted(0), planted(1), checkpoint)
 
     network, (X, y) = fit(), planted(2)

@@ -1,7 +1,6 @@
 """The kind `keras`: a model from the user's own function."""
 
 import json
-import shutil
 import zipfile
 
 import numpy as np
@@ -13,7 +12,7 @@ from eegdem.models.settings import MODELS
 from eegdem.store.results import CheckpointFile
 from eegdem.tasks import sample_file
 from tests.guards import harness
-from tests.support import ROOT, cli, fold_results
+from tests.support import fold_results, train_and_predict_with_eegnet
 
 SHAPE = (16, 3)
 
@@ -160,16 +159,5 @@ def test_samples_in_a_scratch_file_give_the_same_folds_and_are_never_read_whole(
 
 @pytest.mark.slow
 def test_the_example_is_trained_and_predicts_without_its_source(cohort, tmp_path):
-    source, model = tmp_path / "source", tmp_path / "model"
-    source.mkdir()
-    for name in ("eegnet.py", "eegnet.yaml"):
-        shutil.copy(ROOT / "docs" / "example" / name, source)
-    small = ["models.eegnet.passes=2", "epochs_per_subject=4", "protocols.honest.folds=2"]
-    options = [word for change in small for word in ("--set", change)]
-    options += ["--only", "task=ad-ftd", "--workers", 1, "--model-dir", model]
-    cli("train", source / "eegnet.yaml", "--data", cohort, "--out", tmp_path / "out", *options)
-    shutil.rmtree(source)
-    recording = next(file for file in cohort.rglob("*_eeg.*") if file.suffix != ".json")
-    (found,) = json.loads(cli("predict", model, recording, "--json", cwd=tmp_path).stdout)
-    assert sum(found["scores"].values()) == pytest.approx(1)
+    train_and_predict_with_eegnet(cohort, tmp_path)
     assert (tmp_path / "out" / "eegnet" / "figures" / "saliency_channels.png").is_file()
