@@ -75,15 +75,12 @@ def test_a_driver_whose_node_dies_is_requeued_and_takes_over(slurm, submit):
 
 
 def test_compute_nodes_that_may_not_submit_are_found_and_named(slurm, submit):
-    slurm.admin("scontrol", "update", "partition=cpu", "allocnodes=login")
-    as_user = "setpriv --reuid=65534 --regid=65534 --clear-groups"  # Slurm exempts root
-    slurm.stand_in("sbatch", f'[[ $HOSTNAME == login ]] || exec {as_user} $real "$@"')
-    try:
-        _, log = submit(until="Slurm rejects")
-        places = "--cluster", slurm.profile(gpu=None, python="false"), "--out", slurm.folder
-        found = json.loads(slurm.finish(slurm.start(*EEGDEM, "doctor", *places, "--json"), 1))
-    finally:
-        slurm.admin("scontrol", "update", "partition=cpu", "allocnodes=ALL")
+    """AllocNodes cannot tell these hosts apart: they share one munged, which names the sender."""
+    denied = "echo 'sbatch: error: Batch job submission failed: Access/permission denied' >&2"
+    slurm.stand_in("sbatch", f"[[ $HOSTNAME == login ]] || {{ {denied}; exit 1; }}")
+    _, log = submit(until="Slurm rejects")
+    places = "--cluster", slurm.profile(gpu=None, python="false"), "--out", slurm.folder
+    found = json.loads(slurm.finish(slurm.start(*EEGDEM, "doctor", *places, "--json"), 1))
     (check,) = (check for check in found["checks"] if check["name"] == "submitting")
     assert check["state"] == "failed" and "permission denied" in check["found"]
     assert "`eegdem run` from the login node" in check["remedy"]

@@ -123,7 +123,7 @@ class JobPool:
             # A cluster's database is needed only for --clusters, and it answered at the start.
             if isinstance(error, Rejected) and "talking to database" not in str(error):
                 self._failed_starts += not self.jobs
-                # --test-only passes on a node that may not submit, so this is where that shows.
+                # A cluster's filter may let the first check pass, and refuse only real jobs.
                 remedy = f". {DRIVE_FROM_LOGIN}" * is_submitted_driver()
                 self._last_failure = f"Slurm rejects the {self.name} jobs. {error}{remedy}"
             return False
