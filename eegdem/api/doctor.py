@@ -53,7 +53,7 @@ class Diagnosis:
 def doctor(out: str | Path, *, cluster: str | Path = "local") -> Diagnosis:
     """Run one short job in each pool of a profile, and say what works. No check raises.
 
-    >>> eegdem.doctor("out", cluster="my-site.yaml").ok
+    >>> eegdem.doctor("out", cluster="local").ok
     True
     """
     return examine(Path(out), cluster, Progress())

@@ -19,8 +19,9 @@ def init(
     under `data` that cannot be guessed. The result lists the `guesses` and what is `undecided`.
     A file that is already at `to` is never replaced.
 
-    >>> draft = eegdem.init("clinic", to="clinic.yaml")  # doctest: +SKIP
-    >>> eegdem.run(draft.path, "clinic", "out")  # doctest: +SKIP
+    >>> draft = eegdem.init("my-cohort", to="clinic.yaml")
+    >>> eegdem.run(draft.path, "my-cohort", "out", dry_run=True).folds["total"]
+    50
     """
     path, given = Path(to).expanduser(), override({"data": {}}, list((overrides or {}).items()))
     if len(given) > 1 or not isinstance(given["data"], dict):

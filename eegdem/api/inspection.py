@@ -30,9 +30,9 @@ def inspect(
     `problems`. Only a bad job, or a single file that cannot be read, raises `InputError`.
     `report` names an HTML file for a page of each recording's quality, which needs no diagnoses.
 
-    >>> found = eegdem.inspect("my-cohort", overrides={"preprocessing.rest_only": True})
-    >>> found.problems, [one.usable_epochs for one in found.recordings]
-    ([], [58, 61, 47])
+    >>> found = eegdem.inspect("my-cohort", job="standard")
+    >>> found.problems, len(found.recordings)
+    ([], 10)
     """
     loaded, job_file = load_variants(job, (overrides or {}).items())
     plugins.search_in([str(job_file.parent), str(Path.cwd())])

@@ -42,9 +42,9 @@ def predict(  # type: ignore[misc]
     Probabilities and their 95% intervals go by class, from 0 to 1. Bad input raises `InputError`,
     once all other recordings are scored. A bad file in a folder is only named and left out.
 
-    >>> result = eegdem.predict("ad-cn", "visit.edf", age=71, controls="healthy")  # doctest: +SKIP
-    >>> result.call, result.reasons, result.control_p  # doctest: +SKIP
-    ('CN', [], 0.65)
+    >>> result = eegdem.predict("ad-cn", "visit.edf", age=71)
+    >>> result.call in ("AD", "CN", "unclear"), list(result.probabilities)
+    (True, ['AD', 'CN'])
     """
     sources, progress = _listed(recording), Progress()
     results, problems = predict_each(

@@ -51,9 +51,9 @@ def run(
     `data` is a folder, a list of folders, or a mapping from cohorts' names to their folders.
     Bad input raises `InputError`. Failed work raises nothing: see the result's `errors`.
 
-    >>> result = eegdem.run("thesis", "data/ds004504", "out", only={"model": "svm"})
+    >>> result = eegdem.run("standard", "my-cohort", "out")
     >>> result.complete, result.folds["total"]
-    (True, 531)
+    (True, 50)
     """
     request = make_request(
         job,

@@ -29,8 +29,8 @@ def export(outputs: str | Path, to: str | Path) -> ExportResult:
     `outputs` is the job's folder, or a workspace with one job. An export holds no recording and no
     path. It is pseudonymous, since EEG features can identify a person.
 
-    >>> eegdem.export("out/thesis", "for-colleagues").measures
-    ['psd', 'pearson', 'coherence']
+    >>> "topography" in eegdem.export("out/standard", "for-colleagues").measures
+    True
     """
     workspace, job = _job_at(Path(outputs).expanduser().absolute())
     manifest, folder = load_manifest(workspace, job), Path(to).expanduser().absolute()

@@ -35,7 +35,7 @@ def download(
 
     `subjects` are numbers from 1 to 88; the default is all. A failed transfer raises nothing.
 
-    >>> eegdem.download("data/ds004504", subjects=[1, 66]).complete
+    >>> eegdem.download("data/ds004504", subjects=[1, 66]).complete  # doctest: +SKIP
     True
     """
     names = [str(name) for name in ([subjects] if isinstance(subjects, str | int) else subjects)]

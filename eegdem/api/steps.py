@@ -44,7 +44,7 @@ def preprocess(recording: Any, *, data: Mapping[str, Any] | None = None, **setti
     `onsets` in seconds.
 
     >>> eegdem.preprocess("visit.edf", epoch_seconds=4).data.shape
-    (150, 19, 512)
+    (10, 19, 512)
     """
     reading = validate(DataSettings, dict(data or {}), "preprocess, data")
     steps = validate(PreprocessingSettings, settings, "preprocess")
@@ -66,8 +66,9 @@ def extract(epochs: Epochs, measures: Measures, *, bands: Bands | None = None) -
 
     `measures` and `bands` (in Hz; default: theta and alpha) are those of a job's `features`.
 
+    >>> epochs = eegdem.preprocess("visit.edf", epoch_seconds=4)
     >>> eegdem.extract(epochs, ["wpli"], bands={"alpha": (8, 13)}).wpli.shape
-    (150, 1, 19, 19)
+    (10, 1, 19, 19)
     """
     if not isinstance(epochs, Epochs):
         raise InputError(
@@ -94,6 +95,8 @@ def arrange(features: xr.Dataset, **settings: Any) -> Arranged:
     The result's `values` is (sample, feature) or (sample, row, column, plane), in the measures' own
     units, and `names` labels its last axis. A sample is an epoch, unless `pool` is given.
 
+    >>> epochs = eegdem.preprocess("visit.edf")
+    >>> features = eegdem.extract(epochs, ["wpli"], bands={"alpha": (8, 13)})
     >>> eegdem.arrange(features, pool={"statistics": ["mean"]}).values.shape
     (1, 171)
     """
@@ -114,8 +117,9 @@ def fit(X: Any, y: Any, kind: str = "logistic", *, seed: int = 0, **settings: An
     It standardises the features itself, and returns a scikit-learn classifier whose
     `predict_proba` is (sample, class). To score it, hold out whole subjects.
 
-    >>> eegdem.fit(X, ["AD", "AD", "CN", "CN"], "svm", C=0.1).classes_
-    array(['AD', 'CN'], dtype='<U2')
+    >>> X = [[0.9], [0.8], [0.1], [0.2]]
+    >>> eegdem.fit(X, ["AD", "AD", "CN", "CN"], "svm").predict([[0.7]]).tolist()
+    ['AD']
     """
     kinds = {name: model for name, model in MODELS.items() if issubclass(model, EstimatorSettings)}
     if kind not in kinds:

@@ -41,9 +41,9 @@ def submit(
 ) -> Submission:
     """Check a job, queue its driver on Slurm, and return. The arguments are those of `run`.
 
-    >>> queued = eegdem.submit("thesis", "data/ds004504", "out", cluster="my-site.yaml")
-    >>> queued.job_id, queued.log.name
-    ('4711', 'driver-4711.log')
+    >>> queued = eegdem.submit("thesis", "my-cohort", "out", only={"task": "ad-cn"}, dry_run=True)
+    >>> queued.folds["total"], queued.job_id
+    (180, None)
     """
     options: dict[str, Any] = {"cluster": cluster, "workers": workers, "external": external}
     request = make_request(job, data, out, only=only, overrides=overrides, **options)

@@ -29,8 +29,11 @@ class EpochFeatures(TransformerMixin, BaseEstimator):
     cross-validated by subject. `measures` and `bands` are as in `extract`. Fitting learns only the
     channels and the sampling rate.
 
+    >>> import mne
+    >>> epochs = mne.make_fixed_length_epochs(mne.io.read_raw("visit.edf"), 4, preload=True)
     >>> features = eegdem.EpochFeatures(["band_power"], pool={"statistics": ["mean"]})
-    >>> cross_val_score(make_pipeline(features, LogisticRegression()), subjects, diagnoses)
+    >>> features.fit_transform([epochs]).shape  # one person; 2 bands at 19 channels
+    (1, 38)
     """
 
     def __init__(

@@ -27,8 +27,8 @@ def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
     have the coordinates `group`, `cohort`, `person`, `age`, `sex` and `used`. Values are verified
     as they are read: lost or damaged ones raise `StoreError`.
 
-    >>> eegdem.open_features("out", "thesis").pearson.dims
-    ('subject', 'epoch', 'band', 'channel', 'channel_to')
+    >>> eegdem.open_features("out", "standard").topography.dims
+    ('subject', 'epoch', 'band', 'channel')
     """
     from eegdem.store.exports.reading import read_export
     from eegdem.store.features.dataset import open_dataset
@@ -54,7 +54,8 @@ def load_results(
     The summary has a row for each cell, with figures as fractions of 1. The predictions have a row
     for each held-out sample. A table that is damaged or outdated raises `StoreError`.
 
-    >>> eegdem.load_results("out", "thesis")[["input", "model", "subject_balanced_accuracy"]]
+    >>> eegdem.load_results("out", "standard")[["task", "subjects"]].values.tolist()
+    [['ad-cn', 10]]
     """
     import pandas as pd
 
@@ -80,8 +81,8 @@ class Report:
 def report(out: str | Path, job: str | None = None) -> list[Report]:
     """Write the tables and the page of one job, or of each, from the store alone.
 
-    >>> eegdem.report("out")[0].page
-    PosixPath('out/thesis/report.html')
+    >>> eegdem.report("out")[0].page.name
+    'report.html'
     """
     written, errors = write_reports(out, job, Progress())
     raise_together(errors)
@@ -117,7 +118,7 @@ def status(out: str | Path, job: str | None = None) -> list[JobStatus]:
     Among several jobs, one that cannot be read `is_damaged`. Alone, it raises `StoreError`.
 
     >>> eegdem.status("out")[0].folds.done
-    531
+    50
     """
     workspace, names = _jobs(out, job)
     found = []

@@ -26,9 +26,11 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--out", type=Path, default=Path("demo-out"), help="default: demo-out")
 
     download = command("download", "fetch OpenNeuro ds004504")
-    download.add_argument("folder", type=Path, metavar="DIR")
+    download.add_argument("folder", type=Path, metavar="DIR", help="where to put it")
     download.add_argument("--raw", action="store_true", help="fetch the raw recordings as well")
-    download.add_argument("--subjects", nargs="+", action="extend", default=[], metavar="N")
+    download.add_argument(
+        "--subjects", nargs="+", action="extend", default=[], metavar="N", help="only these"
+    )
     download.add_argument("--mirror", metavar="URL", help="another copy of the dataset")
 
     init = command("init", "write a job for a cohort", True)
@@ -39,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_overrides(init, "say what cannot be guessed, such as data.group_column=dx")
 
     inspect = command("inspect", "check a recording or a cohort, and list every problem", True)
-    inspect.add_argument("path", type=Path, metavar="FILE_OR_DIR")
+    inspect.add_argument("path", type=Path, metavar="FILE_OR_DIR", help="what to check")
     inspect.add_argument("--job", default="thesis", help="whose needs to check (default: thesis)")
     inspect.add_argument(
         "--report", type=Path, metavar="FILE", help="write a page of each recording's quality"
@@ -57,10 +59,10 @@ def build_parser() -> argparse.ArgumentParser:
         )
 
     command("status", "show how far each job has come", True).add_argument(
-        "out", type=Path, metavar="OUT"
+        "out", type=Path, metavar="OUT", help="a workspace"
     )
     command("report", "write each job's report from the store").add_argument(
-        "out", type=Path, metavar="OUT"
+        "out", type=Path, metavar="OUT", help="a workspace"
     )
 
     clean = command("clean", "list, or delete, the stored results that no job uses", True)
@@ -73,7 +75,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     train = command("train", "fit one cell to the whole cohort, and save the model")
     _add_job_arguments(train, "local")
-    train.add_argument("--model-dir", type=Path, required=True, metavar="MODEL")
+    train.add_argument(
+        "--model-dir", type=Path, required=True, metavar="MODEL", help="a new folder"
+    )
 
     predict = command("predict", "score recordings with a built-in or a saved model", True)
     predict.add_argument(

@@ -39,7 +39,10 @@ def preprocess(
     Returns (epoch, channel, sample) in µV. `channels` are the 10-20 ones that it has, by default.
     A caller that has described the recording already may pass its `facts`.
 
-    >>> epochs = preprocess(raw, PreprocessingSettings(epoch_seconds=4, rest_only=True))
+    >>> import mne
+    >>> raw = mne.io.read_raw("visit.edf")
+    >>> preprocess(raw, PreprocessingSettings(epoch_seconds=4)).data.shape
+    (10, 19, 512)
     """
     settings = settings or PreprocessingSettings()
     if not isinstance(recording, Recording):

@@ -43,7 +43,8 @@ def read_recording(source: Path | str | Any, settings: DataSettings | None = Non
 
     `settings` give what the source lacks, such as the rate and channels of a text file.
 
-    >>> read_recording("p01.txt", DataSettings(sfreq=128, unit="uV", channel_names="Fz Cz Pz"))
+    >>> read_recording("visit.edf").labels[:3]
+    ('Fp1', 'Fp2', 'F3')
     """
     settings = settings or DataSettings()
     if not isinstance(source, str | os.PathLike):
