@@ -81,6 +81,13 @@ def test_help_and_a_rerun_import_nothing_heavy(small_job, cohort, finished):
     assert not loaded_by(f"import eegdem; assert eegdem.run({arguments}).complete") & HEAVY
 
 
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        name for file in SOURCES for name in re.findall(r"(?m)^class (\w+)", file.read_text())
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def test_no_folder_is_crowded():
     sizes = Counter(file.parent for file in (ROOT / "eegdem").rglob("[!_]*.py"))
     assert {folder: size for folder, size in sizes.items() if size > 16} == {}

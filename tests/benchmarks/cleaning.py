@@ -23,5 +23,5 @@ if __name__ == "__main__":
         results = [measure(recording, cleaning) for recording in recordings]
         print(name)
         for figure in ("blink", "muscle", "peak_kept", "peak_shift_hz"):
-            low, median, high = np.percentile([own[figure] for own in results], [0, 50, 100])
+            low, median, high = np.percentile([one[figure] for one in results], [0, 50, 100])
             print(f"  {figure}: median {median:.2f}, from {low:.2f} to {high:.2f}", flush=True)
