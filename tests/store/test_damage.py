@@ -115,6 +115,17 @@ def test_each_file_can_be_damaged(lab):
     assert sum(file.is_file() for file in Path("clean").rglob("*")) <= 110
 
 
+def test_a_flipped_bit_in_a_chunk_is_found_when_it_is_read(lab):
+    go()
+    chunk = next(Path("out").glob("features/*/pearson/0.*"))
+    chunk.write_bytes(damaged(chunk.read_bytes(), "bit", random.Random(0)))
+    features = eegdem.open_features("out")
+    assert features.pearson[1:].notnull().all()
+    with pytest.raises(eegdem.StoreError, match="Run the job again"):
+        features.pearson.load()
+    assert eegdem.status("out")[0].features.done == 5
+
+
 def test_status_and_report_name_lost_analyses_and_shufflings(lab, plain_page):
     go(**SHUFFLED)
     for file in Path("out/analyses").iterdir():
