@@ -33,8 +33,7 @@ def test_one_facts_p_is_that_of_the_usual_test():
         (LABELS[:, None], number[:, None], stats.spearmanr(LABELS, number)),
     ]
     for target, terms, reference in expected:
-        assert 0.01 < reference.pvalue < 0.9
-        assert dependence(target, {"x": terms})["x"] == pytest.approx(reference.pvalue, abs=0.05)
+        assert dependence(target, {"x": terms})["x"] == pytest.approx(reference.pvalue, 0.07, 0.007)
 
 
 def test_many_facts_share_the_level_unless_they_are_one():

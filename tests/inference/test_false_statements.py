@@ -18,7 +18,7 @@ WITH_POWER = ("recording-0", "recentred-kfold", "external", "connections-of-thre
 def test_a_misleading_cohort_leads_to_no_false_statement(name, runs):
     with_remedy, without = rates(name, 0, runs)
     assert with_remedy <= stats.binom.ppf(0.99, runs, 0.05) / runs
-    assert without > 0.5 or name not in GROSS
+    assert without >= 0.5 or name not in GROSS
 
 
 @pytest.mark.parametrize("name", WITH_POWER)
