@@ -40,7 +40,7 @@ def limit_named() -> Iterator[None]:
     except (MemoryError, ImportError, OSError, RuntimeError, SystemError) as error:
         if isinstance(error, EegdemError | PermissionError | BrokenPipeError) or not limit():
             raise
-        raise ClusterError(f"{type(error).__name__}: {error}.{hint()}") from error
+        raise ClusterError(f"{error!r}.{hint()}") from error
 
 
 def _describe() -> str:
