@@ -123,7 +123,7 @@ class Intake:
 
     def check_missing(self, tasks: Collection[str] | None) -> tuple[list[str], list[str]]:
         """Return (problems, notes) about rows without a file that the tasks would have used."""
-        problems, notes = [], []
+        problems, notes = list[str](), list[str]()
         for _, settings, cohort in self.sites:
             missing = [
                 subject

@@ -47,7 +47,8 @@ def _varies_after(layer: Any, varies: np.ndarray) -> np.ndarray | None:
         size = layer.kernel_size[0]
         if layer.padding == "same":
             varies = np.pad(varies, ((size - 1) // 2, size // 2))
-        return np.lib.stride_tricks.sliding_window_view(varies, (size, size)).any(axis=(2, 3))
+        windows = np.lib.stride_tricks.sliding_window_view(varies, (size, size))
+        return np.asarray(windows.any(axis=(2, 3)))
     return varies if isinstance(layer, _PIXELWISE) else None
 
 

@@ -135,7 +135,8 @@ class Network(Classifier):
 
         def mean_of(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
             blocks = (X[rows].reshape(-1, *features) for rows in self._blocks(np.arange(len(X))))
-            return sum(function(block).sum(axis=0, dtype=float) for block in blocks) / count
+            total = sum(function(block).sum(axis=0, dtype=float) for block in blocks)
+            return np.asarray(total) / count
 
         self.mean_ = mean_of(np.asarray).astype(np.float32)
         spread = np.sqrt(mean_of(lambda block: np.square(block - self.mean_)))

@@ -98,8 +98,8 @@ def build_model(path: str, shape: tuple[int, ...], classes: int, seed: int, prec
     if not is_model:
         raise refusal(f"it returns {type(model).__name__}.", "Return a keras.Model.")
     ending = 'End the model in Dense(classes, activation="softmax").'
-    if tuple(getattr(scores, "shape", ())) != (3, classes):
-        found = (None, *scores.shape[1:]) if hasattr(scores, "shape") else "several arrays"
+    if (output_shape := tuple(getattr(scores, "shape", ()))) != (3, classes):
+        found = (None, *output_shape[1:]) if output_shape else "several arrays"
         raise refusal(f"its model's output has the wrong shape: {found}.", ending)
     scores = keras.ops.convert_to_numpy(keras.ops.cast(scores, "float32"))
     if not ((scores >= 0).all() and np.allclose(scores.sum(axis=1), 1, atol=0.01)):

@@ -76,8 +76,8 @@ class _Tiling:
 
     def __init__(self, varies: np.ndarray, padding: int, tile: Tile) -> None:
         self._input_size = varies.size
-        numbers = np.arange(varies.size, dtype=np.int32).reshape(varies.shape)
-        numbers = np.pad(numbers, padding, constant_values=-1)
+        pixels = np.arange(varies.size, dtype=np.int32).reshape(varies.shape)
+        numbers: np.ndarray = np.pad(pixels, padding, constant_values=-1)
         rows, columns = self.output_shape = numbers.shape[0] - 2, numbers.shape[1] - 2
         overhang = [(0, -rows % tile[0]), (0, -columns % tile[1])]
         # A patch's overhang reaches only pixels that are dropped, so any value will do there.

@@ -60,7 +60,8 @@ def _add_curves(page: Page, outcomes: list[Outcome], among: list[Outcome]) -> No
                 lines = [list(enumerate(curve, start=1)) for curve, _ in curves]
                 axes.add_collection(LineCollection(lines, lw=1, label=label, **style))
                 marks = [(number, curve[number - 1]) for curve, number in curves]
-                axes.scatter(*np.transpose(marks), s=22, lw=0, **style)
+                passes, kept_losses = np.transpose(marks)
+                axes.scatter(passes, kept_losses, s=22, lw=0, **style)
         axes.set(title=drawing.wrapped(outcome.label(among)), xlabel="Pass", ylabel="Loss")
         losses = np.concatenate([fold.get(name, []) for fold in histories for name in _LOSSES])
         top = 1.2 * np.percentile(losses[np.isfinite(losses)], 95)
