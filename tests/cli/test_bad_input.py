@@ -50,7 +50,7 @@ def recording_of(cohort, number):
         (["--set=inputs.theta.layout=vector"], "theta / cnn: this model reads images"),
         (["--only=task=ad-cn"], "0 subject.* in class CN.*--only task=ad-ftd"),
         (["--only=model=nested", "--set=data.exclude=[1,2]"], "needs at least 3"),
-        (["--only=protocol=external"], "--external DIR"),
+        (["--only=protocol=external"], "with --external"),
         (["--set=models.svm.C.x=1"], r"--set models\.svm\.C\.x: C has no settings inside it"),
         (["--set=models.svm={kind: custom, estimator: 'absent:f'}"], "no module 'absent'"),
     ],
