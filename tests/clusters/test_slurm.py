@@ -121,6 +121,7 @@ def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished,
     assert not key.exists()
 
     log = Path(counts("submit", *sweep())["log"])
+    assert "already drives this job" in cli("submit", *sweep(), status=2).stderr
     busy = wait_until(
         lambda: list(out.glob("folds/*/*.checkpoint/*.npz")) and queue("--partition=gpu")
     )
@@ -128,7 +129,6 @@ def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished,
     subprocess.run(["scancel", *busy], check=True)
     with pytest.raises((OSError, RuntimeError)):
         Client(address.replace("tls://", "tcp://"), timeout=1)
-    assert "already drives this job" in cli("submit", *sweep(), status=2).stderr
     wait_until(lambda: not queue(), 200)
     assert "Lost a worker during" in log.read_text()
     assert predictions(out) == finished.predictions
