@@ -24,7 +24,7 @@ OPTIONS = {
         "learning_rate": 0.01,
     },
     "custom": {"estimator": "sklearn.linear_model:SGDClassifier"},
-    "keras": {"build": "tests.models.user_networks:dense", "passes": 10, "learning_rate": 0.01},
+    "keras": {"build": "tests.models.user_networks:dense", "passes": 30, "learning_rate": 0.01},
     "forest": {"trees": 20},
 }
 VARIANTS = [
