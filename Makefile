@@ -9,7 +9,7 @@ OUT ?= out
 BIN := .venv/bin
 PIP := -m pip install --quiet --no-compile
 PYTEST := -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
-CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done) conda)
+CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done; true) conda)
 CARD = $(shell nvidia-smi --list-gpus 2>/dev/null | grep -m 1 '^GPU')
 
 .PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint docs bench scale built-in-model
