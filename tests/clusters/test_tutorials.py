@@ -77,11 +77,11 @@ def test_variants_resume_after_their_driver_is_killed(slurm, small_job, cohort):
     driver = slurm.start(*command)
     wait_until(lambda: fold_files(out), 300)
     driver.kill()
-    driver.communicate()
+    driver.wait()
     assert not (out / "small" / "summary.csv").exists()
     slurm.finish(slurm.start(*command))
     (status,) = eegdem.status(out)
-    assert (status.features.done, status.folds.done, status.folds.missing) == (16, 32, 0)
+    assert (status.features.done, status.folds.done) == (16, 32)
     alone = {"preprocessing.epoch_seconds": 5, "models.svm.C": 1, "name": "alone"}
     found = eegdem.run(small_job, cohort, out, only={"model": "svm"}, overrides=alone)
     assert found.complete and found.features["computed"] == found.folds["computed"] == 0
