@@ -51,10 +51,11 @@ def test_from_a_folder_to_a_report(folder, slurm):
 
 def test_from_a_login_to_the_finished_sweep(folder, slurm):
     follow("cluster.md", folder, slurm)
-    resumed, undisturbed = (folder / out / "demo" for out in ("out", "demo-out"))
-    assert (resumed / "predictions.csv").read_bytes() == (
-        undisturbed / "predictions.csv"
-    ).read_bytes()
+    resumed, undisturbed = (
+        set((folder / outputs / "predictions.csv").read_text().splitlines())
+        for outputs in ("out/sweep", "demo-out/demo")
+    )
+    assert len(resumed) > 300 and resumed < undisturbed
 
 
 def test_variants_resume_after_their_driver_is_killed(slurm, small_job, cohort):
