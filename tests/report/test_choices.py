@@ -99,7 +99,7 @@ def test_only_what_changed_is_drawn_again(searched):
     page = (folder / "report.html").read_bytes()
     assert rewritten() == set()
     (folder / "figures" / "mmse.svg").write_text("damaged")
-    assert rewritten() == {"mmse"}
+    assert rewritten() == {"mmse", "flow"}  # one part draws both
     assert (folder / "report.html").read_bytes() == page
     record = results.lead("ad-ftd").record
     fold = searched.fold(record.key, record.folds()[0]).path
