@@ -117,8 +117,9 @@ def fit(X: Any, y: Any, kind: str = "logistic", *, seed: int = 0, **settings: An
     It standardises the features itself, and returns a scikit-learn classifier whose
     `predict_proba` is (sample, class). To score it, hold out whole subjects.
 
-    >>> X = [[0.9], [0.8], [0.1], [0.2]]
-    >>> eegdem.fit(X, ["AD", "AD", "CN", "CN"], "svm").predict([[0.7]]).tolist()
+    >>> import numpy as np
+    >>> X = np.array([[0.9], [0.8], [0.1], [0.2]])
+    >>> eegdem.fit(X, ["AD", "AD", "CN", "CN"], "svm").predict(X[:1] - 0.2).tolist()
     ['AD']
     """
     kinds = {name: model for name, model in MODELS.items() if issubclass(model, EstimatorSettings)}
