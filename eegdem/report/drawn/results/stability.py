@@ -4,7 +4,7 @@ from eegdem.report.computed import sensitivity
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn.page import Page
 
-_MOST_LISTED = 12
+_MOST_LISTED, _MOST_PEOPLE = 12, 20
 _SHOWN = (
     *("task", "subject", "group", "age", "sex", "cells_wrong", "cells"),
     *("epochs", "amplitude_uv", "usable_share", "repaired_channels"),
@@ -30,6 +30,7 @@ def add_stability(page: Page, results: JobResults) -> None:
 
     page.section("People who are often misclassified")
     rows = sensitivity.misclassified_rows(results)
+    worst = sorted(rows, key=lambda row: -row["cells_wrong"] / row["cells"])[:_MOST_PEOPLE]
     caption = (
         "People whom more than half of a task's honest cells get wrong, in all variants. Look at "
         "their recordings and diagnoses, but leave nobody out for being here: that would inflate "
@@ -39,6 +40,6 @@ def add_stability(page: Page, results: JobResults) -> None:
         "misclassified",
         rows,
         caption,
-        [{name: row.get(name) for name in _SHOWN} for row in rows],
+        [{name: row.get(name) for name in _SHOWN} for row in worst],
         percents=["usable_share"],
     )
