@@ -59,8 +59,10 @@ def print_summary(outputs: Path) -> None:
             f"{_percent(row['permutation_balanced_accuracy'])}% balanced has "
             f"p = {float(row['permutation_p']):.2g} against {row['permutations']} shufflings. "
         )
-        if tested or (row["verdict"] and row["confounded_by"]):
-            cell = " / ".join(original_text(row[name]) for name in _CELL)
+        is_first = all(row[name] == summary[0][name] for name in varied)
+        if tested or (is_first and row["verdict"] and row["confounded_by"]):
+            naming = _CELL if is_first else (*_CELL, *varied)
+            cell = " / ".join(original_text(row[name]) for name in naming)
             say(f"{cell}: {tested}{_verdict(row)}")
     if (targets := outputs / "tables" / "targets.csv").is_file():
         for row in _rows(targets):
