@@ -74,10 +74,7 @@ class Roster:
     def first_visits(self) -> Self:
         """One visit of each person, for a test that takes its rows to be independent."""
         rows = np.unique(self.people, return_index=True)[1]
-        columns = {name: getattr(self, name) for name in ("subjects", "labels", "cohorts")}
-        kept = {
-            name: tuple(values[row] for row in rows) for name, values in columns.items() if values
-        }
+        kept = self._taken(rows, "subjects", "labels", "cohorts", "values")
         return dataclasses.replace(self, **kept, persons=())
 
     def folds_per_repeat(self, protocol: ProtocolSettings) -> int:
@@ -90,12 +87,15 @@ class Roster:
         rng, donors = np.random.RandomState([seed, permutation, 1]), np.arange(len(self.labels))
         for block in self._exchangeable:
             donors[block] = block[rng.permutation(len(block))]
-        moved: dict[str, Any] = {
-            name: tuple(np.array(column)[donors].tolist())
-            for name in ("labels", "values")
+        return dataclasses.replace(self, **self._taken(donors, "labels", "values"))
+
+    def _taken(self, rows: np.ndarray, *names: str) -> dict[str, Any]:
+        """These rows of each named column that the roster has."""
+        return {
+            name: tuple(column[row] for row in rows.tolist())
+            for name in names
             if (column := getattr(self, name))
         }
-        return dataclasses.replace(self, **moved)
 
     def figures(self, targets: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """The balanced accuracy, or the correlation, under each row of (shuffling, subject).
