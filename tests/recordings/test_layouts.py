@@ -109,6 +109,13 @@ def test_the_job_chooses_rows(tmp_path):
         subjects(tmp_path, rows={"eyes": "clsed"})
 
 
+@pytest.mark.parametrize("written", ["0.5", "0.50"])
+def test_rows_are_chosen_by_a_number_however_many_zeros_end_it(tmp_path, written):
+    table = "file,id,group,cdr\na.out,p01,AD,0.5\nb.out,p02,AD,0.500\nc.out,p03,CN,0.05\n"
+    lay(tmp_path, "a.out", "b.out", "c.out", table=table)
+    assert set(subjects(tmp_path, rows={"cdr": written})) == {("p01", "AD"), ("p02", "AD")}
+
+
 def test_the_job_chooses_among_bids_entities(tmp_path):
     names = [f"sub-1/eeg/sub-1_acq-{acq}_run-0{n}_eeg.edf" for acq in ("EC", "EO") for n in (1, 2)]
     lay(tmp_path, *names, table="id,group\n1,AD\n")

@@ -60,7 +60,9 @@ def visit_key(label: str) -> str:
 
 
 def cell_key(text: str) -> str:
-    return match_key(unicodedata.normalize("NFKC", text).rstrip("."))
+    """As `match_key`. "0.5" and "0.50" are equal too."""
+    plain = unicodedata.normalize("NFKC", text).rstrip(".")
+    return match_key(re.sub(r"^(-?\d+\.\d+?)0+$", r"\1", plain))
 
 
 def is_diagnosis(column: str) -> bool:
