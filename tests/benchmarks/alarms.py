@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.cohort import find_cohort
 from eegdem.recordings.facts import describe
@@ -28,6 +29,9 @@ def main(folder):
             totals.update(calibration=len(facts.calibration), nan=len(facts.nan_spans))
             if epochs.quality["suspect"]:
                 print(subject.id, epochs.quality["suspect"])
+            if notes := quality_of(facts, epochs.channels, settings).notes:
+                totals.update(with_a_note=1)
+                print(subject.id, *(note.cause for note in notes))
             swings = np.ptp(epochs.data, axis=-1).max(axis=-1)
             rejected.update({limit: int((swings > limit).sum()) for limit in LIMITS_UV})
             emptied.update({limit: int((swings > limit).mean() > 0.5) for limit in LIMITS_UV})
