@@ -9,6 +9,7 @@ import mne
 import pytest
 
 import eegdem
+from eegdem.features.measures import MEASURES
 from eegdem.recordings.simulate import simulate_cohort
 from tests.guards import harness
 from tests.support import ROOT, noise_recording, write
@@ -50,3 +51,8 @@ def test_the_reference_gives_every_row_a_meaning(section):
         row for row, text in meanings.items() if text.split(":")[0] in ("", "Choices", "Numbers")
     ]
     assert len(meanings) > 30 and bare == []
+
+
+def test_the_manual_defines_every_measure():
+    page = (ROOT / "docs" / "methods.md").read_text()
+    assert [name for name in MEASURES if f"`{name}`" not in page] == []

@@ -39,7 +39,9 @@ class InputSettings(Frozen):
     samples_from: str | None = None
     """An axis whose every position becomes a sample of its own."""
     layout: Literal["vector", "triangle", "image", "mosaic", "series"] = "vector"
-    """How a sample is laid out: flat, or for a network as an image or as (time, channel)."""
+    """How a sample is laid out. `vector` is flat, and `series` is (time, channel). An `image` has
+    a plane for each matrix, `triangle` sets all but their upper triangles to zero, and `mosaic`
+    lays the matrices side by side, with measures down and bands across."""
 
     @property
     def gives_images(self) -> bool:

@@ -32,7 +32,7 @@ def documented(language):
 def test_another_language_reads_the_features(lab, command, language, before, after):
     if not shutil.which(command[0]):
         pytest.skip("needs: apt-get install r-cran-ncdf4 octave-netcdf")
-    run("job.yaml", "data", "out")
+    run("job.yaml", "data", "out", overrides={"name": "thesis"})
     exec(documented("python"), scope := {"eegdem": eegdem})
     script = before + documented(language) + after
     printed = subprocess.run([*command, script], capture_output=True, text=True, check=True)
