@@ -11,7 +11,7 @@ from eegdem.errors import Problem, listing
 from eegdem.evaluation.roster import Roster, means_by_subject, numbered
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.inference import confounders
-from eegdem.inference.columns import Columns, curved, encoded, filled, with_gaps
+from eegdem.inference.columns import Columns, curved, encoded, filled, typical_if_unknown
 from eegdem.inference.confounders import UNKNOWN, Association
 from eegdem.inference.scores import Scores
 from eegdem.recordings.quality.descriptors import DESCRIPTORS
@@ -76,7 +76,7 @@ class Circumstances:
 
     def baseline_terms(self, baseline: str) -> np.ndarray:
         """Those columns as (subject, term)."""
-        encode = with_gaps if baseline == RECORDING else encoded
+        encode = typical_if_unknown if baseline == RECORDING else encoded
         return filled(self._terms(self.baseline_columns[baseline], encode))
 
     @cached_property
@@ -123,7 +123,7 @@ class Circumstances:
     @cached_property
     def recording_terms(self) -> np.ndarray:
         """The site, and the descriptors that differ."""
-        terms = [with_gaps(self.recording[name]) for name in self.differences]
+        terms = [typical_if_unknown(self.recording[name]) for name in self.differences]
         return np.hstack([self.site_terms, *terms, *map(confounders.ranks, terms)])
 
     @cached_property
@@ -203,7 +203,9 @@ class Circumstances:
         return means_by_subject(values, self._independent)[1]
 
     def _dependence(self, columns: Columns) -> dict[str, float]:
-        facts = {name: self._reduced(with_gaps(values)) for name, values in columns.items()}
+        facts = {
+            name: self._reduced(typical_if_unknown(values)) for name, values in columns.items()
+        }
         return confounders.dependence(self._reduced(self.roster.truth), facts)
 
 

@@ -26,11 +26,15 @@ def filled(terms: np.ndarray) -> np.ndarray:
     return np.where(is_known, terms, np.nansum(terms, axis=0) / is_known.sum(axis=0).clip(1))
 
 
-def with_gaps(values: Sequence[Value]) -> np.ndarray:
-    """For a fact about a recording, where it says something if the fact cannot be known."""
+def typical_if_unknown(values: Sequence[Value]) -> np.ndarray:
+    """As `encoded`, with the median in the gaps, which sets no group apart by its ranks.
+
+    A filter or a low rate hides some facts about a recording, and is itself among those facts.
+    """
     terms = encoded(values)
     is_unknown = np.isnan(terms[:, :1])
-    return np.hstack([filled(terms), *[is_unknown] * bool(is_unknown.any())])
+    known = terms[~is_unknown[:, 0]]
+    return np.where(is_unknown, np.median(known, axis=0) if len(known) else 0, terms)
 
 
 def curved(terms: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from eegdem.inference.circumstances import COVARIATES, RECORDING, Circumstances
-from eegdem.inference.columns import encoded, with_gaps
+from eegdem.inference.columns import encoded
 from eegdem.inference.confounders import dependence, explained
 from eegdem.inference.duplicates import likely_duplicates
 from eegdem.inference.group_tests import mann_whitney
@@ -46,12 +46,18 @@ def test_many_facts_share_the_level_unless_they_are_one():
     assert dependence(truth, {"x": fact} | others)["x"] == pytest.approx(expected, rel=0.25)
 
 
-def test_a_header_that_only_one_group_has_is_a_difference():
-    recording = {"low_pass_hz": [30.0, None] * 10, "format": ["EDF"] * 20}
-    known = Circumstances(roster_of(np.arange(20) % 2), recording=recording)
+def test_a_filter_is_a_difference_and_what_it_hides_is_none():
+    hidden = [value for number in range(20) for value in (None, float(number**3))]
+    recording = {"low_pass_hz": [25.0, 125.0] * 20, "muscle_db": hidden, "format": [None] * 40}
+    known = Circumstances(roster_of(np.arange(40) % 2), recording=recording)
     assert known.differences == ["low_pass_hz"] and not known.recordings_overlap
-    assert "(A 30.0 Hz, B unknown)" in known.recording_warning().cause
-    assert with_gaps([1.0, None, 3.0]).tolist() == [[1, 0], [2, 1], [3, 0]]
+    assert "(A 25.0 Hz, B 125.0 Hz)" in known.recording_warning().cause
+
+
+def test_a_difference_is_found_among_those_in_whom_it_can_be_measured():
+    muscle = [None] * 20 + [float(number + 20 * (number % 2)) for number in range(20)]
+    known = Circumstances(roster_of(np.arange(40) % 2), recording={"muscle_db": muscle})
+    assert known.differences == ["muscle_db"]
 
 
 def test_the_explained_share_is_the_adjusted_r_squared():

@@ -61,6 +61,7 @@ def blinking(moments):
     ("name", "least", "change"),
     [
         ("low_pass_db", -2, lambda data: filtered(data, 2, 30, "lowpass")),
+        ("low_pass_db", -20, lambda data: filtered(data, 24, 22, "lowpass")),
         ("high_pass_db", -5, lambda data: filtered(data, 1, 1.6, "highpass")),
         ("noise_floor_db", 5.9, lambda data: 2 * data),
         ("noise_floor_db", 3, lambda data: data + 5 * noise()),
@@ -84,6 +85,18 @@ def blinking(moments):
 def test_each_nuisance_moves_its_descriptor(name, least, change):
     moved = judged(change(CLEAN.data)).descriptors[name] - judged().descriptors[name]
     assert moved / least >= 1
+
+
+@pytest.mark.parametrize(
+    ("hertz", "hidden"),
+    [
+        (52, {"fast_muscle_db"}),
+        (22, {"fast_muscle_db", "muscle_db", "tension_db", "common_signal_share"}),
+    ],
+)
+def test_what_a_steep_filter_hides_is_unknown(hertz, hidden):
+    found = judged(filtered(CLEAN.data, 24, hertz, "lowpass"), format="EDF").descriptors
+    assert {name for name, value in found.items() if value is None} == hidden
 
 
 def test_slowing_moves_no_descriptor():

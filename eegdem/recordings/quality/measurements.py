@@ -12,7 +12,13 @@ import numpy as np
 from eegdem.recordings.channels.labels import TEN_TWENTY
 from eegdem.recordings.faults import Span
 from eegdem.recordings.quality import blinks, lines, waveforms
-from eegdem.recordings.quality.windows import Periodograms, decibels, periodograms, sample_windows
+from eegdem.recordings.quality.windows import (
+    FLOOR,
+    Periodograms,
+    decibels,
+    periodograms,
+    sample_windows,
+)
 
 SPECTRUM_STEP_HZ = 0.25
 _SPECTRUM_TOP_HZ = 70
@@ -22,6 +28,8 @@ _FEWEST_SITES = 8
 _FAST, _ABOVE_MAINS = (30, 44), (65, 95)
 _RIM, _CENTRE = ("Fp1", "Fp2", "F7", "F8", "T3", "T4"), ("C3", "C4", "Cz", "P3", "P4", "Pz")
 _MAINS_HZ = (50, 60)
+_EMPTY_DB = decibels(np.array(4 * FLOOR))  # below it, a filter has left too little to compare
+_TO_NOTHING_DB = -40  # the slope of a filter that is through before 30 Hz
 _LARGE_MICROVOLTS = 300
 _MUSCLE_DENSITY = 2  # µV²/Hz, tens of times that of relaxed EEG
 _MUSCLE_OVER_QUIET, _MUSCLE_OVER_BETA, _MUSCLE_OVER_SLOW = 4, 0.6, 0.1
@@ -72,7 +80,7 @@ def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Spa
 
 
 def _spectral_descriptors(spectra: Periodograms, names: Sequence[str]) -> dict[str, float]:
-    """Those whose frequencies lie below half of the rate."""
+    """Those whose frequencies lie below half of the rate, and have passed the filters."""
     found: dict[str, float] = {}
 
     common = np.median(spectra.common, axis=0)
@@ -89,20 +97,30 @@ def _spectral_descriptors(spectra: Periodograms, names: Sequence[str]) -> dict[s
         fast = level(spectra.typical, _FAST)
         quiet = np.argsort(fast)[: max(1, len(fast) // 3)]
         found["noise_floor_db"] = fast[quiet].mean()
-        found["muscle_db"] = _contrast(fast)
-        rim, centre = (np.sort(fast[np.isin(names, sites)]) for sites in (_RIM, _CENTRE))
-        if len(rim) and len(centre):
-            found["tension_db"] = rim[: -(-len(rim) // 2)].mean() - centre.mean()
-        found["low_pass_db"] = np.mean(
-            (level(recorded, (39, 44)) - level(recorded, (30, 35)))[quiet]
-        )
-        found["common_signal_share"] = 1 / (
-            1 + 10 ** ((np.median(fast) - level(common, _FAST)) / 10)
-        )
+        lower, upper = (level(recorded, band)[quiet].mean() for band in ((30, 35), (39, 44)))
+        found["low_pass_db"] = upper - lower if lower > _EMPTY_DB else _TO_NOTHING_DB
+        if np.median(fast) > _EMPTY_DB:
+            found |= _from_fast_activity(fast, level(common, _FAST), names)
     if spectra.reaches(_ABOVE_MAINS[1]):
-        found["fast_muscle_db"] = _contrast(level(spectra.typical, _ABOVE_MAINS))
+        faster = level(spectra.typical, _ABOVE_MAINS)
+        if np.median(faster) > _EMPTY_DB:
+            found["fast_muscle_db"] = _contrast(faster)
     found |= _mains(spectra, decibels(np.median(recorded, axis=0)))
     return {name: float(value) for name, value in found.items()}
+
+
+def _from_fast_activity(
+    levels: np.ndarray, common: np.ndarray, names: Sequence[str]
+) -> dict[str, float]:
+    """Muscle and the reference, from each channel's level in dB and that of their common part."""
+    found = {
+        "muscle_db": _contrast(levels),
+        "common_signal_share": 1 / (1 + 10 ** ((np.median(levels) - common) / 10)),
+    }
+    rim, centre = (np.sort(levels[np.isin(names, sites)]) for sites in (_RIM, _CENTRE))
+    if len(rim) and len(centre):
+        found["tension_db"] = rim[: -(-len(rim) // 2)].mean() - centre.mean()
+    return found
 
 
 def _contrast(levels: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from eegdem.recordings.faults import Span
 _SECONDS = (4, 2, 1)  # the first that fits between the recording's breaks
 _MOST_WINDOWS = 40
 _TOP_HZ = 130
-_FLOOR = 1e-4  # µV²/Hz, below any amplifier's noise, so that rounding errors make no ratio
+FLOOR = 1e-4  # µV²/Hz, below any amplifier's noise, so that rounding errors make no ratio
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def periodograms(windows: np.ndarray, sfreq: float) -> Periodograms:
     waves = scipy.fft.rfft(windows * hann)[..., : len(hertz)]
     common, scale = waves.mean(axis=0), 2 / float(sfreq * (hann**2).sum())
     power, shared = (
-        (part.real**2 + part.imag**2) * scale + _FLOOR for part in (waves - common, common)
+        (part.real**2 + part.imag**2) * scale + FLOOR for part in (waves - common, common)
     )
     return Periodograms(hertz, power, shared)
 
