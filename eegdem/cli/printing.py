@@ -53,7 +53,7 @@ def print_summary(outputs: Path) -> None:
         rows,
     )
     if any(row["auc_biased_low"] == "True" for row in summary):
-        say("* Pooled over folds, which biases it downward: under LOSO, noise scores below 50.")
+        say("* Pooled over folds, which biases it downward: noise scores below 50.")
     for row in summary:
         tested = row["permutation_p"] and (
             f"{_percent(row['permutation_balanced_accuracy'])}% balanced has "

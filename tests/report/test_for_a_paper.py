@@ -81,6 +81,12 @@ def test_the_text_names_no_path_and_none_of_the_built_in_groups(study):
         assert phrase in text
 
 
+def test_the_methods_hold_only_the_steps_that_were_taken(study):
+    text = (study / "out/job/report.html").read_text()
+    assert "What the EEG tells beyond age and sex" in text
+    assert not re.search("paired t-tests|external cohort|shufflings of the", text)
+
+
 def test_the_markers_change_no_folds_key(study):
     overrides = {"analyses.markers": None, "report": False}
     again = harness.run(study / "job.yaml", study, study / "out", overrides=overrides)

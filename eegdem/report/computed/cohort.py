@@ -48,11 +48,12 @@ def group_rows(subjects: Subjects) -> list[dict[str, Any]]:
     columns = dict.fromkeys(["age", "mmse", *(name for name in used if name != "sex"), "epochs"])
     for name, members in by_group(first_visits(subjects)).items():
         visits = [visit for one in members for visit in people[one.get("person") or one["id"]]]
+        sexes = Counter(subject["sex"] for subject in members)
+        is_known = sexes["F"] or sexes["M"]
         rows.append(
             {"group": name, "subjects": len(members)}
             | ({"visits": len(visits)} if len(subjects) > len(people) else {})
-            | {"female": sum(subject["sex"] == "F" for subject in members)}
-            | {"male": sum(subject["sex"] == "M" for subject in members)}
+            | {"female": sexes["F"] if is_known else None, "male": sexes["M"] if is_known else None}
             | {column: _mean_and_sd(known(members, column)) for column in columns}
             | {"epochs_in_all": int(sum(known(visits, "epochs")))}
         )

@@ -56,11 +56,14 @@ class MarkerTable:
 
     @cached_property
     def groups(self) -> dict[str, list[int]]:
-        """The row of each person's first visit, by their group at that visit."""
+        """The row of each person's first visit, by their group at that visit.
+
+        Controls come last, so that a difference has the sign that it has in a task.
+        """
         groups: dict[str, list[int]] = {}
         for first, *_ in self.histories:
             groups.setdefault(self.visits[first]["group"], []).append(first)
-        return dict(sorted(groups.items()))
+        return dict(sorted(groups.items(), key=lambda group: (group[0] == "CN", group[0])))
 
     def compared(self, name: str) -> np.ndarray:
         """A marker on the scale on which it is tested."""

@@ -84,7 +84,7 @@ def _figures(found: Inspection, recording: InspectedRecording) -> dict[str, Any]
     kept = sum(period.stop - period.start for period in periods if period.kind == KEPT)
     return {
         "rate (Hz)": f"{recording.sfreq:g}",
-        "length (s)": round(recording.duration_s),
+        "duration (s)": round(recording.duration_s),
         "kept (%)": round(100 * kept / recording.duration_s),
         "epochs": recording.usable_epochs,
         "SD (µV)": recording.amplitude_uv,

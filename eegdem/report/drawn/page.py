@@ -23,6 +23,7 @@ COLOURS = (
     *("#882255", "#999933", "#332288"),
 )
 PRINT_DPI, _SCREEN_DPI, _CSS_DPI = 300, 150, 110
+_UNITS = {"s": "s", "uv": "µV", "hz": "Hz"}
 _SHOWN_ROWS = 200
 _BLANKS = ("", "–")
 
@@ -78,7 +79,8 @@ class Page:
             return
         shown = rows if shown is None else shown
         columns = _columns(shown[:_SHOWN_ROWS], percents)
-        caption += some_of(shown[:_SHOWN_ROWS], max(rows, shown, key=len), "rows")
+        caption += some_of(shown[:_SHOWN_ROWS], shown, "rows")
+        caption += f" The file has {len(rows)} rows." * (0 < len(shown) < len(rows))
         caption += _drop_constant(columns)
         self._add(_table(columns, caption), f"tables/{_stem(name)}", {"csv": csv_bytes(rows)})
 
@@ -127,11 +129,16 @@ class Page:
 
 def _columns(rows: Sequence[Row], percents: Collection[str]) -> dict[str, list[str]]:
     return {
-        column.replace("_", " ") + " (%)" * (column in percents): [
+        _title(column) + " (%)" * (column in percents): [
             _readable(row.get(column), column in percents) for row in rows
         ]
         for column in dict.fromkeys(column for row in rows for column in row)
     }
+
+
+def _title(column: str) -> str:
+    name, _, unit = column.rpartition("_")
+    return (f"{name} ({_UNITS[unit]})" if name and unit in _UNITS else column).replace("_", " ")
 
 
 def _table(columns: dict[str, list[str]], caption: str) -> Block:

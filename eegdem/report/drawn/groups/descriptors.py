@@ -29,8 +29,9 @@ def add_descriptors(page: Page, groups: Groups) -> None:
         if len(values) > 1 and not any(isinstance(value, str) for value in values):
             varied[title] = columns
     caption = (
-        "The median and the range in each group. A filter that no header states counts as 0 Hz, "
-        "or as half of the rate for a low-pass."
+        "The median and the range in each group. The length is that of the epochs that are kept. A "
+        "filter that no header states counts as 0 Hz, or as half of the rate for a low-pass. A "
+        "dash marks what cannot be measured, such as muscle behind a steep low-pass."
     )
     page.table("recording_by_group", rows, caption)
     if varied and len(groups) > 1:

@@ -112,8 +112,11 @@ def _add_differences(page: Page, table: MarkerTable, names: list[str]) -> None:
         {"marker": label} | {pair: _effect(tests.get(name)) for pair, tests in pairs.items()}
         for name, label in zip(names, labels, strict=True)
     ]
-    found = sum(one.q < ALPHA for one in differences)
-    caption = f"The same as figures. The file has the regions too; {found} tests have q < {ALPHA}."
+    in_lobes = [one.marker not in names for one in differences if one.q < ALPHA]
+    caption = (
+        f"The same differences in numbers. q is the false discovery rate, and is below {ALPHA} in "
+        f"{len(in_lobes)} tests. Of these, {sum(in_lobes)} are of single lobes, which the file has."
+    )
     page.table("marker_tests", list(map(asdict, differences)), caption, shown)
 
 

@@ -25,6 +25,7 @@ def add_similarity(page: Page, task: str, result: Connectivity, lead: Outcome | 
     if lead and others:
         others[0].scatter(typical, 100 * accuracy, s=14)
         others[0].set(xlabel="Mean similarity to the others", ylabel="Samples correct (%)")
+        others[0].set_ylim(-3, 103)
         caption += f", against their accuracy in {lead.label([lead])}"
         rho, p = group_tests.rank_correlation(typical, accuracy)
         if np.isfinite(rho):

@@ -8,8 +8,8 @@ from eegdem.report.computed.cohort import by_group, first_visits
 from eegdem.report.computed.job_results import JobResults
 from eegdem.report.drawn.methods.models import models_text, plain, protocol_text
 from eegdem.report.drawn.methods.signals import features_text, markers_text, recordings_text
+from eegdem.report.drawn.methods.statistics import statistics_text
 from eegdem.report.drawn.page import Page
-from eegdem.report.drawn.results.statistics_text import statistics_text
 from eegdem.settings.grid import recipe_of
 from eegdem.store.manifest import Manifest
 
@@ -44,7 +44,7 @@ def add_methods(page: Page, results: JobResults) -> None:
         "Features": features_text(job.features, measures),
         "Classification": cells and f"{_tasks(results)} {models_text(list(singles.values()))}",
         "Validation": cells and " ".join(validation),
-        "Statistics": cells and statistics_text(job),
+        "Statistics": cells and statistics_text(results),
         "Group differences": " ".join(
             f"{_GROUP_TESTS[kind]} ({joined(input.measures)})."
             for kind, input in job.analyses.items()

@@ -77,8 +77,8 @@ def in_plain_words(answer: Answer) -> str:
     text += ")"
     if outcome.verdict.is_positive and outcome.tells_more is not None:
         tells = "tells" if outcome.verdict == Verdict.BETTER else "seems to tell"
-        tells = tells if outcome.tells_more else "is not shown to tell"
-        text += f", and the EEG {tells} more than {known.covariates_in_words}"
+        claim = f"and the EEG {tells}" if outcome.tells_more else "but the EEG is not shown to tell"
+        text += f", {claim} more than {known.covariates_in_words}"
         if unknown := known.lacking_covariates:
             text += f", leaving out the {unknown} who lack a value"
     elif outcome.verdict.is_positive and outcome.alone(COVARIATES):
@@ -110,10 +110,12 @@ def _add_table(page: Page, answers: list[Answer]) -> None:
         "with its 95% interval."
     )
     if any(answer.outcome.baselines for answer in answers):
-        caption += (
-            " A baseline is the same task on other facts than the EEG. r is the EEG score's "
-            "correlation with the diagnosis, where those facts are equal."
-        )
+        caption += " A baseline is the same task on other facts than the EEG."
+    beyond = (
+        answer.outcome.beyond(facts) for answer in answers for facts in (COVARIATES, RECORDING)
+    )
+    if any(map(shown_association, beyond)):
+        caption += " r is the EEG score's correlation with the diagnosis, where those are equal."
     better = (answer.outcome for answer in answers if answer.outcome.verdict == Verdict.BETTER)
     if any(outcome.test.figure().low <= outcome.chance for outcome in better):
         caption += " The interval is two-sided and cautious, so the permutation test decides."

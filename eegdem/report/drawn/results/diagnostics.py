@@ -122,7 +122,7 @@ def _add_subjects(page: Page, name: str, outcomes: list[Outcome], groups: dict[s
     axes.set_xlabel("Held-out subject")
     plot.colorbar(image, label="Correct (%)", ticks=[0, 50, 100], pad=0.015)
     caption = f"{_about(name)}: the share of each subject's samples that is right. "
-    caption += "Those whom most cells get wrong come first."
+    caption += "Those who are called wrongly, by the most cells, come first. The rest go by id."
     page.figure(f"subjects_{name}", plot, caption)
 
 
