@@ -19,6 +19,7 @@ highlight_language = "text"
 suppress_warnings = ["misc.highlighting_failure"]  # such as csv, which then stays plain
 html_theme = "furo"
 html_title = f"eegdem {release}"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
 
 

@@ -18,10 +18,12 @@ import eegdem
 from eegdem.cli.parser import build_parser
 from eegdem.features.measures import MEASURES
 from eegdem.models.settings import MODELS, EstimatorSettings, ModelSettings
-from eegdem.settings.job import Job
+from eegdem.settings.job import Job, with_built_in
 from eegdem.settings.profile import Profile
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+# A `Job` needs these, and loading a file supplies them.
+_SUPPLIED = {"name": "the file's name"} | dict.fromkeys(with_built_in({}), "the built-in ones")
 
 
 def commands() -> str:
@@ -63,7 +65,8 @@ def python() -> str:
         parts.append(_with_fenced_examples(inspect.getdoc(public) or ""))
         result = getattr(public, "__annotations__", {}).get("return")
         for kind in filter(dataclasses.is_dataclass, (result, *get_args(result))):
-            fields = ", ".join(f"`{field.name}`" for field in dataclasses.fields(kind))
+            names = (field.name for field in dataclasses.fields(kind))
+            fields = ", ".join(f"`{name}`" for name in names if not name.startswith("_"))
             parts.append(f"A result has the fields {fields}. {_summary(kind)}")
     return "\n\n".join(parts)
 
@@ -101,6 +104,7 @@ def _fields(section: type[BaseModel], names: Iterable[str]) -> str:
         field = section.model_fields[name]
         default = field.get_default(call_default_factory=True)
         shown = "required" if field.is_required() else _as_written(default)
+        shown = _SUPPLIED.get(name, shown) if section is Job else shown
         allowed = _allowed([*field.metadata, *_parts(field.annotation)])
         rows.append((f"`{field.alias or name}`", shown, f"{meaning_of(section, name)} {allowed}"))
     return _table(["Setting", "Default", "Meaning"], rows)

@@ -23,7 +23,9 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser
 
     demo = command("demo", "run the thesis's job on a small simulated cohort")
-    demo.add_argument("--out", type=Path, default=Path("demo-out"), help="default: demo-out")
+    demo.add_argument(
+        "--out", type=Path, default=Path("demo-out"), help="the folder to write into (demo-out)"
+    )
 
     download = command("download", "fetch OpenNeuro ds004504")
     download.add_argument("folder", type=Path, metavar="DIR", help="where to put it")
@@ -36,7 +38,11 @@ def build_parser() -> argparse.ArgumentParser:
     init = command("init", "write a job for a cohort", True)
     init.add_argument("data", type=Path, metavar="DATA", help="the cohort's folder")
     init.add_argument(
-        "--to", type=Path, default=Path("study.yaml"), metavar="FILE", help="default: study.yaml"
+        "--to",
+        type=Path,
+        default=Path("study.yaml"),
+        metavar="FILE",
+        help="the job file to write (study.yaml)",
     )
     _add_overrides(init, "say what cannot be guessed, such as data.group_column=dx")
 
