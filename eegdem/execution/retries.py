@@ -85,6 +85,8 @@ class RetryPolicy:
         setbacks = self._valid(setbacks)
         if self._is_bad_luck(setbacks) or self.takers(pool, setbacks, outlook):
             return False
+        if outlook.is_starting:  # the one that is on its way will do
+            return False
         # A lost worker comes back as a new process, so only one that raised needs a successor.
         is_alone = len({setback.unit for setback in setbacks}) < 2 and setbacks[-1].kind == "raised"
         is_wanted = is_alone or self._needs_another_place(pool, setbacks, outlook)

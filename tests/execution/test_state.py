@@ -191,3 +191,9 @@ def test_answers_that_are_always_lost_end_in_a_failure():
         actions = state.handle(events.AttemptInterrupted(actions[0].attempt))
         actions += state.handle(events.Tick(now, {}))
     assert [type(action) for action in actions] == [events.FailTask]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_worker_is_traded_for_a_second_opinion_while_another_is_starting(seed):
+    world = World([SimulatedTask("x", fault="raises")], seed=seed).run()
+    assert world.taken(events.FailTask) and not world.taken(events.DismissUnit)
