@@ -8,16 +8,15 @@ import re
 import signal
 import socket
 import sys
-import time
 import traceback
 from collections.abc import Container, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import eegdem
+from eegdem.clusters.activity import busy_seconds
 
 if TYPE_CHECKING:
     from eegdem.tasks.task import Receipt, Task
@@ -107,7 +106,7 @@ def greet() -> Greeting:
     os.environ.update(SINGLE_THREADED)
     threadpool_limits(1)
     worker = get_worker()
-    worker.metrics[CPU_METRIC] = _cpu_seconds_of_tasks
+    worker.metrics[CPU_METRIC] = busy_seconds
     pool = os.environ.get(POOL_VARIABLE, "gpu" if "GPU" in worker.state.total_resources else "cpu")
     greeting = Greeting(
         pool=pool,
@@ -128,23 +127,6 @@ def stranger(address: str, name: str, resources: Container[str], error: BaseExce
     job = re.match(r"[cg]pu-(\d+)", name)
     fault = f"cannot start ({error!r}). Install the driver's version of eegdem there."
     return Greeting(pool, job and job[1], eegdem.__version__, False, name, address, fault=fault)
-
-
-def _cpu_seconds_of_tasks(worker: Any) -> float:
-    """Sent with each heartbeat. That runs on Dask's own thread, whose time is left out."""
-    return time.process_time() - time.thread_time() + _of_children(time.monotonic() // 10)
-
-
-@lru_cache(maxsize=1)
-def _of_children(period: float) -> float:
-    """Once in a period, since it reads the whole process table."""
-    import psutil
-
-    process, seconds = psutil.Process(), sum(os.times()[2:4])
-    for child in process.children(recursive=True):
-        with suppress(psutil.Error):
-            seconds += sum(child.cpu_times()[:4])
-    return seconds
 
 
 def _with_gpu_tried(greeting: Greeting) -> Greeting:
