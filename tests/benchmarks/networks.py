@@ -15,7 +15,7 @@ from eegdem.settings.loading import load_job
 EVERY_WAY = ((False, 1), (False, 16), (True, 1))
 
 
-def compare(job, shape, samples, precision, *, is_triangle=False, ways=EVERY_WAY[:1], rounds=3):
+def compare(job, shape, samples, precision, *, is_triangle=False, ways=EVERY_WAY[:1], rounds=5):
     """CPU seconds of (stock Keras, eegdem), or None where bfloat16 would be emulated."""
     if precision == "bfloat16" and not has_bfloat16():
         return None

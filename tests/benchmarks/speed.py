@@ -80,7 +80,7 @@ class Benchmarks:
 
     def connectivity(self):
         task = self._feature_task()
-        epochs = preprocess(read_recording(task.files[0]), task.preprocessing)
+        epochs = preprocess(read_recording(task.recordings[0].file), task.preprocessing)
         settings = FeatureSettings(measures=["pearson", "coherence"])
         peer_connectivity(epochs.data[:1])  # its imports are not timed
         peer = seconds(lambda: peer_connectivity(epochs.data))
@@ -88,7 +88,7 @@ class Benchmarks:
 
     def features(self):
         task = self._feature_task()
-        peer = seconds(lambda: peer_features(task.files[0], self.scratch / "peer"), 2)
+        peer = seconds(lambda: peer_features(task.recordings[0].file, self.scratch / "peer"), 2)
         return peer, seconds(task.run, 4)
 
     def workers(self):
