@@ -87,9 +87,9 @@ class Benchmarks:
         return peer, seconds(lambda: extract_features(epochs, settings), 4)
 
     def features(self):
-        task = self._feature_task()
-        peer = seconds(lambda: peer_features(task.recordings[0].file, self.scratch / "peer"), 2)
-        return peer, seconds(task.run, 4)
+        tasks = [self._feature_task() for _ in range(4)]  # a second run would find nothing to do
+        peer = seconds(lambda: peer_features(tasks[0].recordings[0].file, self.scratch / "peer"), 2)
+        return peer, min(seconds(task.run) for task in tasks)
 
     def workers(self):
         """The 531 SVM folds as one command, start-up included, on stored features.
