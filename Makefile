@@ -14,15 +14,20 @@ CARD = $(shell nvidia-smi --list-gpus 2>/dev/null | grep -m 1 '^GPU')
 
 .PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint docs bench scale built-in-model
 
+# Installs into the target's environment, at the versions that the file $(1) gives.
+# pip would compile on one core, and the libraries' own tests too. A few files are templates.
+define install_pinned
+$(@D)/bin/python $(PIP) --constraint $(1) --editable ".[dev]"
+@$(@D)/bin/python -W ignore -m compileall -qq -j 0 -x /tests/ $(@D)/lib eegdem || true
+touch $@
+endef
+
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) .ci/supported.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[dev]"
-	@# pip would compile on one core, and the libraries' own tests too. A few files are templates.
-	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib eegdem || true
-	touch $@
+	$(call install_pinned,constraints.txt)
 
 .venv/installed-gpu: .venv/installed
 	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[gpu]"
@@ -33,16 +38,14 @@ install: .venv/installed
 	@$(PYTHON) .ci/supported.py
 	$(PYTHON) -m venv .venv-lowest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' $< >.venv-lowest/lowest.txt
-	.venv-lowest/bin/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[dev]"
-	touch $@
+	$(call install_pinned,.venv-lowest/lowest.txt)
 
 .venv-conda/bin/python:
 	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/.venv-conda" --override-channels \
 		--channel conda-forge python=3.14 "openssl>=3.5" pip
 
 .venv-conda/installed: .venv-conda/bin/python pyproject.toml constraints.txt
-	$< $(PIP) --constraint constraints.txt --editable ".[dev]"
-	touch $@
+	$(call install_pinned,constraints.txt)
 
 demo: install
 	$(BIN)/eegdem demo
