@@ -14,7 +14,7 @@ from eegdem.models.neural.stack import engine_for
 from eegdem.settings.loading import load_job
 
 THESIS_LAYERS = load_job("thesis")[0].models["cnn"].layers
-CIRCULAR_LAYERS = (*["circularpad 2", "conv 64 3 valid", "elu"] * 2, "maxpool 3", "flatten")
+CIRCULAR_LAYERS = (*["circularpad 2", "conv 96 3 valid", "elu"] * 2, "maxpool 3", "flatten")
 
 
 def assert_close(ours, theirs, share=1e-4):
@@ -79,6 +79,12 @@ def test_the_wide_convolutions_of_the_connectome_network_take_the_fast_path(shap
     assert is_fast == [False, *[True] * 5]
 
 
+@pytest.mark.parametrize("precision", ["float32", "bfloat16"])
+@pytest.mark.parametrize("side", [14, 56, 112, 224])
+def test_narrow_convolutions_go_direct_however_large_the_image(side, precision):
+    assert tiles.cheapest(side, side, 32, 32, precision)[0] is None
+
+
 def test_the_thesis_network_has_its_parameter_count():
     assert engine_for(THESIS_LAYERS, 1.0, (19, 19, 1), 2, "adam").model.count_params() == 463_873
 
@@ -127,7 +133,7 @@ def test_a_network_computes_what_keras_does(layers, side, training, is_triangle,
 
 
 def test_a_training_pass_takes_the_steps_that_keras_fit_takes():
-    layers = ("conv 64 3 relu", "batchnorm", "conv 64 3 relu", "flatten")
+    layers = ("conv 96 3 relu", "batchnorm", "conv 96 3 relu", "flatten")
     engine = engine_for(layers, 1.0, (9, 9, 1), 2, "sgd")
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((20, 9, 9, 1)).astype("f4"), rng.integers(0, 2, 20, "i4")

@@ -11,7 +11,9 @@ _LARGEST_SIDE = {"float32": 6, "bfloat16": 5}
 # What the transforms cost, in the multiplications that a large matrix product does in that time.
 _PER_INPUT, _PER_OUTPUT = 55, 35
 _PER_WEIGHT = 0.8  # once for a batch, which is taken to be of 32
-_DIRECT = 0.8  # its inner loops are longer, and so faster
+# Its inner loops are longer, and gain more from wide registers. Measured with AVX-512, where
+# Winograd's method takes up to twice as long as this one on layers of 32 filters.
+_DIRECT = 0.65
 
 
 @cache
