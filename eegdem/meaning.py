@@ -52,7 +52,7 @@ def as_meant(given: Any, field: FieldInfo) -> Any:
     for mark in field.metadata:
         if isinstance(mark, Word) and word_of(given) == mark.word:
             return mark.value
-    kinds = list(_alternatives(field.annotation))
+    kinds = list(alternatives(field.annotation))
     # For a setting that takes names, "off" and "none" may be names, but `false` and `null` are not.
     is_off = word_of(given) == "off" and not _wants_text(field.annotation)
     if is_off or given is False or (given is None and NoneType not in kinds):
@@ -64,12 +64,12 @@ def as_meant(given: Any, field: FieldInfo) -> Any:
 
 
 def _is_optional_list(field: FieldInfo) -> bool:
-    is_list = any(get_origin(kind) is tuple for kind in _alternatives(field.annotation))
+    is_list = any(get_origin(kind) is tuple for kind in alternatives(field.annotation))
     return is_list and field.default in ((), None)
 
 
 def _as(given: Any, annotation: Any) -> Any:
-    kinds = list(_alternatives(annotation))
+    kinds = list(alternatives(annotation))
     if Any in kinds:
         return plain(given)
     given = given.tolist() if hasattr(given, "dtype") else given  # NumPy's numbers and arrays
@@ -109,15 +109,15 @@ def word_of(given: Any) -> str | None:
 def _wants_text(annotation: Any) -> bool:
     return any(
         kind is str or (get_origin(kind) is tuple and _wants_text(get_args(kind)[0]))
-        for kind in _alternatives(annotation)
+        for kind in alternatives(annotation)
     )
 
 
-def _alternatives(annotation: Any) -> Iterator[Any]:
+def alternatives(annotation: Any) -> Iterator[Any]:
     """The members of a union, without their constraints."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Annotated, Union, UnionType):
         for member in arguments[:1] if origin is Annotated else arguments:
-            yield from _alternatives(member)
+            yield from alternatives(member)
     else:
         yield annotation

@@ -1,70 +1,41 @@
-"""Spell an option in a remedy as its reader would type it: in a shell, or in Python."""
+"""Words for messages, and values as a job file or the command line spells them.
 
-import os
+A remedy names an option as the command line has it. In Python, the argument has the same name, and
+`--set` is `overrides`.
+"""
+
+import re
 import shlex
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+import sys
+from collections.abc import Iterable
 
-# In the environment, so that reader threads, child processes and workers all phrase alike.
-_COMMAND_LINE = "EEGDEM_COMMAND_LINE"
-_in_a_step = ContextVar("in_a_step", default=False)
+import yaml
 
-
-@contextmanager
-def for_the_command_line() -> Iterator[None]:
-    os.environ[_COMMAND_LINE] = "1"
-    try:
-        yield
-    finally:
-        os.environ.pop(_COMMAND_LINE, None)
-
-
-@contextmanager
-def for_a_step() -> Iterator[None]:
-    """`preprocess` has no overrides: it takes `data` as a mapping, and the rest as arguments."""
-    token = _in_a_step.set(True)
-    try:
-        yield
-    finally:
-        _in_a_step.reset(token)
-
-
-def either(command_line: str, python: str) -> str:
-    return command_line if _COMMAND_LINE in os.environ else python
+from eegdem.meaning import plain
 
 
 def setting(key: str, value: object) -> str:
-    """`--set data.unit=uV`, or its like in Python.
-
-    >>> setting("data.unit", "uV")
-    "overrides={'data.unit': 'uV'}"
     """
-    if _in_a_step.get():
-        section, _, name = key.partition(".")
-        return f"data={ ({name: value}) }" if section == "data" else f"{name}={value!r}"
-    return either(
-        f"--set {shlex.quote(f'{key}={_as_yaml(value)}')}", f"overrides={ ({key: value}) }"
-    )
+    >>> setting("data.unit", "uV")
+    '--set data.unit=uV'
+    """
+    return f"--set {shlex.quote(f'{key}={as_yaml(value)}')}"
 
 
 def only(axis: str, name: str) -> str:
-    """`--only task=ad-cn`, or its like in Python.
-
-    >>> only("task", "ad-cn")
-    "only={'task': 'ad-cn'}"
     """
-    return either(f"--only {shlex.quote(f'{axis}={name}')}", f"only={ ({axis: name}) }")
+    >>> only("task", "ad-cn")
+    '--only task=ad-cn'
+    """
+    return f"--only {shlex.quote(f'{axis}={name}')}"
 
 
 def option(name: str) -> str:
-    """`--model-dir`, or the argument of that name in Python.
-
-    >>> option("model_dir")
-    '`model_dir`'
     """
-    flag = "set" if name == "overrides" else name.replace("_", "-")
-    return either(f"--{flag}", f"`{name}`")
+    >>> option("model_dir")
+    '--model-dir'
+    """
+    return "--set" if name == "overrides" else f"--{name.replace('_', '-')}"
 
 
 def joined(names: Iterable[str], last: str = "and") -> str:
@@ -77,11 +48,49 @@ def joined(names: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def _as_yaml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_as_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ",".join(map(_as_yaml, value)) + "]"
-    if value is None:
-        return "null"
-    return str(value).lower() if isinstance(value, bool) else str(value)
+def as_yaml(value: object, *, one_line: bool = True) -> str:
+    """YAML that a job file's reader takes for this very value.
+
+    >>> as_yaml({"exclude": ["007", "1e3", "a: b"], "notch": (50,)})
+    "{exclude: [007, '1e3', 'a: b'], notch: [50]}"
+    """
+    text = yaml.dump(
+        plain(value),
+        Dumper=_Dumper,
+        default_flow_style=True if one_line else None,
+        sort_keys=False,
+        allow_unicode=True,
+        width=sys.maxsize if one_line else 100,
+    )
+    return text.removesuffix("...\n").strip() if one_line else text
+
+
+class JobResolver(yaml.resolver.BaseResolver):
+    """Takes 1e-3 for a number, and 007, 12:00:00, no and dates for the text that they look like."""
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9]\d*)",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
+    "merge": r"<<",
+}.items():
+    JobResolver.add_implicit_resolver(
+        f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None
+    )
+
+
+class _Dumper(yaml.SafeDumper):
+    yaml_implicit_resolvers = JobResolver.yaml_implicit_resolvers
+
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        """Double quotes keep a text on one line, and whatever the reader would tidy as it is."""
+        needs_them = not text.isprintable() or re.search("[“„‘]", text)
+        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if needs_them else None)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)

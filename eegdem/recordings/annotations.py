@@ -1,8 +1,9 @@
-"""What the text of an annotation says about the state of the recording."""
+"""What the text of an annotation, or a file's name, says about the state of the recording."""
 
 import re
 import unicodedata
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 CLOSED, OPEN = "eyes closed", "eyes open"
@@ -10,59 +11,70 @@ CALIBRATION, PHOTIC, SLEEP = "calibration", "photic", "sleep"
 _HYPERVENTILATION = "hyperventilation"
 
 # Patterns are for `plain` text, which has no accents: "й" is "и" there.
-_EYES = r"(eyes?|augen|yeux|ojos|occhi|ogen|olhos)"
-_SHUT = r"(clos\w*|shut|zu|geschlossen|ferm\w*|cerrad\w*|chius\w*|dicht|gesloten|fechad\w*)"
-_WIDE = r"(open\w*|auf|offen|geoffnet|ouvert\w*|abiert\w*|apert\w*|abert\w*)"
-_BETWEEN = r"(are |the |your |des |les |of )?"
-# The first that fits decides, so "HV, eyes closed" is hyperventilation. Stored results rest on
-# these, so a new spelling goes into _MORE_SPELLINGS.
-_BASIC_SPELLINGS = {
-    CALIBRATION: r"(bio ?)?cal|[ck]alib\w*|etalonnage|impedan\w*|imp check",
-    PHOTIC: r"ph?ot[io]\w*|foto\w*|ips|sli|strob\w*|flash\w*|flicker\w*",
-    _HYPERVENTILATION: r"(post ?)?(hvt?|hpn|hyperv\w*|hyperpn\w*|[ih]+perv\w*|overbreath\w*)",
-    SLEEP: r"a?sleep\w*(?! stage w\b| depriv)|drows\w*|schlaf\w*|sommeil|stage (n? ?\d|r|rem)",
-    OPEN: rf"{_EYES} ?{_BETWEEN}{_WIDE}|{_WIDE} ?{_BETWEEN}{_EYES}|r?eo|yo",
-    CLOSED: rf"{_EYES} ?{_BETWEEN}{_SHUT}|{_SHUT} ?{_BETWEEN}{_EYES}|ec|yf",
-}
-_BASIC_ENDS = r"end|ends|ended|ende|stop|stopped|(?<!lights )off|offset|fin|finished|done"
-
-_MORE_EYES = (
-    rf"({_EYES}|ocz\w*|oci\w*|ochi\w*|goz\w*|ogon\w*|ojne\w*|øjne\w*|øyne\w*|silmat|szem\w*|akys"
-    r"|akis|aki[uy]|acis|silmad|ulls|глаз\w*|очи|ματια)"
+_EYES = (
+    r"(eyes?|augen|yeux|ojos|occhi|ogen|olhos|ocz\w*|oci\w*|ochi\w*|goz\w*|ogon\w*|ojne\w*|øjne\w*"
+    r"|øyne\w*|silmat|szem\w*|akys|akis|aki[uy]|acis|silmad|ulls|глаз\w*|очи|ματια)"
 )
-_MORE_SHUT = (
-    rf"({_SHUT}|schliess\w*|cierr\w*|cerrar|chiud\w*|sluit\w*|fech\w*|zamk\w*|zavr\w*|zatvor\w*"
-    r"|inchis\w*|kapa\w*|stang\w*|slutna|lukk\w*|kiinni|csuk\w*|uz(si)?merk\w*|aizvert\w*|kinni"
-    r"|tancats|закр\w*|заплющ\w*|затвор\w*|κλειστα)"
+_SHUT = (
+    r"(clos\w*|shut|zu|geschlossen|ferm\w*|cerrad\w*|chius\w*|dicht|gesloten|fech\w*|schliess\w*"
+    r"|cierr\w*|cerrar|chiud\w*|sluit\w*|zamk\w*|zavr\w*|zatvor\w*|inchis\w*|kapa\w*|stang\w*"
+    r"|slutna|lukk\w*|kiinni|csuk\w*|uz(si)?merk\w*|aizvert\w*|kinni|tancats|закр\w*|заплющ\w*"
+    r"|затвор\w*|κλειστα)"
 )
-_MORE_WIDE = (
-    rf"({_WIDE}|offn\w*|ouvr\w*|abr[aei]\w*|apr[ei]\w*|otw\w*|otevr\w*|otvor\w*|deschis\w*"
-    r"|ac[iı]k|oppn\w*|abne|apne|auki|nyit\w*|at(si)?merk\w*|atvert\w*|lahti|oberts|откр\w*"
-    r"|відкр\w*|розплющ\w*|отвор\w*|ανοι[χκ]τα)"
+_WIDE = (
+    r"(open\w*|auf|offen|geoffnet|ouvert\w*|abiert\w*|apert\w*|abert\w*|offn\w*|ouvr\w*|abr[aei]\w*"
+    r"|apr[ei]\w*|otw\w*|otevr\w*|otvor\w*|deschis\w*|ac[iı]k|oppn\w*|abne|apne|auki|nyit\w*"
+    r"|at(si)?merk\w*|atvert\w*|lahti|oberts|откр\w*|відкр\w*|розплющ\w*|отвор\w*|ανοι[χκ]τα)"
 )
 _FILLER = r"(\w{1,4} |remain\w* |still |their )?"
 
 
-def _eyes(state: str, abbreviations: str, without_spaces: str) -> str:
-    """Short words count only as the whole text, and scripts without spaces anywhere in it."""
+def _eyes(state: str, *, words: str, whole_texts: str, without_spaces: str) -> str:
+    """The eyes beside their `state`, in either order, or one of its shorter spellings.
+
+    `words` count anywhere, `whole_texts` only alone, and scripts `without_spaces` within any word.
+    """
     return (
-        rf"{_MORE_EYES} ?{_FILLER}{state}|{state} ?{_FILLER}{_MORE_EYES}|^({abbreviations})$"
+        rf"{_EYES} ?{_FILLER}{state}|{state} ?{_FILLER}{_EYES}|{words}|^({whole_texts})$"
         rf"|\w*({unicodedata.normalize('NFKD', without_spaces)})\w*"
     )
 
 
-_MORE_SPELLINGS = {
-    CALIBRATION: r"eich(ung|signal)|калибр\w*|\w*(校准|校準|校正|定标)\w*",
-    PHOTIC: r"flacker\w*|lichtreiz\w*|фото\w*|р?фс|\w*(闪光|閃光|光刺激)\w*",
-    _HYPERVENTILATION: r"hiperw\w*|гиперв\w*|гв|\w*(过度换气|過度換氣|过度通气|過呼吸)\w*",
-    SLEEP: r"somnol\w*|sonnol\w*|dormi\w*|sueno|slaap\w*|сон|дремот\w*|\w*(睡眠|入睡|傾眠)\w*",
-    OPEN: _eyes(_MORE_WIDE, "open|e o|o a|oa|a a|ог|го", "睁眼|睜眼|開眼|开眼|张眼|개안")
-    + r"|(rest|resting|rs)eo|eyeo",
-    CLOSED: _eyes(_MORE_SHUT, "closed|e c|o c|oc|a z|az|зг|гз", "闭眼|閉眼|闭目|폐안")
-    + r"|(rest|resting|rs)ec|eyec",
+# The first that fits decides, so "HV, eyes closed" is hyperventilation.
+_SPELLINGS = {
+    CALIBRATION: (
+        r"(bio ?)?cal|[ck]alib\w*|etalonnage|impedan\w*|imp check|eich(ung|signal)|калибр\w*"
+        r"|\w*(校准|校準|校正|定标)\w*"
+    ),
+    PHOTIC: (
+        r"ph?ot[io]\w*|foto\w*|ips|sli|strob\w*|flash\w*|flicker\w*|flacker\w*|lichtreiz\w*"
+        r"|фото\w*|р?фс|\w*(闪光|閃光|光刺激)\w*"
+    ),
+    _HYPERVENTILATION: (
+        r"(post ?)?(hvt?|hpn|hyperv\w*|hyperpn\w*|[ih]+perv\w*|overbreath\w*)|hiperw\w*|гиперв\w*"
+        r"|гв|\w*(过度换气|過度換氣|过度通气|過呼吸)\w*"
+    ),
+    SLEEP: (
+        r"a?sleep\w*(?! stage w\b| depriv)|drows\w*|schlaf\w*|sommeil|stage (n? ?\d|r|rem)"
+        r"|somnol\w*|sonnol\w*|dormi\w*|sueno|slaap\w*|сон|дремот\w*|\w*(睡眠|入睡|傾眠)\w*"
+    ),
+    OPEN: _eyes(
+        _WIDE,
+        words="(r|rest|resting|rs)?eo|eyeo|yo",
+        whole_texts="open|e o|o a|oa|a a|ог|го",
+        without_spaces="睁眼|睜眼|開眼|开眼|张眼|개안",
+    ),
+    CLOSED: _eyes(
+        _SHUT,
+        words="(rest|resting|rs)?ec|eyec|yf",
+        whole_texts="closed|e c|o c|oc|a z|az|зг|гз",
+        without_spaces="闭眼|閉眼|闭目|폐안",
+    ),
 }
-_MORE_ENDS = r"beendet|einde|koniec|konec|bitti|конец|окончание|\w*(结束|結束|終了)"
-_SPELLINGS = {name: f"{_BASIC_SPELLINGS[name]}|{more}" for name, more in _MORE_SPELLINGS.items()}
+_ENDS = (
+    r"end|ends|ended|ende|stop|stopped|(?<!lights )off|offset|fin|finished|done|beendet|einde"
+    r"|koniec|konec|bitti|конец|окончание|\w*(结束|結束|終了)"
+)
 
 _ANY_STATE = "|".join(_SPELLINGS.values())
 _ACTIVATION = "|".join(_SPELLINGS[name] for name in (CALIBRATION, PHOTIC, _HYPERVENTILATION, SLEEP))
@@ -83,7 +95,7 @@ _NOT_DONE = (
 _DENIAL = (
     rf"\b({_NO})( (longer|more|yet|any|do|perform|de|d|signs? of|evidence of))* ({_ANY_STATE})\b"
     rf"{_AND_OTHERS}|\b({_ACTIVATION})\b{_AND_OTHERS}( (was|were|is|could|wurde))? ({_NOT_DONE})\b"
-    rf"|\b{_MORE_EYES} (not|nicht|non|no|не) \w+|\w*[未无不](做|行|予)?(过度换气|闪光|入睡|睡眠)\w*"
+    rf"|\b{_EYES} (not|nicht|non|no|не) \w+|\w*[未无不](做|行|予)?(过度换气|闪光|入睡|睡眠)\w*"
 )
 
 _RECORDER = r"(recording|record|rec|eeg|acquisition|aufnahme|ableitung)"
@@ -97,17 +109,6 @@ _AFTER_PAUSE = re.compile(
 )
 _MARKER_TYPE = re.compile(r"^(comment|marker|note|stimulus) ")  # BrainVision puts it first
 _LONGEST_TEXT = 1000  # the patterns take quadratic time
-_CODE_PAGES = (
-    "gb18030",
-    "cp932",
-    "cp1251",
-    "cp1250",
-    "cp1254",
-    "cp1257",
-    "cp1253",
-    "big5",
-    "cp949",
-)
 
 
 class Meaning(NamedTuple):
@@ -121,29 +122,45 @@ class Meaning(NamedTuple):
 def meaning_of(text: str) -> Meaning:
     """Which of the usual parts of a routine EEG an annotation starts or ends, if any."""
     text = text[:_LONGEST_TEXT]
-    whole = plain(re.sub(r"(?<=[a-z]{2})(?=E[CO](?![A-Za-z]))", " ", text))
+    whole = _words_of(text)
     words = _MARKER_TYPE.sub("", whole)
     clauses = " , ".join(plain(part) for part in re.split(r"[,;]|\bbut\b", text))
     clauses = re.sub(rf" ,(?= ({_NOT_DONE})\b)", "", clauses)
     denied = [found[0] for clause in clauses.split(" , ") for found in re.finditer(_DENIAL, clause)]
     for phrase in denied:
         words = words.replace(phrase, "").strip()
-    state = _first_state(words, _SPELLINGS)
-    if denied and state is None and _first_state(" ".join(denied), _SPELLINGS) == SLEEP:
+    state = _first_state(words)
+    if denied and state is None and _first_state(" ".join(denied)) == SLEEP:
         return Meaning(SLEEP, True, words, True)  # "no longer drowsy"
-    is_end = _has(f"{_BASIC_ENDS}|{_MORE_ENDS}", words)
+    is_end = _has(_ENDS, words)
     return Meaning(state, is_end, words if denied else plain(text), bool(denied))
-
-
-@lru_cache(maxsize=4096)
-def basic_meaning_of(text: str) -> Meaning:
-    """The meaning by the basic spellings alone. A key records where `meaning_of` gives more."""
-    words = plain(text)
-    return Meaning(_first_state(words, _BASIC_SPELLINGS), _has(_BASIC_ENDS, words), words)
 
 
 def state_of(text: str) -> str | None:
     return meaning_of(text).state
+
+
+def state_in_name(file: str | Path) -> str | None:
+    """The state that a file's name gives to all of it, or None if it gives none or several.
+
+    Of a BIDS name, the entities other than the subject count. Any other name can give only the
+    state of the eyes, since its other words may be a study's or a person's.
+
+    >>> state_in_name("H S13 EC.edf"), state_in_name("sub-01_task-eyesopen_eeg.set")
+    ('eyes closed', 'eyes open')
+    """
+    name = Path(file).stem
+    is_bids = name.startswith("sub-")
+    if is_bids:
+        name = " ".join(re.findall(r"_(?!ses-)[a-z]+-([^_.]+)", name))
+    words = _words_of(re.sub(r"(?i)(?=eyes?(open|clos))", " ", name))
+    words = re.sub(r"\b(yo|yf)\b", "", words)  # French for the eyes' states, but also "years old"
+    states = [state for state in _SPELLINGS if _has(_SPELLINGS[state], words)]
+    activations = [state for state in states if state not in (OPEN, CLOSED)]
+    if is_bids and activations:
+        return activations[0]
+    eyes = [state for state in states if state in (OPEN, CLOSED)]
+    return eyes[0] if len(eyes) == 1 else None
 
 
 def starts_pause(text: str) -> bool:
@@ -154,16 +171,6 @@ def ends_pause(text: str) -> bool:
     return bool(_AFTER_PAUSE.fullmatch(_MARKER_TYPE.sub("", plain(text))))
 
 
-def respelled(texts: set[str]) -> dict[str, str]:
-    """Decode anew the texts that were taken for Latin-1, if a code page makes states of them."""
-    odd = [text for text in texts if not text.isascii() and max(text) <= "\xff"]
-    readings = [
-        {text: text.encode("latin1").decode(page, "replace") for text in odd}
-        for page in ("latin1", *_CODE_PAGES)
-    ]
-    return max(readings, key=lambda reading: sum(bool(state_of(it)) for it in reading.values()))
-
-
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower-case words and numbers without accents, one space apart."""
@@ -172,8 +179,13 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", "".join(letters).casefold()))
 
 
-def _first_state(words: str, spellings: dict[str, str]) -> str | None:
-    return next((name for name, pattern in spellings.items() if _has(pattern, words)), None)
+def _words_of(text: str) -> str:
+    """`plain` text, in which "restEC" is two words."""
+    return plain(re.sub(r"(?<=[a-z]{2})(?=E[CO](?![A-Za-z]))", " ", text))
+
+
+def _first_state(words: str) -> str | None:
+    return next((name for name, pattern in _SPELLINGS.items() if _has(pattern, words)), None)
 
 
 def _has(pattern: str, words: str) -> bool:

@@ -175,29 +175,39 @@ def _alike(prints: Sequence[str]) -> dict[int, list[int]]:
 def _copies(
     original: tuple[str, Path], copies: list[tuple[str, Path]], exclusion: Callable[[str], str]
 ) -> Problem:
+    """Copies of one subject's are a slip, and copies across subjects are a leak."""
     first, first_file = original
-    if not (others := [copy for copy in copies if copy[0] != first]):
-        more = f" So is {listing((file.name for _, file in copies[1:]), 3)}." * (len(copies) > 1)
-        cause = f"the same recording as {first_file.name}.{more}"
-        return Problem(cause, "Keep one of them.", copies[0][1], kind="duplicate")
-    (second, second_file), *rest = others
+    others = [(subject, file) for subject, file in copies if subject != first]
+    if not others:
+        cause = f"the same recording as {first_file.name}."
+        if len(copies) > 1:
+            cause += f" So is {listing((file.name for _, file in copies[1:]), 3)}."
+        return Problem(cause, "Keep one of them.", where=copies[0][1], kind="duplicate")
+    second, second_file = others[0]
+    remedy = f"Pass {exclusion(second)}"
+    if len(others) > 1:
+        remedy += ", and likewise for the others"
     return Problem(
         f"{listing(dict(others), 5)} and {first} ({first_file.name}) have identical recordings, "
         "which leaks between training and test.",
-        f"Pass {exclusion(second)}{', and likewise for the others' * bool(rest)}.",
-        second_file,
+        f"{remedy}.",
+        where=second_file,
         kind="duplicate",
     )
 
 
 def _unnamed(facts: Facts, section: str) -> Problem:
+    cause = f"fewer than three of the wanted channels among {listing(facts.labels)}."
+    if is_banked(facts.labels):
+        cause += " These count along a cap's banks, and are no 10-20 sites."
     cap = likely_cap(facts.labels)
-    banks = " These count along a cap's banks, and are no 10-20 sites." * is_banked(facts.labels)
+    naming = f"Name the cap with {phrasing.setting(f'{section}.cap', cap or 'NAME')}"
+    if cap:
+        naming += ", if it is that one"
     return Problem(
-        f"fewer than three of the wanted channels among {listing(facts.labels)}.{banks}",
-        f"Name the cap with {phrasing.setting(f'{section}.cap', cap or 'NAME')}"
-        f"{', if it is that one' * bool(cap)}, give them 10-20 names in {section}.rename, or "
-        f"pass {phrasing.setting('data.channels', 'all')}.",
+        cause,
+        f"{naming}, give them 10-20 names in {section}.rename, or pass "
+        f"{phrasing.setting('data.channels', 'all')}.",
     )
 
 

@@ -15,7 +15,6 @@ import requests
 
 from eegdem import phrasing
 from eegdem.errors import InputError
-from eegdem.recordings.cohort.columns import match_key
 
 OPENNEURO = "https://s3.amazonaws.com/openneuro.org/ds004504/"
 # No result depends on these, and they change from one release of the dataset to the next.
@@ -28,21 +27,26 @@ def dataset_files(raw: bool = False, subjects: Sequence[str] = ()) -> dict[str, 
     """Map each wanted file's path to its SHA-256."""
     registry = {path: checksum for path, (checksum, _) in _release().items()}
     owners = {
-        path: match_key(found[0]) for path in registry if (found := re.search(r"sub-\d+", path))
+        path: _number_of(found[0]) for path in registry if (found := re.search(r"sub-\d+", path))
     }
     for subject in subjects:
-        if match_key(subject) not in owners.values():
+        if _number_of(subject) not in owners.values():
             raise InputError(
                 f"ds004504 has no subject {subject!r}.",
                 "Choose from 1 to 88.",
                 phrasing.option("subjects"),
             )
-    wanted = {match_key(subject) for subject in subjects} or set(owners.values())
+    wanted = {_number_of(subject) for subject in subjects} or set(owners.values())
     return {
         path: checksum
         for path, checksum in registry.items()
         if path not in owners or (owners[path] in wanted and (raw or not path.startswith("sub-")))
     }
+
+
+def _number_of(subject: str) -> str:
+    """Make "sub-007", "007" and "7" equal."""
+    return re.sub(r"^(sub[-_ ])?0*", "", subject.casefold())
 
 
 def download(folder: Path, files: Mapping[str, str], url: str) -> Iterator[str | None]:
@@ -58,7 +62,7 @@ def download(folder: Path, files: Mapping[str, str], url: str) -> Iterator[str |
     for name, checksum in files.items():
         _keep_edits(folder / name, checksum)
         if error := _fetch(folder, name, checksum, url):
-            yield f"{name}: not fetched {_cause_and_remedy(error)}"
+            yield f"{name}: not fetched {_cause_and_remedy(name, error)}"
             failures += 1
             if failures == _FAILURES_IN_A_ROW:
                 return
@@ -113,12 +117,14 @@ def fetch_descriptive(folder: Path, name: str, url: str) -> bool:
     return (folder / name).is_file()
 
 
-def _cause_and_remedy(error: Exception) -> str:
+def _cause_and_remedy(name: str, error: Exception) -> str:
     mirror = phrasing.option("mirror")
     if not _is_superseded(error):
         return f"({error}). Try again, or name another server with {mirror}."
     is_absent = isinstance(error, requests.RequestException)
     cause = "has no such file" if is_absent else "sent content with the wrong SHA-256"
+    if name not in _release():
+        return f"(the server {cause}). Name another server with {mirror}."
     return (
         f"(the server {cause}). The dataset may have a newer release than 1.0.8, which eegdem's "
         f"results rest on, and this server no longer gives that. Name one that does with {mirror}, "

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from eegdem.recordings import faults
-from eegdem.recordings.channels.labels import TEN_TWENTY, eeg_name, plain_name, scalp_name
+from eegdem.recordings.channels.labels import TEN_TWENTY, eeg_name, scalp_name
 from eegdem.recordings.channels.montage import is_numbered, stated_reference
 from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
-from eegdem.recordings.recording import ALL_CHANNELS, Recording
+from eegdem.recordings.recording import Recording
 
-VERSION = 7  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 8  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -41,9 +41,10 @@ class Facts:
     annotations: list[tuple[float, float, str]]
     is_epoched: bool
     notes: list[str]
-    corrections: list[tuple[str, str]]  # (name, what); see `Recording.corrections`
     reference: str | None = None  # the channel that is zero because it is the reference
     calibration: list[Span] = field(default_factory=list)
+    dropouts: list[Span] = field(default_factory=list)  # flat on all channels; among `bad_spans`
+    amplifier_noise: list[Span] = field(default_factory=list)
     nan_spans: dict[str, list[Span]] = field(default_factory=dict)
     stuck: dict[str, list[Span]] = field(default_factory=dict)
     clipped: dict[str, list[Span]] = field(default_factory=dict)
@@ -53,6 +54,7 @@ class Facts:
     bad_marks: list[tuple[float, float, str, str]] = field(default_factory=list)  # see `Recording`
     filters: dict[str, float] = field(default_factory=dict)  # see `Recording.filters`
     stated_reference: str | None = None
+    state: str | None = None  # see `Recording.state`, which also reads the file's name
     measurements: Measurements = field(default_factory=Measurements)
 
 
@@ -67,21 +69,14 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
         is_finite = np.isfinite(recording.data.sum())
         nan_spans, lost = ({}, set()) if is_finite else _not_finite(rows, recording.sfreq)
         whole = {name: row for name, row in rows.items() if name not in lost}
-        dropouts = faults.dropouts(list(whole.values()), recording.sfreq) if whole else []
-        padding = faults.brief_padding(list(whole.values()), recording.sfreq) if whole else []
-        dropouts += padding
+        dropouts = []
+        if whole:
+            dropouts += faults.dropouts(list(whole.values()), recording.sfreq)
+            dropouts += faults.brief_padding(list(whole.values()), recording.sfreq)
         amplitudes = [amplitude_of(row, recording.sfreq) for row in _moving(recording, dropouts)]
         sizes = {name: size for name, size in zip(names, amplitudes, strict=True) if name}
         found = _screen(recording, whole, sizes, dropouts) if whole else {}
         fingerprint = _fingerprint(recording, names)
-    corrections = _corrections(recording, by_label)
-    corrections += [(name, "NaN stretches") for name in nan_spans]
-    corrections += [(name, "off scale") for name in found.get("off_scale", ())]
-    # Earlier releases took these for stuck or clipped, so their stored results are void.
-    corrections += [(name, "coarse steps") for name in found.pop("coarse", ())]
-    corrections += [(ALL_CHANNELS, "padding")] if padding else []
-    corrections += [(found["reference"], "reference")] if found.get("reference") else []
-    corrections += [(ALL_CHANNELS, "calibration")] if found.get("calibration") else []
     facts = Facts(
         labels=list(recording.labels),
         names=names,
@@ -97,12 +92,13 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
         annotations=[(onset, length, text) for onset, length, text in recording.annotations],
         is_epoched=recording.is_epoched,
         notes=list(recording.notes),
-        corrections=corrections,
+        dropouts=dropouts,
         nan_spans=nan_spans,
         format=recording.format,
         bad_marks=recording.bad_marks,
         filters={name: float(hertz) for name, hertz in recording.filters.items()},
         stated_reference=recording.reference,
+        state=recording.state,
         **found,
     )
     if not with_measurements:
@@ -179,31 +175,29 @@ def _screen(
     # A dropout's span ends one sample early.
     padded = [(start, stop + 1 / sfreq) for start, stop in dropouts + calibration]
     is_valid = ~faults.mask_of(padded + recording.bad_spans, sfreq, recording.data.shape[1])
-    stuck, clipped, coarse = {}, {}, []
+    stuck, clipped = {}, {}
     for name, row in live.items():
         if not faults.may_fail(row, sfreq, typical):
             continue
         row = np.ascontiguousarray(row)
         if spans := faults.stuck_spans(row, sfreq, typical, is_valid):
-            if np.min(steps := np.abs(np.diff(row)), where=steps > 0, initial=np.inf) > typical / 2:
-                coarse.append(name)  # it rests on one step until the signal reaches the next
-                continue
+            steps = np.abs(np.diff(row))
+            if np.min(steps, where=steps > 0, initial=np.inf) > typical / 2:
+                continue  # on coarse steps, it rests on one until the signal reaches the next
             stuck[name] = spans
-        is_moving = is_valid & ~faults.mask_of(spans, sfreq, len(row)) if spans else is_valid
-        if spans := faults.clipped_spans(row, sfreq, is_moving):
-            if faults.piles_up(row[is_moving]):
-                clipped[name] = spans
-            else:
-                coarse.append(name)
+        is_moving = is_valid & ~faults.mask_of(spans, sfreq, len(row))
+        spans = faults.clipped_spans(row, sfreq, is_moving)
+        if spans and faults.piles_up(row[is_moving]):
+            clipped[name] = spans
     steady, overall = faults.noise_ratios(list(live.values()), sfreq, np.isin(list(live), peers))
     is_noisy = (steady > _NOISY_STEADY) | (overall > _NOISY_OVERALL)
     zeros = [name for name in flat if np.fmax.reduce(np.abs(rows[name])) <= _ZERO_SHARE * typical]
     return {
         "reference": _flat_reference(recording, zeros, [live[name] for name in peers]),
         "calibration": calibration,
+        "amplifier_noise": faults.noise_spans([live[name] for name in peers], sfreq, is_valid),
         "stuck": stuck,
         "clipped": clipped,
-        "coarse": coarse,
         "noisy": [name for name, flagged in zip(live, is_noisy, strict=True) if flagged],
         "off_scale": [name for name in live if sizes[name] > _OFF_SCALE * typical],
     }
@@ -219,13 +213,6 @@ def _flat_reference(recording: Recording, zeros: list[str], others: list[np.ndar
     if len(usual) != 1 or usual[0] in map(scalp_name, recording.bad_labels):
         return None
     return usual[0] if could_be_reference(others, recording.sfreq) else None
-
-
-def _corrections(recording: Recording, names: dict[str, str | None]) -> list[tuple[str, str]]:
-    found = [(names.get(label, label), what) for label, what in recording.corrections]
-    found += [(name, label) for label, name in names.items() if name != plain_name(label)]
-    found += [(plain_name(label), label) for label, name in names.items() if name is None]
-    return [(name, what) for name, what in found if name]
 
 
 def _fingerprint(recording: Recording, standard: list[str | None]) -> str:

@@ -3,13 +3,16 @@
 The rules compare a recording with itself, so they hold in any unit and on any cap.
 """
 
+import math
+
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 Span = tuple[float, float]
 
-_STILL_SECONDS = 0.5
+_STILL_SECONDS, _BRIEF_SECONDS = 0.5, 0.04
+_CHANCE_STILL_SHARE = 0.002
 _FEWEST_PADDED = 5  # samples
 _STUCK_STEP = 1e-3  # of the typical channel's SD
 _CLIPPED_SHARE = 0.002
@@ -19,6 +22,12 @@ _NOISE_WINDOWS = 60
 _PROBED_SAMPLES = 10_000
 _OWN_SHARE = 0.01  # of a channel's variance that is not common to all, in a test signal
 _OWN_DROP = 1 / 16  # and of the variance that is its own at other times
+_QUIET_CHANNELS, _QUIET_SAMPLES = 5, 25  # amplifier noise shows in so many of each second
+_QUIET_SHARE = 1 / 3  # of the SD in the recording's livelier seconds
+_QUIET_MICROVOLTS, _FAINT_MICROVOLTS = 4, 1.5  # EEG with muscle is as flat, but louder
+_QUIET_SECONDS = 2
+_SLOW_HZ, _FAST_HZ = slice(2, 13), slice(20, 31)
+_SLOW_OVER_FAST = 2  # in density; white noise has 1
 
 
 def spans_of(is_set: np.ndarray, sfreq: float, shortest: float = 0, gap: float = 0) -> list[Span]:
@@ -49,11 +58,21 @@ def windows_of(rows: list[np.ndarray], sfreq: float, count: int) -> np.ndarray:
 
 
 def dropouts(rows: list[np.ndarray], sfreq: float) -> list[Span]:
-    """Stretches in which every channel stands still, as padding or a lost link leaves them."""
+    """Stretches in which every channel stands still, as padding or a lost link leaves them.
+
+    Those under half a second count only if the channels otherwise never rest together, as they do
+    on coarse steps.
+    """
+    shortest = min(max(_BRIEF_SECONDS, _FEWEST_PADDED / sfreq), _STILL_SECONDS)
     is_still = np.ones(len(rows[0]) - 1, bool)
     for row in rows:
-        if np.count_nonzero(is_still) >= _STILL_SECONDS * sfreq:
-            is_still &= row[1:] == row[:-1]
+        is_still &= row[1:] == row[:-1]
+        if np.count_nonzero(is_still) < shortest * sfreq:
+            return []
+    spans = spans_of(is_still, sfreq, shortest)
+    is_outside = ~mask_of(spans, sfreq, len(is_still))
+    if np.count_nonzero(is_still & is_outside) <= _CHANCE_STILL_SHARE * is_outside.sum():
+        return spans
     return spans_of(is_still, sfreq, _STILL_SECONDS)
 
 
@@ -94,6 +113,33 @@ def calibration_spans(rows: list[np.ndarray], sfreq: float) -> list[Span]:
     is_alike = np.all([np.abs(d - np.median(d[is_set])) <= tolerance for d in differences], axis=0)
     runs = spans_of(is_set | is_alike, sfreq, 1.0)
     return [(a, b) for a, b in runs if is_set[round(a * sfreq) : round(b * sfreq)].any()]
+
+
+def noise_spans(rows: list[np.ndarray], sfreq: float, is_valid: np.ndarray) -> list[Span]:
+    """Stretches of mere amplifier noise, as when the headbox is unplugged.
+
+    They are far quieter than the rest of the recording, and either too faint for any EEG or as
+    strong at fast frequencies as at slow ones.
+    """
+    length = max(2, round(sfreq))
+    count = len(rows[0]) // length
+    is_whole = is_valid[: count * length].reshape(count, length).all(axis=1)
+    if not is_whole.any():
+        return []
+    some = rows[:: math.ceil(len(rows) / _QUIET_CHANNELS)]
+    seconds = [row[: count * length].reshape(count, length) for row in some]
+    stride = max(1, length // _QUIET_SAMPLES)
+    sizes = np.nan_to_num(np.median([row[:, ::stride].std(axis=1) for row in seconds], axis=0))
+    loudest = min(_QUIET_MICROVOLTS, _QUIET_SHARE * np.percentile(sizes[is_whole], 90))
+    is_quiet = is_whole & (sizes > 0) & (sizes < loudest)
+    is_noise = is_quiet & (sizes < _FAINT_MICROVOLTS)
+    if is_quiet.any() and sfreq > 2 * _FAST_HZ.stop:
+        quiet = np.array([row[is_quiet] for row in seconds])
+        quiet = quiet - quiet.mean(axis=-1, keepdims=True)
+        power = np.abs(scipy.fft.rfft(quiet * np.hanning(length))) ** 2  # a bin for each hertz
+        slow, fast = (power[..., band].mean(axis=(0, 2)) for band in (_SLOW_HZ, _FAST_HZ))
+        is_noise[is_quiet] |= slow < _SLOW_OVER_FAST * fast
+    return spans_of(is_noise, sfreq / length, _QUIET_SECONDS, gap=1.5)
 
 
 def may_fail(row: np.ndarray, sfreq: float, typical: float) -> bool:

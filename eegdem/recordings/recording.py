@@ -6,13 +6,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from eegdem.recordings.annotations import CLOSED, OPEN, state_of
 from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.channels.montage import channel_names
 
 _BOUNDARY_WORDS = ("boundary", "new segment", "discontinuity")
-# What a correction concerns, where that is not one channel.
-ALL_CHANNELS, ANNOTATIONS = "*", "*annotations"
-OTHER_EVENTS = "*events"  # those of no known meaning, which count only where a job names any
 ON_CHANNEL = "@@"  # between a BAD annotation and the one channel that it marks, as MNE exports it
 _MOST_TRIGGER_CODES = 256
 _LONGEST_PULSE = 2.0  # seconds
@@ -39,9 +37,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     # The µV that each row's stored numbers were taken for. None where no unit is known yet.
     scales: tuple[float | None, ...] = ()
-    # (label, what) wherever the file's bytes, read plainly, give something else. Keys cover them.
-    corrections: tuple[tuple[str, str], ...] = ()
     format: str = ""
+    named_state: str | None = None  # what the file's name says, such as "eyes closed"
     triggers: tuple[Event, ...] = ()  # from channels that `data` leaves out, not yet among `events`
     # What the header states, in Hz, of "high_pass", "low_pass" and "notch".
     filters: Mapping[str, float] = field(default_factory=dict)
@@ -82,14 +79,25 @@ class Recording:
     def annotations(self) -> list[Event]:
         """The events that say what was going on, in order."""
         return sorted(
-            {event for event in self.events if event.description and not costs_epochs(event)}
+            {event for event in self.events if event.description and not _costs_epochs(event)}
         )
+
+    @property
+    def state(self) -> str | None:
+        """The state in which it was recorded, or None if nothing says so.
+
+        It is eyes closed if an annotation marks any such stretch, since a job then uses only those.
+        Otherwise it is what the file's name says, or open eyes if they are marked from the start.
+        """
+        marked = [(event.onset, state_of(event.description)) for event in self.annotations]
+        if any(state == CLOSED for _, state in marked):
+            return CLOSED
+        if self.named_state:
+            return self.named_state
+        return OPEN if any(state == OPEN and onset < 1 for onset, state in marked) else None
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
-
-    def correcting(self, label: str, what: str) -> Self:
-        return replace(self, corrections=(*self.corrections, (label, what)))
 
 
 def from_trials(trials: Iterable[np.ndarray], sfreq: float, labels: Iterable[str]) -> Recording:
@@ -163,7 +171,7 @@ def triggers_in(codes: np.ndarray, sfreq: float) -> list[Event]:
     ]
 
 
-def costs_epochs(event: Event) -> bool:
+def _costs_epochs(event: Event) -> bool:
     """Whether the event drops the epochs that hold it, whatever the job says."""
     return _is_boundary(event) or _is_bad(event)
 

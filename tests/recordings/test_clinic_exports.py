@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 import scipy.ndimage
 
+from eegdem.cohorts.finding import find_cohort
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.channels.caps import aliases_of
 from eegdem.recordings.channels.montage import channel_names
-from eegdem.recordings.cohort import find_cohort
 from eegdem.recordings.settings import DataSettings
 from tests.recordings.writers import read, write_edf, write_neuroscan
-from tests.support import noise_recording
+from tests.support import noise_recording, visits_of
 
 TWIN = noise_recording(4, 128.0)
 SMOOTH = replace(TWIN, data=scipy.ndimage.gaussian_filter1d(TWIN.data, 2))
@@ -87,7 +87,6 @@ def test_bytes_after_neuroscans_samples_do_not_change_their_width(tmp_path, kind
     path.write_bytes(content)
     recording = read(path)
     np.testing.assert_allclose(recording.data, SMOOTH.data, atol=0.01)
-    assert recording.corrections
 
 
 def test_a_neuroscan_header_may_count_too_few(tmp_path):
@@ -103,7 +102,7 @@ def test_a_split_fif_file_is_one_recording(tmp_path):
     (tmp_path / "AD").mkdir()
     raw = mne.io.RawArray(long.data * 1e-6, mne.create_info(list(TEN_TWENTY), 500, "eeg"))
     assert len(raw.save(tmp_path / "AD/p_raw.fif", split_size="2MB")) > 1
-    (subject,) = find_cohort(tmp_path, DataSettings()).subjects
+    (subject,) = visits_of(find_cohort(tmp_path, DataSettings()))
     assert [read(file).duration for file in subject.files] == [60]
 
 

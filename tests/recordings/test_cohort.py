@@ -1,9 +1,11 @@
 import openpyxl
 import pytest
 
+from eegdem.cohorts.finding import find_cohort
+from eegdem.cohorts.visits import missing_file_messages
 from eegdem.errors import InputError
-from eegdem.recordings.cohort import find_cohort, missing_file_messages
 from eegdem.recordings.settings import DataSettings
+from tests.support import visits_of
 
 TABLE = "participant_id\tGender\tAge\tGroup\tMMSE\nsub-001\tF\t57.5\tA\t16\nsub-002\tM\t70\tF\t\n"
 EXPECTED = [("sub-001", "AD", 57.5, "F", 16.0), ("sub-002", "FTD", 70.0, "M", None)]
@@ -18,11 +20,11 @@ def touch(folder, *names):
 def people(folder, **settings):
     cohort = find_cohort(folder, DataSettings(**settings))
     assert cohort.problems == []
-    return [(s.id, s.group, s.age, s.sex, s.mmse) for s in cohort.subjects]
+    return [(s.id, s.group, s.age, s.sex, s.mmse) for s in visits_of(cohort)]
 
 
 def files(folder, **settings):
-    subjects = find_cohort(folder, DataSettings(**settings)).subjects
+    subjects = visits_of(find_cohort(folder, DataSettings(**settings)))
     return [file.relative_to(folder).as_posix() for subject in subjects for file in subject.files]
 
 
@@ -78,18 +80,18 @@ def test_a_workbook_reads_the_same(bids):
     assert people(bids) == EXPECTED
 
 
-def test_a_code_page_is_never_guessed_where_it_matters(bids):
+def test_a_code_page_is_western_unless_it_is_named(bids):
     (bids / "participants.tsv").write_bytes(TABLE.replace("\tA\t", "\tSénile\t").encode("cp1252"))
-    with pytest.raises(InputError, match=r"line 2: not UTF-8.*data\.encoding"):
-        people(bids)
-    assert people(bids, encoding="cp1252", groups={"AD": "sénile", "FTD": "F"}) == EXPECTED
+    assert people(bids, groups={"AD": "sénile", "FTD": "F"}) == EXPECTED
+    (bids / "participants.tsv").write_bytes(TABLE.replace("\tA\t", "\tLigonė\t").encode("cp1257"))
+    assert people(bids, encoding="cp1257", groups={"AD": "ligonė", "FTD": "F"}) == EXPECTED
 
 
 @pytest.mark.parametrize(
     "table, cause",
     [
         ("", "no header row"),
-        (TABLE.replace("Group", "Gruppe"), "unknown column 'group'"),
+        (TABLE.replace("Group", "Gruppe"), "no column gives the diagnoses"),
         (TABLE.replace("MMSE", "Age"), "two columns are named 'age'"),
         (TABLE.replace(".", ",").replace("\t", ","), "line 2: more values than columns"),
     ],
@@ -139,7 +141,7 @@ def test_the_job_chooses_raw_or_a_pipeline(bids):
 def test_pooled_sessions_and_runs_belong_to_one_subject(bids):
     touch(bids, *(f"sub-001/ses-2/eeg/sub-001_ses-2_task-b_run-1_eeg.{s}" for s in ("vhdr", "eeg")))
     touch(bids, "sub-001/eeg/._sub-001_task-a_eeg.edf")
-    assert [len(s.files) for s in find_cohort(bids, DataSettings(pool_visits=True)).subjects] == [
+    assert [len(s.files) for s in visits_of(find_cohort(bids, DataSettings(pool_visits=True)))] == [
         2,
         1,
     ]
@@ -170,5 +172,5 @@ def test_a_plain_folder_takes_files_from_its_table(tmp_path):
 def test_one_version_of_each_run_can_be_chosen(bids):
     clean = [f"sub-00{n}/eeg/sub-00{n}_task-a_desc-clean_eeg.fif" for n in (1, 2)]
     touch(bids, *clean)
-    assert "'data.files': 'desc-NAME'" in find_cohort(bids, DataSettings()).notes[0]
+    assert "data.files=desc-NAME" in find_cohort(bids, DataSettings()).notes[0]
     assert files(bids, files="desc-clean") == clean

@@ -82,7 +82,7 @@ def test_a_setting_allows_what_is_left_of_a_truncated_file(tmp_path, name, style
     path = write(tmp_path / name, TWIN, style)
     cut = files_of(path)[-1]
     cut.write_bytes(cut.read_bytes()[:-5])
-    with pytest.raises(InputError, match=r"truncated.*data\.allow_truncated': True"):
+    with pytest.raises(InputError, match=r"truncated.*data\.allow_truncated=true"):
         read(path)
     assert_is_twin(recording := read(path, allow_truncated=True), samples)
     assert "truncated" in recording.notes[0]

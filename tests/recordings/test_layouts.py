@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from eegdem.api.inspection import inspect
+from eegdem.cohorts.finding import find_cohort
 from eegdem.errors import InputError
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.recordings.cohort import find_cohort
 from eegdem.recordings.settings import DataSettings
 from tests.recordings.writers import write_edf
-from tests.support import noise_recording, write
+from tests.support import noise_recording, visits_of, write
 
 SAMPLES = "1.5,2,3\n4,5,6\n7,8,9\n"
 
@@ -30,7 +30,7 @@ def subjects(folder, **settings):
     assert cohort.problems == []
     return {
         (subject.id, subject.group): [file.relative_to(folder).as_posix() for file in subject.files]
-        for subject in cohort.subjects
+        for subject in visits_of(cohort)
     }
 
 
@@ -83,8 +83,8 @@ def test_folders_give_the_groups_where_there_is_no_table(tmp_path):
 def test_a_folder_that_recurs_under_each_group_is_no_person(tmp_path):
     names = [f"{g}/{eyes}/{s}.edf" for g, s in (("AD", "a"), ("CN", "b")) for eyes in ("ec", "eo")]
     lay(tmp_path, *names, table=None)
-    assert "Pooling several files for 2" in find_cohort(tmp_path, DataSettings()).notes[1]
-    assert subjects(tmp_path, files="/ec/") == {("a", "AD"): [names[0]], ("b", "CN"): [names[2]]}
+    closed = {("a", "AD"): [names[0]], ("b", "CN"): [names[2]]}
+    assert subjects(tmp_path) == subjects(tmp_path, files="/ec/") == closed
 
 
 def test_arrays_among_derivatives_do_not_replace_the_recordings(tmp_path):
@@ -117,13 +117,13 @@ def test_rows_are_chosen_by_a_number_however_many_zeros_end_it(tmp_path, written
 
 
 def test_the_job_chooses_among_bids_entities(tmp_path):
-    names = [f"sub-1/eeg/sub-1_acq-{acq}_run-0{n}_eeg.edf" for acq in ("EC", "EO") for n in (1, 2)]
+    names = [
+        f"sub-1/eeg/sub-1_acq-{acq}_run-0{n}_eeg.edf" for acq in ("dry", "wet") for n in (1, 2)
+    ]
     lay(tmp_path, *names, table="id,group\n1,AD\n")
     (note,) = find_cohort(tmp_path, DataSettings()).notes
-    assert note.startswith(
-        "Pooling the acquisitions acq-EC, acq-EO; overrides={'data.entities.acq'"
-    )
-    assert subjects(tmp_path, entities={"acq": "EC", "run": 2}) == {("sub-1", "AD"): [names[1]]}
+    assert note.startswith("Pooling the acquisitions acq-dry, acq-wet; --set data.entities.acq")
+    assert subjects(tmp_path, entities={"acq": "dry", "run": 2}) == {("sub-1", "AD"): [names[1]]}
     with pytest.raises(InputError, match="unknown acq 'rest'"):
         subjects(tmp_path, entities={"acq": "rest"})
 

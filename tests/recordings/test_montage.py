@@ -73,7 +73,7 @@ def test_an_absent_reference_is_restored_wherever_it_is_named(tmp_path):
     assert_same_epochs(read(write_edf(tmp_path / "a.edf", labelled)), TWIN)
     assert_same_epochs(read(write(tmp_path / "a.set", without, ref="Cz")), TWIN)
     path = write_edf(tmp_path / "sub-1/eeg/sub-1_task-a_eeg.edf", without)
-    with pytest.raises(InputError, match=r"Cz is missing.*data\.reference_channel.: .Cz"):
+    with pytest.raises(InputError, match=r"Cz is missing.*data\.reference_channel=Cz"):
         preprocess(read(path), channels=TEN_TWENTY)
     assert_same_epochs(read(path, reference_channel="CZ"), TWIN)
     (tmp_path / "task-a_eeg.json").write_text(json.dumps({"EEGReference": "placed on Cz"}))
@@ -101,7 +101,7 @@ def test_bank_labels_are_never_10_20_sites(pattern):
 def test_a_cap_is_refused_until_it_is_mapped(tmp_path):
     cap = noise_recording(11, 100.0, BANKS)
     path = write_edf(tmp_path / "a.edf", cap)
-    with pytest.raises(InputError, match=r"data\.cap.: .biosemi128"):
+    with pytest.raises(InputError, match=r"data\.cap=biosemi128"):
         preprocess(read(path), channels=["C3", "C4", "C5"])
     assert preprocess(read(path), channels="all").data.shape[1] == 128
     # The electrodes that lie at the same angles as the sites do on BioSemi's 64-channel cap.

@@ -1,5 +1,7 @@
 """Whatever a header holds, the outcome is a recording or an InputError, in little memory."""
 
+import faulthandler
+import sys
 import tracemalloc
 from contextlib import suppress
 from dataclasses import replace
@@ -13,8 +15,9 @@ from hypothesis import strategies as st
 from eegdem.errors import InputError
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.recordings.formats import files_of
+from eegdem.recordings.formats import files_of, read_in_child
 from eegdem.recordings.recording import Event
+from eegdem.recordings.settings import DataSettings
 from tests.recordings.writers import read
 from tests.support import noise_recording, write
 
@@ -53,6 +56,7 @@ FORMS = [
     *(("a.npz", "a.npz"), ("a.csv", "a.csv"), ("a.vhdr", "a.vmrk")),
     *(("sub-1_eeg.edf", f"sub-1_{kind}") for kind in ("events.tsv", "channels.tsv", "eeg.json")),
 ]
+MATLAB = ("set", "mat")  # SciPy parses their bytes
 
 
 @pytest.fixture(scope="module")
@@ -93,12 +97,12 @@ def test_the_files_are_readable_as_they_are(folder, opened, mutated):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("opened, mutated", FORMS)
+@pytest.mark.parametrize("opened, mutated", [form for form in FORMS if form[1][-3:] not in MATLAB])
 @settings(max_examples=40)
 @given(EDITS)
 def test_a_mutated_header(folder, opened, mutated, edits):
     content = original = (folder / mutated).read_bytes()
-    header = {"a.npy": 128, "a.csv": 100, "a.mat": 260, "a.edf": 1280}.get(mutated, len(content))
+    header = {"a.npy": 128, "a.csv": 100, "a.edf": 1280}.get(mutated, len(content))
     for place, new, how in edits:
         at = place * 7919 % header
         rest = {"over": content[at + len(new) :], "insert": content[at:], "cut": b""}[how]
@@ -117,3 +121,15 @@ def test_a_mutated_header(folder, opened, mutated, edits):
 )
 def test_mutated_eeglab_fields(folder, fields, style):
     outcome(write(folder / f"{style}.set", SMALL, style, **fields))
+
+
+@pytest.mark.parametrize("at", [128, 176, 224])
+def test_a_matlab_element_of_no_known_type_is_an_error_even_if_it_crashes_scipy(tmp_path, at):
+    scipy.io.savemat(tmp_path / "a.mat", {"x": SMALL.data[:, :3], "y": SMALL.data})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[at] = 99
+    (tmp_path / "a.mat").write_bytes(content)
+    faulthandler.disable()  # the child would print its stack
+    with pytest.raises(InputError, match=r"a\.mat: .*(damaged MATLAB file|its reader crashed)"):
+        read_in_child(tmp_path / "a.mat", DataSettings(**GIVEN))
+    faulthandler.enable(sys.__stderr__)

@@ -9,6 +9,9 @@ import pytest
 import eegdem
 from eegdem.api.inspection import inspect
 from eegdem.errors import InputError
+from eegdem.features.peak import peak_frequency
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.recording import Recording
 from tests.recordings.writers import read
@@ -61,9 +64,14 @@ def test_the_cases_with_boundaries_or_gaps_keep_their_signal(made):
 @pytest.mark.parametrize(
     "case, overrides, epochs, note",
     [
-        ("routine_recording_with_activation/p01.edf", {}, [4], "eyes open, hyperventilation, ph"),
-        ("routine_recording_with_activation/p01.edf", {"preprocessing.rest_only": True}, [1], ""),
-        ("eyes_open_and_closed_acquisitions", {}, [2, 2], "acq-EC, acq-EO"),
+        ("routine_recording_with_activation/p01.edf", {}, [1], ""),
+        (
+            "routine_recording_with_activation/p01.edf",
+            {"preprocessing.rest_only": False},
+            [4],
+            "eyes open, hyperventilation, ph",
+        ),
+        ("eyes_open_and_closed_acquisitions", {}, [2], ""),
         ("eyes_open_and_closed_acquisitions", {"data.entities.acq": "EC"}, [2], ""),
         ("one_channel_stuck_for_a_while/p01.edf", {}, [4], "C3 is stuck"),
         ("calibration_signal_at_start/p01.edf", {}, [1], "calibration"),
@@ -108,6 +116,15 @@ def test_a_case_is_refused_by_its_cause(made, case, message):
         said = str(error)
     assert message in said
     assert "damaged" not in said
+
+
+@pytest.mark.parametrize("name, hertz, peak", [("H S13", 5.0, 10.1), ("H S6", 5.7, 9.0)])
+def test_a_hospitals_equipment_line_goes_and_the_alpha_peak_shows(name, hertz, peak):
+    recording, steps = read(shared(f"mumtaz/{name} EC.edf")), PreprocessingSettings(epoch_seconds=4)
+    assert peak_frequency(preprocess(recording, steps)) == pytest.approx(hertz, abs=0.3)
+    epochs = preprocess(recording, steps.model_copy(update={"remove_lines": True}))
+    assert peak_frequency(epochs) == pytest.approx(peak, abs=0.3)
+    assert epochs.quality["lines_left"] == []
 
 
 @pytest.mark.slow

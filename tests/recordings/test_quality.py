@@ -14,8 +14,8 @@ from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.checks import suspect_channels, unusable_channels
 from eegdem.recordings.facts import describe
+from eegdem.recordings.formats.headers import stated_filters
 from eegdem.recordings.quality.descriptors import DESCRIPTORS, combined
-from eegdem.recordings.quality.header import stated_filters
 from eegdem.recordings.recording import Event, Recording
 from tests.resting import resting_eeg
 
@@ -96,7 +96,7 @@ def test_each_nuisance_moves_its_descriptor(name, least, change):
 )
 def test_what_a_steep_filter_hides_is_unknown(hertz, hidden):
     found = judged(filtered(CLEAN.data, 24, hertz, "lowpass"), format="EDF").descriptors
-    assert {name for name, value in found.items() if value is None} == hidden
+    assert {name for name, value in found.items() if value is None} == hidden | {"state"}
 
 
 def test_slowing_moves_no_descriptor():

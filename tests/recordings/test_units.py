@@ -48,7 +48,7 @@ def test_brainvision_units(tmp_path, unit):
 
 def test_a_blank_unit_is_the_sidecars_or_the_jobs_and_never_guessed(tmp_path):
     path = write_edf(tmp_path / "sub-1/eeg/sub-1_task-a_eeg.edf", TWIN, b"", 1e-3)
-    with pytest.raises(InputError, match=r"does not give the unit.*data\.unit': 'uV"):
+    with pytest.raises(InputError, match=r"does not give the unit.*data\.unit=uV"):
         read(path)
     assert_is_twin(read(path, unit="mV"))
     rows = "".join(f"{label}\tmV\n" for label in TWIN.labels)

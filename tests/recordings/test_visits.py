@@ -5,9 +5,11 @@ import random
 
 import pytest
 
+from eegdem.cohorts.finding import find_cohort
+from eegdem.cohorts.visits import column
 from eegdem.errors import InputError
-from eegdem.recordings.cohort import find_cohort
 from eegdem.recordings.settings import DataSettings
+from tests.support import visits_of
 
 
 def lay(folder, files, **texts):
@@ -26,7 +28,7 @@ def cohort_of(folder, **settings):
 
 
 def visits(folder, **settings):
-    subjects = cohort_of(folder, **settings).subjects
+    subjects = visits_of(cohort_of(folder, **settings))
     return [(s.id, s.group, s.age, [file.name for file in s.files]) for s in subjects]
 
 
@@ -57,7 +59,8 @@ def bids(request, tmp_path):
 
 def test_each_session_has_its_own_diagnosis_age_and_scores(bids):
     assert visits(bids) == [*BOTH, ("sub-b", "FTD", 58, OTHER)]
-    found = [(s.person, s.visit, s.visit_order, s.value("moca")) for s in cohort_of(bids).subjects]
+    table = cohort_of(bids).visits
+    found = [*zip(table.person, table.visit, table.visit_order, column(table, "moca"), strict=True)]
     assert found == [
         ("sub-a", "ses-01", 0, 29),
         ("sub-a", "ses-02", 1, None),
@@ -107,7 +110,7 @@ def test_files_find_their_visit_by_name_or_the_message_says_how(tmp_path):
     table = "id,visit,group\n1,1,CN\n1,2,AD\n2,1,CN\n2,2,CN\n"
     lay(tmp_path, ["1_v1.edf", "1_visit-2.edf", "2/1/rest.edf", "2/2/rest.edf"], t__csv=table)
     found = [
-        (s.id, s.files[0].relative_to(tmp_path).as_posix()) for s in cohort_of(tmp_path).subjects
+        (s.id, s.files[0].relative_to(tmp_path).as_posix()) for s in visits_of(cohort_of(tmp_path))
     ]
     assert found[:3] == [("1@1", "1_v1.edf"), ("1@2", "1_visit-2.edf"), ("2@1", "2/1/rest.edf")]
     (tmp_path / "1_v1.edf").rename(tmp_path / "1_old.edf")
@@ -157,7 +160,7 @@ def test_of_two_columns_of_diagnoses_both_are_named(tmp_path):
     assert "'dx' gives the diagnosis, although 'group'" in notes(tmp_path)
     three(tmp_path, "id,group,dx", "CN,AD", "AD,CN")
     assert [visit[1] for visit in visits(tmp_path)] == ["CN", "AD"]
-    assert "'data.group_column': 'dx'" in notes(tmp_path)
+    assert "data.group_column=dx" in notes(tmp_path)
     assert notes(tmp_path, group_column="dx") == ""
 
 
@@ -165,8 +168,8 @@ def test_codes_for_unknown_values_are_no_values(tmp_path):
     rows = "AD,999,30,-9,-1,99,1", "AD,99,99,12,0,104,2", "CN,0,0,16,2,87,9", "CN,71,27,999,1,77,2"
     codebook = json.dumps({"sex": {"Levels": {"1": "Male", "2": "Female", "9": "unknown"}}})
     header = "record_id,group,age_at_visit,MMSE,school,change,IQ,sex"
-    subjects = cohort_of(three(tmp_path, header, *rows, participants__json=codebook)).subjects
-    assert {name: [s.value(name) for s in subjects] for name in header.split(",")[2:]} == {
+    found = cohort_of(three(tmp_path, header, *rows, participants__json=codebook)).visits
+    assert {name: column(found, name).tolist() for name in header.split(",")[2:]} == {
         "age_at_visit": [None, 99, None, 71],
         "MMSE": [30, None, 0, 27],
         "school": [None, 12, 16, None],
@@ -175,14 +178,14 @@ def test_codes_for_unknown_values_are_no_values(tmp_path):
         "sex": ["M", "F", None, "F"],
     }
     assert "age_at_visit '999', '0' is not a possible value" in notes(tmp_path)
-    assert cohort_of(tmp_path, missing_values=77).subjects[3].value("iq") is None
-    assert cohort_of(tmp_path, missing_values=[]).subjects[3].value("school") == 999
+    assert column(cohort_of(tmp_path, missing_values=77).visits, "iq").iloc[3] is None
+    assert column(cohort_of(tmp_path, missing_values=[]).visits, "school").iloc[3] == 999
 
 
 @pytest.mark.parametrize("spelling", ["1,240", "1.240", "1 240", "1,240.0", "1.240,0", "1'240"])
 def test_a_separator_of_thousands_is_no_decimal_sign(tmp_path, spelling):
     three(tmp_path, "id,group,abeta", f'AD,"{spelling}"', "AD,640.5", "CN,987")
-    assert [s.value("abeta") for s in cohort_of(tmp_path).subjects] == [1240, 640.5, 987]
+    assert column(cohort_of(tmp_path).visits, "abeta").tolist() == [1240, 640.5, 987]
 
 
 def test_ids_under_an_unknown_name_are_pointed_to(tmp_path):

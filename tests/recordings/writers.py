@@ -10,6 +10,7 @@ from eegdem.recordings.formats import read_recording
 from eegdem.recordings.settings import DataSettings
 
 EDF_FIELDS = {"label": (0, 16), "unit": (96, 8), "physical maximum": (112, 8), "samples": (216, 8)}
+EDF_FIELDS["filters"] = (136, 80)
 
 
 def read(path, **settings):

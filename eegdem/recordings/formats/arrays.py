@@ -101,9 +101,9 @@ def at_rate(recording: Recording, sfreq: float) -> Recording:
 
 def in_units(recording: Recording, units: Sequence[str]) -> Recording:
     """Scale an array's rows by the units that its file names: one for all, or one for each."""
-    scales = [microvolts_in(unit) for unit in units] * (
-        len(recording.data) if len(units) == 1 else 1
-    )
+    scales = [microvolts_in(unit) for unit in units]
+    if len(scales) == 1:
+        scales *= len(recording.data)
     if len(scales) != len(recording.data):
         return recording
     data = recording.data * np.array([[scale or 1] for scale in scales], np.float32)

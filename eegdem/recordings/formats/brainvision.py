@@ -12,13 +12,12 @@ from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.companions import named_by
 from eegdem.recordings.formats.delimited import LARGEST_BYTES
-from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, on_channels
+from eegdem.recordings.recording import Event, Recording, on_channels
 from eegdem.recordings.settings import DataSettings
-from eegdem.recordings.text import decoded, legacy_encoding, read_bytes, read_text
+from eegdem.recordings.text import read_text
 from eegdem.recordings.units import microvolts_in
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
-_PLAIN_UNITS = ("V", "mV", "µV", "uV", "nV")
 
 Sections = dict[str, dict[str, str]]
 
@@ -41,22 +40,18 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
 
     channels = [_channel(path, sections, number) for number in range(1, count + 1)]
     picks = [index for index, channel in enumerate(channels) if _is_eeg(channel, index, sections)]
-    data, scales, corrections = np.empty((len(picks), stored.shape[1]), np.float32), [], []
+    data, scales = np.empty((len(picks), stored.shape[1]), np.float32), []
     for row, index in zip(data, picks, strict=True):
         label, _, resolution, unit = channels[index]
         scales.append(scale := microvolts_in(unit))
         step = headers.number(path, f"the resolution of {label!r}", resolution)
         row[:] = stored[index] * np.float64(step * (scale or 1))
-        if scale and unit.replace("\xc2", "") not in _PLAIN_UNITS:
-            corrections.append((label, f"unit {scale}"))
-    if _is_big_endian(sections) or _type(sections) == "u2":
-        corrections.append((ALL_CHANNELS, "sample type"))
 
     events = [
         event
         for file in markers
         if os.path.lexists(file)
-        for event in _markers(file, sfreq, [channel[0] for channel in channels])
+        for event in _markers(file, sfreq, [channel[0] for channel in channels], settings.encoding)
     ]
     if markers and not os.path.lexists(markers[0]):
         notes += ("its marker file is absent, so any pauses and bad stretches are unknown.",)
@@ -76,7 +71,6 @@ def read_brainvision(path: Path, settings: DataSettings) -> Recording:
         is_epoched=is_epoched,
         notes=notes,
         scales=tuple(scales),
-        corrections=tuple(corrections),
     )
 
 
@@ -91,11 +85,10 @@ def companions(path: Path) -> list[Path]:
     return files
 
 
-def _read_sections(path: Path) -> Sections:
-    content = read_bytes(path, limits.TABLE_BYTES)
+def _read_sections(path: Path, encoding: str | None = None) -> Sections:
     sections: Sections = {}
     entries: dict[str, str] = {}
-    for line in map(str.strip, decoded(content, legacy_encoding(content)).split("\n")):
+    for line in map(str.strip, read_text(path, limits.TABLE_BYTES, encoding).split("\n")):
         if heading := re.fullmatch(r"\[(.+)\]", line):
             entries = sections.setdefault(heading[1].lower(), {})
         elif entry := re.fullmatch(r"(\w+)\s*=(.*)", line):
@@ -167,10 +160,10 @@ def _read_ascii(
     return values
 
 
-def _markers(file: Path, sfreq: float, labels: list[str]) -> list[Event]:
+def _markers(file: Path, sfreq: float, labels: list[str], encoding: str | None) -> list[Event]:
     headers.check_present(file, may_be_empty=True)
     events = []
-    for name, entry in _read_sections(file).get("marker infos", {}).items():
+    for name, entry in _read_sections(file, encoding).get("marker infos", {}).items():
         kind, text, position, size, channel = [*entry.split(","), "", "", "", ""][:5]
         onset = max(0, headers.number(file, f"the position of {name}", position) - 1) / sfreq
         duration = int(size) / sfreq if size.isdecimal() and len(size) < 16 else 0.0

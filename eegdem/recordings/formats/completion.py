@@ -1,7 +1,4 @@
-"""Fill in what a file leaves unsaid, from its sidecars and the job: rate, names, units, reference.
-
-What does not follow from the file's own bytes is entered as a correction, which keys cover.
-"""
+"""Fill in what a file leaves unsaid from its sidecars and the job: rate, names, unit, reference."""
 
 import math
 from collections import Counter
@@ -22,8 +19,8 @@ from eegdem.recordings.facts import amplitude_of, could_be_reference
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.arrays import at_rate
 from eegdem.recordings.formats.events import with_events
-from eegdem.recordings.formats.sidecars import Sidecars, is_inherited
-from eegdem.recordings.recording import ALL_CHANNELS, Recording
+from eegdem.recordings.formats.sidecars import Sidecars
+from eegdem.recordings.recording import Event, Recording
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.units import PLAUSIBLE_MICROVOLTS, microvolts_in, unit_name
 
@@ -44,9 +41,10 @@ def complete(
         raise error.at(path) from error
     recording, rows = _named_by_sidecar(replace(recording, aliases=asked), rows)
     recording = replace(recording, aliases=_other_sensors(recording, rows) | {**recording.aliases})
-    recording = with_events(recording, path, sidecars)
+    recording = _cut_into_trials(recording, path, fields)
+    recording = with_events(recording, sidecars, settings.encoding)
     recording = _in_microvolts(recording, path, rows, settings)
-    recording = _with_bad_channels(recording, path, sidecars, rows)
+    recording = _with_bad_channels(recording, rows)
     return _with_reference(recording, fields, settings)
 
 
@@ -58,7 +56,7 @@ def _with_rate_and_labels(
     if math.isnan(recording.sfreq):
         if sfreq := fields.get("SamplingFrequency") or settings.sfreq:
             headers.check_rate(path, sfreq := headers.number(path, "SamplingFrequency", sfreq))
-            recording = at_rate(recording, sfreq).correcting(ALL_CHANNELS, f"rate {sfreq}")
+            recording = at_rate(recording, sfreq)
         else:
             lacking["sampling rate"] = f"{section}.sfreq"
     else:
@@ -74,7 +72,7 @@ def _with_rate_and_labels(
                 "Name each, in the file's order.",
                 path,
             )
-        recording = replace(recording, labels=labels).correcting(ALL_CHANNELS, " ".join(labels))
+        recording = replace(recording, labels=labels)
         if not labels:
             lacking[f"names of its {count} channels"] = f"{section}.channel_names"
     if lacking and is_array and not (settings.unit or any(row.get("units") for row in rows)):
@@ -103,6 +101,22 @@ def _with_rate_compared(
                     f"{float(claim):g} Hz. The header's is used."
                 )
     return recording
+
+
+def _cut_into_trials(recording: Recording, path: Path, fields: dict[str, Any]) -> Recording:
+    """Put a boundary between the trials, where only eeg.json says that the file has any."""
+    is_said = str(fields.get("RecordingType")).lower() == "epoched"
+    if recording.is_epoched or not is_said:
+        return recording
+    seconds = fields.get("EpochLength")
+    if seconds in (None, 0, "n/a"):
+        return recording.noting("its sidecar says that it is epoched, but gives no EpochLength.")
+    length = round(headers.number(path, "EpochLength", seconds) * recording.sfreq)
+    if length < 2:
+        raise headers.bad_field(path, "EpochLength", seconds)
+    joins = range(length, recording.data.shape[1], length)
+    events = [Event(sample / recording.sfreq, 0.0, "boundary") for sample in joins]
+    return replace(recording, events=(*recording.events, *events), is_epoched=True)
 
 
 def _named_by_sidecar(recording: Recording, rows: Rows) -> tuple[Recording, Rows]:
@@ -202,19 +216,11 @@ def _in_microvolts(
         final = claimed if is_wrong else final
     factors = final / [unit or 1 for unit in stated]
     data = recording.data * factors[:, None].astype(np.float32)
-    for label, unit, scale in zip(recording.labels, stated, final, strict=True):
-        if scale != (unit or 1e6):
-            recording = recording.correcting(label, f"unit {scale}")
     return replace(recording, data=data, scales=tuple(final.tolist()))
 
 
-def _with_bad_channels(
-    recording: Recording, path: Path, sidecars: Sidecars, rows: Rows
-) -> Recording:
+def _with_bad_channels(recording: Recording, rows: Rows) -> Recording:
     bad = [row["name"] for row in rows if row.get("status", "").lower() == "bad"]
-    if sidecars.channels_file and is_inherited(sidecars.channels_file, path):
-        for label in bad:
-            recording = recording.correcting(eeg_name(label) or label, "marked bad")
     return replace(recording, bad_labels=(*recording.bad_labels, *bad))
 
 

@@ -140,7 +140,7 @@ def _by_content(path: Path, start: bytes, by_suffix: Format | None) -> Format | 
     if suffix == ".cnt":  # ANT's always has its signature
         return next(kind for kind in _FORMATS if kind.reader == "cnt")
     if by_suffix and by_suffix.reader and by_suffix.signature and suffix != ".dat":
-        hint = " BrainVision's .eeg needs its .vhdr beside it." * (suffix == ".eeg")
+        hint = " BrainVision's .eeg needs its .vhdr beside it." if suffix == ".eeg" else ""
         raise InputError(
             f"not a readable {suffix} recording: it does not begin as {by_suffix.name} files do, "
             f"nor as any other known format.{hint} Copy it again, or export it as EDF.",

@@ -14,10 +14,9 @@ from eegdem.errors import InputError
 from eegdem.recordings.channels.labels import eeg_name, is_trigger, plain_name, scalp_name
 from eegdem.recordings.channels.montage import bank_label, channel_names
 from eegdem.recordings.formats import headers
-from eegdem.recordings.quality.header import stated_filters
-from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, triggers_in
+from eegdem.recordings.recording import Event, Recording, triggers_in
 from eegdem.recordings.settings import DataSettings
-from eegdem.recordings.text import legacy_encoding
+from eegdem.recordings.text import decoded
 from eegdem.recordings.units import is_blank, microvolts_in
 
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}\.?\d{0,30})(?:\x15(\d{1,12}\.?\d{0,30})?)?\x14([^\0]*)")
@@ -32,8 +31,8 @@ _WIDTHS = {
     "filters": 80,
     "samples per record": 8,
 }
-_PLAIN_UNITS = ("uV", "\xb5V", "\x83\xcaV", "mV", "V")
 _MOST_UPSAMPLING = 64
+_NEW_EPOCH_BIT = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,11 @@ class _Signal:
     @property
     def is_text(self) -> bool:
         return self.label.lower() in ("edf annotations", "bdf annotations")
+
+    @property
+    def is_biosemi_status(self) -> bool:
+        has_24_bits = self.columns.stop - self.columns.start == 3 * self.samples > 0
+        return self.label.lower() == "status" and has_24_bits
 
 
 def read_edf(path: Path, settings: DataSettings) -> Recording:
@@ -85,16 +89,9 @@ def read_edf(path: Path, settings: DataSettings) -> Recording:
     labels = _unique([signal.label for signal in picked])
     texts = [records[:, signal.columns] for signal in signals if signal.is_text]
     is_marked = fixed[195:197] == b"+D"
-    events, has_gaps = _events(texts, seconds, fastest / seconds, is_marked)
-    corrections = [
-        (label, f"unit {scale}")
-        for label, signal, scale in zip(labels, picked, scales, strict=True)
-        if scale not in (None, 1e6) and signal.fields["as written"] not in _PLAIN_UNITS
-    ]
-    if (fixed[0] == 0xFF) != (path.suffix.lower() == ".bdf"):
-        corrections.append((ALL_CHANNELS, "sample width"))
-    if has_gaps and not is_marked:
-        corrections.append((ALL_CHANNELS, "gaps"))
+    events = _events(texts, seconds, fastest / seconds, is_marked, settings.encoding)
+    for signal in signals:
+        events += _resumptions(signal, records, signal.samples / seconds)
     return Recording(
         data,
         fastest / seconds,
@@ -102,14 +99,13 @@ def read_edf(path: Path, settings: DataSettings) -> Recording:
         events,
         notes=notes,
         scales=tuple(scales),
-        corrections=tuple(corrections),
         triggers=tuple(
             trigger
             for signal in signals
             if is_trigger(signal.label) and signal.samples and signal not in picked
             for trigger in triggers_in(_codes(path, signal, records), signal.samples / seconds)
         ),
-        filters=stated_filters(signal.fields["filters"] for signal in picked),
+        filters=headers.stated_filters(signal.fields["filters"] for signal in picked),
     )
 
 
@@ -124,7 +120,6 @@ def _read_header(path: Path) -> tuple[bytes, list[_Signal]]:
     signals, start, sample_bytes = [], 0, 3 if fixed[0] == 0xFF else 2
     for index in range(count):
         described = {name: _text(column[index]) for name, column in fields.items()}
-        described["as written"] = fields["unit"][index].strip().decode("latin1")
         what = f"the samples per record of {described['label']!r}"
         samples = headers.count(path, what, described["samples per record"], least=0)
         signals.append(
@@ -167,13 +162,23 @@ def _digits(signal: _Signal, records: np.ndarray) -> np.ndarray:
 
 def _codes(path: Path, signal: _Signal, records: np.ndarray) -> np.ndarray:
     """A trigger channel's values. BioSemi keeps the amplifier's state in the bits above 16."""
-    if signal.label.lower() == "status" and (digits := _digits(signal, records)).itemsize > 2:
+    if signal.is_biosemi_status:
+        digits = _digits(signal, records)
         unconnected = np.bitwise_and.reduce(digits) & 0xFF00  # inputs that are always high
         return digits & 0xFFFF & ~unconnected
     try:
         return _physical(path, signal, records)
     except InputError:  # a blank range in a channel that is no EEG
         return _digits(signal, records)
+
+
+def _resumptions(signal: _Signal, records: np.ndarray, sfreq: float) -> tuple[Event, ...]:
+    """A boundary wherever BioSemi's status says that the recording went on after a pause."""
+    if not signal.is_biosemi_status:
+        return ()
+    is_new = (_digits(signal, records) & _NEW_EPOCH_BIT) > 0
+    rises = 1 + np.flatnonzero(is_new[1:] & ~is_new[:-1])
+    return tuple(Event(sample / sfreq, 0.0, "boundary") for sample in rises.tolist())
 
 
 def _upsampled(values: np.ndarray, samples: int) -> np.ndarray:
@@ -194,11 +199,15 @@ def _unique(labels: list[str]) -> tuple[str, ...]:
 
 
 def _events(
-    texts: list[np.ndarray], seconds: float, sfreq: float, is_discontinuous: bool
-) -> tuple[tuple[Event, ...], bool]:
+    texts: list[np.ndarray],
+    seconds: float,
+    sfreq: float,
+    is_discontinuous: bool,
+    encoding: str | None,
+) -> tuple[Event, ...]:
     """Move annotations from clock time to the joined signal's time, and mark each gap."""
     if not texts:
-        return (), False
+        return ()
     notes = [
         _ANNOTATION.findall(b"\0".join(map(bytes, record))) for record in zip(*texts, strict=True)
     ]
@@ -223,6 +232,6 @@ def _events(
     ):
         start = in_joined_time(float(onset))
         stop = in_joined_time(float(onset) + float(duration or 0))
-        descriptions = content.decode(legacy_encoding(content) or "utf-8").split("\x14")
+        descriptions = decoded(content, encoding).split("\x14")
         events += [Event(start, stop - start, text) for text in descriptions if text]
-    return tuple(events), bool(has_gap.any())
+    return tuple(events)

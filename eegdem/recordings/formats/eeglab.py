@@ -10,11 +10,13 @@ from eegdem.errors import InputError
 from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.formats import headers, matlab
 from eegdem.recordings.formats.companions import named_by, names_in, sibling
-from eegdem.recordings.recording import ALL_CHANNELS, Event, Recording, from_trials
+from eegdem.recordings.recording import Event, Recording, from_trials
 from eegdem.recordings.settings import DataSettings
 
 FIELDS = ["EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "event", "ref"]
 _NUMERIC_BOUNDARY = "-99"
+_BLOCK_SAMPLES = 2048
+_MOST_COPIED_BYTES = 2**28  # beyond which a second copy would cost too much memory
 
 
 def dataset_in(variables: dict[str, Any]) -> dict[str, Any] | None:
@@ -29,12 +31,11 @@ def read_eeglab(path: Path, fields: dict[str, Any], settings: DataSettings) -> R
     trials = max(1, headers.count(path, "trials", fields.get("trials", 1), least=0))
     headers.check_channel_count(path, channels)
     headers.check_rate(path, sfreq := headers.number(path, "srate", fields["srate"]))
-    data, is_reordered = fields["data"], False
+    data = fields["data"]
     notes: tuple[str, ...] = ()
     if isinstance(data, str):
         file = _samples_file(path, data)
         data, notes = _read_samples(path, file, channels, samples * trials, settings)
-        is_reordered = _is_by_channel(file)
     elif np.size(data) != channels * samples * trials or np.asarray(data).dtype.kind not in "fiu":
         raise InputError(
             f"its header describes {channels} × {samples * trials:,} samples, and it holds "
@@ -45,8 +46,8 @@ def read_eeglab(path: Path, fields: dict[str, Any], settings: DataSettings) -> R
     elif trials > 1:
         data = np.reshape(data, (channels, samples * trials), order="F")
     elif np.shape(data) == (samples, channels) != (channels, samples):
-        data, is_reordered = np.transpose(data), True
-    data = np.asarray(data, np.float32).reshape(channels, -1)
+        data = np.transpose(data)
+    data = _with_whole_rows(np.asarray(data, np.float32).reshape(channels, -1))
     places = matlab.records(fields.get("chanlocs"))
     labels = tuple(str(place["labels"]) for place in places if np.size(place.get("labels", ())))
     labels = labels if len(labels) == channels else ()
@@ -63,8 +64,20 @@ def read_eeglab(path: Path, fields: dict[str, Any], settings: DataSettings) -> R
         reference=scalp_name(reference) if isinstance(reference, str) else None,
         notes=notes,
         scales=(1.0,) * channels,
-        corrections=((ALL_CHANNELS, "sample order"),) * is_reordered,
     )
+
+
+def _with_whole_rows(data: np.ndarray) -> np.ndarray:
+    """MATLAB interleaves the channels, so each pass over one of them would read them all.
+
+    Blocks that fit into the cache are copied several times faster than the whole.
+    """
+    if data.flags.c_contiguous or data.nbytes > _MOST_COPIED_BYTES:
+        return data
+    rows = np.empty(data.shape, data.dtype)
+    for start in range(0, data.shape[1], _BLOCK_SAMPLES):
+        rows[:, start : start + _BLOCK_SAMPLES] = data[:, start : start + _BLOCK_SAMPLES]
+    return rows
 
 
 def companions(path: Path) -> list[Path]:

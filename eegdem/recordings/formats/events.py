@@ -2,21 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from eegdem.errors import listing
-from eegdem.recordings.annotations import ends_pause, respelled, starts_pause, state_of
+from eegdem.recordings.annotations import ends_pause, starts_pause, state_of
 from eegdem.recordings.channels.labels import is_trigger
-from eegdem.recordings.formats.sidecars import Sidecars, is_inherited
+from eegdem.recordings.formats.sidecars import Sidecars
 from eegdem.recordings.recording import (
-    ALL_CHANNELS,
-    ANNOTATIONS,
-    OTHER_EVENTS,
     Event,
     Recording,
-    costs_epochs,
     triggers_in,
 )
 
@@ -24,8 +19,9 @@ _SAME_MOMENT = 0.05  # seconds
 _FAR_PAST_THE_END = 1.5  # times the recording's length
 
 
-def with_events(recording: Recording, path: Path, sidecars: Sidecars) -> Recording:
-    listed, further, notes = sidecars.events()
+def with_events(recording: Recording, sidecars: Sidecars, encoding: str | None) -> Recording:
+    """Add the sidecar's events, then the triggers, and then the pauses that any of them names."""
+    listed, notes = sidecars.events(encoding)
     # The sidecar often repeats the file's own boundaries, rounded.
     boundaries = recording.boundaries
     listed = [
@@ -33,25 +29,13 @@ def with_events(recording: Recording, path: Path, sidecars: Sidecars) -> Recordi
         for event in listed
         if event.description != "boundary" or all(abs(event.onset - at) > 0.01 for at in boundaries)
     ]
-    if sidecars.events_file and is_inherited(sidecars.events_file, path):
-        recording = recording.correcting(ANNOTATIONS, repr(listed))
-        if costly := list(filter(costs_epochs, listed)):
-            recording = recording.correcting(ALL_CHANNELS, repr(costly))
-    events = (*recording.events, *listed)
-    recording = replace(recording, events=events, notes=(*recording.notes, *notes))
-    recording = _adding(recording, further)
-    recording = _respelled(_adding(recording, _further_events(recording)))
-    return _with_time_checked(_adding(recording, _pauses(recording)))
+    recording = _adding(replace(recording, notes=(*recording.notes, *notes)), listed)
+    recording = _adding(recording, _further_events(recording))
+    recording = _adding(recording, _pauses(recording))
+    return _with_time_checked(recording)
 
 
 def _adding(recording: Recording, events: Sequence[Event]) -> Recording:
-    """Add events that a plain reading lacks, as a correction of whatever they can change."""
-    for concern, some in (
-        (ALL_CHANNELS, [event for event in events if costs_epochs(event)]),
-        (ANNOTATIONS, [event for event in events if state_of(event.description)]),
-        (OTHER_EVENTS, list(events)),
-    ):
-        recording = recording.correcting(concern, repr(some)) if some else recording
     return replace(recording, events=(*recording.events, *events))
 
 
@@ -59,26 +43,14 @@ def _further_events(recording: Recording) -> list[Event]:
     """The triggers that no annotation repeats."""
     triggers = list(recording.triggers)
     for label, row in zip(recording.labels, recording.data, strict=True):
-        triggers += triggers_in(row, recording.sfreq) if is_trigger(label) else []
+        if is_trigger(label):
+            triggers += triggers_in(row, recording.sfreq)
     onsets = np.array([event.onset for event in recording.events])
     return [
         trigger
         for trigger in triggers
         if state_of(trigger.description) or not np.any(abs(onsets - trigger.onset) < _SAME_MOMENT)
     ]
-
-
-def _respelled(recording: Recording) -> Recording:
-    spellings = respelled({event.description for event in recording.events})
-    if all(old == new for old, new in spellings.items()):
-        return recording
-    events = tuple(
-        event._replace(description=spellings.get(event.description, event.description))
-        for event in recording.events
-    )
-    return replace(recording, events=events).correcting(
-        ANNOTATIONS, repr(sorted(spellings.values()))
-    )
 
 
 def _pauses(recording: Recording) -> list[Event]:
@@ -89,7 +61,8 @@ def _pauses(recording: Recording) -> list[Event]:
             continue
         if _SAME_MOMENT < onset < recording.duration - _SAME_MOMENT:
             is_known = any(abs(onset - at) < _SAME_MOMENT for at in recording.boundaries)
-            found += [Event(onset, 0.0, "boundary")] * (not is_known)
+            if not is_known:
+                found.append(Event(onset, 0.0, "boundary"))
         if starts_pause(text) and duration > 1:
             found.append(Event(onset, duration, "BAD pause"))
         elif ends_pause(text) and paused is not None and onset > paused + _SAME_MOMENT:

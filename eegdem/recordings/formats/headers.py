@@ -1,6 +1,9 @@
-"""Refuse a file by its size, first bytes and header, before its samples are read."""
+"""Read a header's fields, and refuse a file by its size and header before reading its samples."""
 
 import math
+import re
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,12 @@ from eegdem.errors import InputError
 from eegdem.recordings.settings import DataSettings
 
 _RATES = (1.0, 1e6)
+_FILTER_NAMES = {
+    "high_pass": r"HPF?|LFF?|TC|high[ -]?pass",
+    "low_pass": r"LPF?|HFF?|low[ -]?pass",
+    "notch": r"NF?|notch",
+}
+_FILTER_VALUE = r"\s*[:=]?\s*(\d{0,6}[.,]?\d{1,9})\s*(khz|hz|s)?"
 
 
 def check_present(path: Path, may_be_empty: bool = False) -> None:
@@ -73,11 +82,13 @@ def whole_frames(
         return held, ()
     if held and settings.allow_truncated:
         return held, (f"truncated: reading the {held / claimed:.1%} of it that are there.",)
-    allow = f", or read what is there with {settings.override('allow_truncated', True)}"
+    remedy = "Copy or download it again"
+    if held:
+        remedy += f", or read what is there with {settings.override('allow_truncated', True)}"
     raise InputError(
         f"truncated: its header describes {offset + claimed * frame_bytes:,} bytes, and it holds "
         f"{size:,}.",
-        f"Copy or download it again{allow * bool(held)}.",
+        f"{remedy}.",
         path,
     )
 
@@ -105,3 +116,21 @@ def bad_field(path: Path, field: str, value: Any) -> InputError:
     return InputError(
         f"the header's field for {field} {said}.", "Correct it, or export again.", path
     )
+
+
+def stated_filters(texts: Iterable[str]) -> dict[str, float]:
+    """The filters in Hz that most channels state. `texts` has one entry for each channel.
+
+    >>> stated_filters(["HP:0.5Hz LP:70Hz", "HP:0.5Hz LP:70Hz", "HP:DC"])
+    {'high_pass': 0.5, 'low_pass': 70.0}
+    """
+    usual = Counter(texts).most_common(1)[0][0]
+    filters = {}
+    for name, spellings in _FILTER_NAMES.items():
+        found = re.search(rf"(?i)(?<![a-z])({spellings}){_FILTER_VALUE}", usual)
+        if found and (value := float(found[2].replace(",", "."))):
+            unit = (found[3] or "").lower()
+            is_time_constant = unit == "s" or (found[1].upper() == "TC" and not unit)
+            hertz = 1000 * value if unit == "khz" else value
+            filters[name] = 1 / (2 * math.pi * value) if is_time_constant else hertz
+    return filters

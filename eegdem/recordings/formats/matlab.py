@@ -1,10 +1,11 @@
-"""Load a MATLAB file of any version, once its own sizes are known to add up."""
+"""Load a MATLAB file of any version.
 
-import math
-import struct
+A wrong byte can crash SciPy's reader, which is one reason why commands read in a child process.
+"""
+
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, Literal
 
 import numpy as np
 import scipy
@@ -13,9 +14,7 @@ from eegdem.errors import InputError
 from eegdem.recordings.formats import headers
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED, _SPARSE_CLASS = 14, 15, 5
-_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_DEEPEST = 50
+_BYTE_ORDERS: dict[bytes, Literal["little", "big"]] = {b"\0\1IM": "little", b"\1\0MI": "big"}
 
 
 def load(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
@@ -52,41 +51,14 @@ def records(value: Any) -> list[dict[str, Any]]:
 
 
 def _check_complete(path: Path) -> None:
-    """Walk the file's variables, each of which states its length."""
+    """Refuse a truncated file. SciPy would leave out its last variables without a word."""
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
-        order = {b"\0\1IM": "<", b"\1\0MI": ">"}.get(header[-4:])
+        order = _BYTE_ORDERS.get(header[-4:])
         if order is None or 0 in header[:4]:  # which SciPy would take for version 4
             raise ValueError("no MATLAB header")
+        # Each variable begins with four bytes for its type, and four for its length.
         while len(tag := file.read(8)) == 8 and any(tag):
-            kind, size = struct.unpack(f"{order}II", tag)
-            headers.check_size(path, end := file.tell() + size)
-            if kind != _COMPRESSED:  # which has a checksum
-                _check_matrix(file, order, end, 0)
+            end = file.tell() + int.from_bytes(tag[4:], order)
+            headers.check_size(path, end)
             file.seek(end)
-
-
-def _check_matrix(file: BinaryIO, order: str, end: int, depth: int) -> None:
-    """SciPy trusts each type and shape: a wrong one crashes it, or makes it allocate gigabytes."""
-    size, index, kind_of_array = end - file.tell(), 0, 0
-    while file.tell() + 8 <= end:
-        kind, length = struct.unpack(f"{order}II", file.read(8))
-        if kind >> 16:  # a small element keeps its length and content in the tag
-            kind, length = kind & 0xFFFF, 0
-        stop = file.tell() + length
-        is_nested = kind == _MATRIX and index > 2 and not 4 <= kind_of_array <= 15
-        if stop > end or depth > _DEEPEST or not (is_nested or kind in _DATA_TYPES):
-            raise ValueError(f"a wrong element at byte {file.tell()}")
-        if is_nested:
-            _check_matrix(file, order, stop, depth + 1)
-        elif index == 0:
-            flags = struct.unpack(f"{order}II", file.read(length))[0]
-            kind_of_array, parts = flags & 0xFF, 4 + bool(flags & 0x800)
-        elif index == 1 and kind_of_array < 16 and kind_of_array != _SPARSE_CLASS:
-            shape = np.frombuffer(file.read(length), f"{order}u4").tolist()
-            if math.prod(shape) > size:
-                raise ValueError(f"a wrong shape at byte {file.tell()}")
-        file.seek(stop + -length % 8)
-        index += 1
-    if 4 <= kind_of_array <= 15 and index < parts + 2 * (kind_of_array == _SPARSE_CLASS):
-        raise ValueError(f"an incomplete array at byte {file.tell()}")

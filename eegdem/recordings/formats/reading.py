@@ -13,6 +13,7 @@ import numpy as np
 
 from eegdem import limits
 from eegdem.errors import InputError, Problem
+from eegdem.recordings.annotations import state_in_name
 from eegdem.recordings.formats import arrays, brainvision, delimited, edf, eeglab, headers
 from eegdem.recordings.formats.companions import named_by, sibling
 from eegdem.recordings.formats.completion import complete
@@ -58,8 +59,11 @@ def read_recording(source: Path | str | Any, settings: DataSettings | None = Non
     with _explained(path) as kind, np.errstate(all="ignore"):
         sidecars = sidecars_of(path)
         read = _READERS.get(kind.reader)
-        recording = read(path, settings) if read else read_through_mne(path, kind)
-        return _completed(replace(recording, format=kind.name), path, sidecars, settings)
+        recording = (
+            read(path, settings) if read else read_through_mne(path, kind, settings.encoding)
+        )
+        recording = replace(recording, format=kind.name, named_state=state_in_name(path))
+        return _completed(recording, path, sidecars, settings)
 
 
 def read_in_child(source: Path | str | Any, settings: DataSettings) -> Recording:

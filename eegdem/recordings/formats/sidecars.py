@@ -18,10 +18,11 @@ from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.companions import names_in
 from eegdem.recordings.recording import Event, on_channels
 from eegdem.recordings.tables import Row, fold_name, read_table
-from eegdem.recordings.text import legacy_encoding, read_bytes, read_text
+from eegdem.recordings.text import read_text
 
 _BIDS_TEXTS = ("trialtype", "value")
 _TIMES = ("onset", "duration", "sample", "responsetime")
+_CODES = ("eventtype", "marker", "trigger", "code", "eventvalue")
 _OTHER_TEXTS = (
     *("eventtype", "stimtype", "type", "event", "condition", "description", "label", "name"),
     *("annotation", "marker", "note", "comment", "text", "trigger", "code", "eventvalue"),
@@ -44,12 +45,13 @@ class Sidecars:
         """Each channel's cells, in the recording's order."""
         return [row.folded() for row in _rows(self.channels_file, "name")]
 
-    def events(self) -> tuple[list[Event], list[Event], list[str]]:
-        """The events in BIDS's own columns and unit, those that take more reading, and notes."""
-        rows = [row for row in _rows(self.events_file, "onset") if row.folded()["onset"]]
+    def events(self, encoding: str | None) -> tuple[list[Event], list[str]]:
+        """An event for each text of each row, in seconds, and notes on what could not be used."""
+        rows = [row for row in _rows(self.events_file, "onset", encoding) if row.folded()["onset"]]
         described, notes = _merged(self.events_json)
         scales = [_seconds_in(name, rows, described) for name in ("onset", "duration")]
-        listed, further, unused = list[Event](), list[Event](), dict[str, str]()
+        events: list[Event] = []
+        unused: dict[str, str] = {}
         for row in rows:
             cells = row.folded()
             onset, duration = (
@@ -60,9 +62,10 @@ class Sidecars:
             texts = {cells.get(name, "") for name in _BIDS_TEXTS}
             more = _further_texts(row, described, is_named=any(texts)) - texts
             # Beside a boundary, the duration is signal that is gone, whatever else the row says.
-            for events, some in ((listed, texts & {"boundary"} or texts), (further, more)):
-                for text in sorted(some):
-                    events += on_channels(Event(onset, duration, text), map(str.strip, labels))
+            if "boundary" in texts:
+                texts = {"boundary"}
+            for text in sorted(texts | more):
+                events += on_channels(Event(onset, duration, text), map(str.strip, labels))
             if not any(texts | more):
                 unused |= {name: cell for name, cell in row.cells.items() if cell}
         if unused := {name: cell for name, cell in unused.items() if fold_name(name) not in _TIMES}:
@@ -70,7 +73,7 @@ class Sidecars:
                 f"no column of its events.tsv was used for some events ({listing(unused)}). Name "
                 "the column that says what they are trial_type."
             )
-        return (listed, further, notes) if scales == [1, 1] else ([], listed + further, notes)
+        return events, notes
 
     def fields(self) -> tuple[dict[str, Any], list[str]]:
         return _merged(self.json_files)
@@ -93,13 +96,6 @@ def sidecars_of(path: Path) -> Sidecars:
     return found
 
 
-def is_inherited(part: Path, recording: Path) -> bool:
-    """Whether a file is one that recordings share, and that counts only by what it changes."""
-    is_beside = part.parent == recording.parent and "_" in part.name
-    is_table = part.name.endswith(("channels.tsv", "events.tsv"))
-    return part.name.endswith(("eeg.json", "events.json")) or (is_table and not is_beside)
-
-
 def _applicable(path: Path, kind: str) -> list[Path]:
     """The sidecars whose entities are all the recording's, the nearest and most specific first."""
     stem = path.stem.removesuffix(".fif").removesuffix("_eeg")
@@ -120,10 +116,9 @@ def _levels(path: Path, subject: str) -> list[Path]:
     return folders[: at[0] + 2] if at else folders[:1]
 
 
-def _rows(file: Path | None, key: str) -> list[Row]:
+def _rows(file: Path | None, key: str, encoding: str | None = None) -> list[Row]:
     if file is None:
         return []
-    encoding = legacy_encoding(read_bytes(file, limits.TABLE_BYTES))
     return read_table(file, [key], encoding=encoding).rows
 
 
@@ -145,19 +140,31 @@ def _described(described: dict[str, Any], column: str, field: str) -> Any:
 
 
 def _further_texts(row: Row, described: dict[str, Any], is_named: bool) -> set[str]:
-    """The states that any cell or its level in events.json names, or else the row's name."""
+    """The states that a row's cells or their levels in events.json name, and its trigger code.
+
+    A row that has neither these nor a name in BIDS's own columns goes by any other text it has.
+    """
     texts = set()
     for column, cell in row.cells.items():
-        if cell and fold_name(column) not in (*_TIMES, "stimfile", "hed"):
-            levels = _described(described, column, "Levels")
-            level = str(levels.get(cell, "")) if isinstance(levels, dict) else ""
-            # Under "eyes", a cell says only "open". Under "photic", it may say "0".
-            joined = f"{column} {cell}" * (not state_of(column))
-            said = (cell, level, joined) if re.search(r"[^\W\d]", cell) else (level,)
-            texts |= set(islice(filter(state_of, said), 1))
-    if texts or is_named:
-        return texts
-    return set(islice(filter(None, map(row.folded().get, _OTHER_TEXTS)), 1))
+        if not cell or fold_name(column) in (*_TIMES, "stimfile", "hed"):
+            continue
+        readings = [_level_of(cell, _described(described, column, "Levels"))]
+        if re.search(r"[^\W\d]", cell):
+            readings.insert(0, cell)
+            if not state_of(column):  # under "eyes", a cell says only "open"
+                readings.append(f"{column} {cell}")
+        texts |= set(islice(filter(state_of, readings), 1))
+    cells = row.folded()
+    columns = _CODES if texts or is_named else _OTHER_TEXTS
+    return texts | set(islice(filter(None, map(cells.get, columns)), 1))
+
+
+def _level_of(cell: str, levels: Any) -> str:
+    """What events.json says of a value. Recorders pad their codes with spaces, as in "S  4"."""
+    if not isinstance(levels, dict):
+        return ""
+    unpadded = {"".join(code.split()): meaning for code, meaning in levels.items()}
+    return str(unpadded.get("".join(cell.split()), ""))
 
 
 def _channel_cell(cells: dict[str, str]) -> str:

@@ -15,13 +15,13 @@ from eegdem.errors import InputError
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.arrays import in_units
 from eegdem.recordings.formats.detection import Format
-from eegdem.recordings.recording import ALL_CHANNELS, Recording, from_mne
+from eegdem.recordings.recording import Recording, from_mne
 
 _NEEDS = {"ant": "antio"}  # under the LGPL, so it is not installed with eegdem
 _LARGEST_MICROVOLTS = 2e4
 
 
-def read_through_mne(path: Path, kind: Format) -> Recording:
+def read_through_mne(path: Path, kind: Format, encoding: str | None) -> Recording:
     import mne
 
     try:
@@ -34,7 +34,7 @@ def read_through_mne(path: Path, kind: Format) -> Recording:
             if kind.reader == "fif":
                 return _read_fif(path, named)
             if kind.reader == "nihon":
-                return _read_nihon_kohden(path, named)
+                return _read_nihon_kohden(path, named, encoding)
             if kind.reader == "cnt":
                 return _read_neuroscan(named)
             raw = getattr(mne.io, f"read_raw_{kind.reader}")(named, verbose="error")
@@ -73,10 +73,10 @@ def _read_fif(path: Path, named: Path) -> Recording:
         raise InputError("truncated.", "Copy or download it again.", path) from error
 
 
-def _read_nihon_kohden(path: Path, named: Path) -> Recording:
+def _read_nihon_kohden(path: Path, named: Path, encoding: str | None) -> Recording:
     import mne
 
-    raw = mne.io.read_raw_nihon(named, encoding="latin1", verbose="error")
+    raw = mne.io.read_raw_nihon(named, encoding=encoding or "latin1", verbose="error")
     with path.open("rb") as file:
         is_extended = file.read(8) == b"EEG-1200"
     # This model may leave only a stub where the others keep their samples.
@@ -106,15 +106,13 @@ def _read_neuroscan(path: Path) -> Recording:
     implied = (end - 900 - 75 * channels) / (channels * counted) if counted > 0 else 0
     width = _neuroscan_width(path, narrow, wide, counted, implied)
     recording = narrow if width == 2 else wide
-    if implied in (2, 4) and implied != width:
-        recording = recording.correcting(ALL_CHANNELS, "sample width")
     if not 1 < counted < recording.data.shape[1] - 1:
         return recording
     signal, spare = recording.data[:, :counted], recording.data[:, counted:]
     if 1 / 5 < _step(spare) / _step(signal) < 5:  # the header counts too few
         return recording
     note = f"leaving out the last {spare.shape[1] / recording.sfreq:.3g} s, which are no samples."
-    return replace(recording, data=signal).noting(note).correcting(ALL_CHANNELS, "spare bytes")
+    return replace(recording, data=signal).noting(note)
 
 
 def _neuroscan_width(

@@ -1,8 +1,10 @@
 """The descriptors of how a recording was made, none of which the slowing of disease moves."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 Value = float | str | None  # None where it cannot be known
 
@@ -11,13 +13,19 @@ COMMON_BAND = (
     "4–20 Hz."
 )
 EQUAL_LENGTH = "Use an equal length of each recording, with preprocessing.first_seconds."
+SAME_STATE = "Use only the recordings of one state, such as rest with the eyes closed."
 MATCHED_SUBJECTS = "Compare matched subjects, who were recorded in the same way in each group."
+_LARGE_MICROVOLTS = 300
 
 
 class Descriptor(NamedTuple):
     """`digits` are the decimals that mean something.
 
     A descriptor can only sway measures that reach below `below_hz` or above `above_hz`.
+
+    `measure` computes it from a sample of the recording, as (channel, window, sample) in µV under
+    the average reference, and the sampling rate. Those without one come from the file's header, or
+    from spectra that several share.
     """
 
     label: str
@@ -26,6 +34,7 @@ class Descriptor(NamedTuple):
     digits: int = 1
     below_hz: float = math.inf
     above_hz: float = math.inf
+    measure: Callable[[np.ndarray, float], float] | None = None
 
     def concerns(self, band: tuple[float, float]) -> bool:
         return band[0] < self.below_hz or band[1] > self.above_hz
@@ -43,10 +52,15 @@ def _of_muscle(label: str) -> Descriptor:
     return Descriptor(label, "dB", MATCHED_SUBJECTS, below_hz=0, above_hz=13)
 
 
+def _large_artefact_share(windows: np.ndarray, sfreq: float) -> float:
+    return float(np.mean(np.ptp(windows, axis=-1).max(axis=0) > _LARGE_MICROVOLTS))
+
+
 DESCRIPTORS: dict[str, Descriptor] = {
     "rate_hz": _of_high_edge("sampling rate", "Hz"),
     "length_s": Descriptor("length", "s", EQUAL_LENGTH, 0),
     "usable_share": Descriptor("usable share", "", MATCHED_SUBJECTS, 2),
+    "state": Descriptor("state of the eyes, or activation", "", SAME_STATE),
     "format": Descriptor("file format", "", MATCHED_SUBJECTS),
     "reference": Descriptor("reference in the header", "", MATCHED_SUBJECTS),
     "common_signal_share": Descriptor("reference, by the common signal", "", MATCHED_SUBJECTS, 2),
@@ -65,7 +79,9 @@ DESCRIPTORS: dict[str, Descriptor] = {
     "tension_db": _of_muscle("muscle of the forehead and temples"),
     "fast_muscle_db": _of_muscle("muscle above 65 Hz"),
     "blinks_per_minute": Descriptor("blinks", "per minute", MATCHED_SUBJECTS, 0),
-    "large_artefact_share": Descriptor("large artefacts", "", MATCHED_SUBJECTS, 2),
+    "large_artefact_share": Descriptor(
+        "large artefacts", "", MATCHED_SUBJECTS, 2, measure=_large_artefact_share
+    ),
     "repaired_channels": Descriptor("repaired or missing channels", "", MATCHED_SUBJECTS),
     "bridged_channels": Descriptor("bridged channels", "", MATCHED_SUBJECTS),
 }

@@ -11,10 +11,12 @@ import numpy as np
 
 from eegdem.recordings.channels.labels import TEN_TWENTY
 from eegdem.recordings.faults import Span
-from eegdem.recordings.quality import blinks, lines, waveforms
+from eegdem.recordings.quality import lines, waveforms
+from eegdem.recordings.quality.descriptors import DESCRIPTORS
 from eegdem.recordings.quality.windows import (
     FLOOR,
     Periodograms,
+    cut_windows,
     decibels,
     periodograms,
     sample_windows,
@@ -27,10 +29,14 @@ _FEWEST_SITES = 8
 # Disease slows the rhythms between 1.5 and 30 Hz, so descriptors are measured on either side.
 _FAST, _ABOVE_MAINS = (30, 44), (65, 95)
 _RIM, _CENTRE = ("Fp1", "Fp2", "F7", "F8", "T3", "T4"), ("C3", "C4", "Cz", "P3", "P4", "Pz")
-_MAINS_HZ = (50, 60)
 _EMPTY_DB = decibels(np.array(4 * FLOOR))  # below it, a filter has left too little to compare
 _TO_NOTHING_DB = -40  # the slope of a filter that is through before 30 Hz
-_LARGE_MICROVOLTS = 300
+# Derivations that show vertical and horizontal eye movements, each with its like at the back.
+_EYE_DERIVATIONS = (
+    ({"Fp1": 1, "Fp2": 1, "F3": -1, "F4": -1}, {"O1": 1, "O2": 1, "P3": -1, "P4": -1}),
+    ({"F7": 1, "F8": -1}, {"T5": 1, "T6": -1}),
+)
+_EYE_HZ, _BRAIN_HZ = (0.75, 3), (2, 20)
 _MUSCLE_DENSITY = 2  # µV²/Hz, tens of times that of relaxed EEG
 _MUSCLE_OVER_QUIET, _MUSCLE_OVER_BETA, _MUSCLE_OVER_SLOW = 4, 0.6, 0.1
 
@@ -42,8 +48,10 @@ class Measurements(TypedDict, total=False):
     spectrum_db: list[float]  # the median channel's density, from 0 Hz in even steps
     windows: list[float]  # the middle of each, in seconds
     muscle: dict[str, list[int]]  # the windows in which each channel shows it
-    lines: list[lines.Line]
+    lines: list[lines.LineSummary]
     blinks: list[float] | None  # in seconds; None without frontal channels
+    eyes_over_back_db: float  # slow activity around the eyes, over that at the back of the head
+    weakest_dimension_db: float  # far below 0 if a component was removed or a channel interpolated
     bridged: list[list[str]]
     unlike_eeg: str  # how, if it is
     step_uv: float
@@ -51,29 +59,38 @@ class Measurements(TypedDict, total=False):
 
 def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Span]) -> Measurements:
     """`rows` are the live channels in µV. No window reaches into an `unusable` span."""
-    if len(rows) < 3 or not (starts := sample_windows(rows, sfreq, unusable)):
+    if len(rows) < 3:
+        return {}
+    starts = sample_windows(len(next(iter(rows.values()))), sfreq, unusable)
+    if not starts:
         return {}
     names = [name for name in TEN_TWENTY if name in rows]
     if len(names) < _FEWEST_SITES:
         names = list(rows)[:: -(-len(rows) // _MOST_CHANNELS)]
-    windows = np.array([[rows[name][window] for window in starts] for name in names], np.float32)
+    windows = cut_windows((rows[name] for name in names), starts)
     step = waveforms.step_of(windows)
+    spectra = periodograms(windows, starts, sfreq)
     windows -= windows.mean(axis=-1, keepdims=True)
-    spectra = periodograms(windows, sfreq)
     windows -= windows.mean(axis=0)
-    found = lines.narrow_lines(spectra, names)
-    swings = np.ptp(windows, axis=-1).max(axis=0)
+    found = lines.find_lines({name: rows[name] for name in names}, sfreq, spectra, unusable)
+    bridged = waveforms.bridged_groups(rows, sfreq, starts)
+    of_windows = {
+        name: float(descriptor.measure(windows, sfreq))
+        for name, descriptor in DESCRIPTORS.items()
+        if descriptor.measure
+    }
     shown = np.arange(0, min(_SPECTRUM_TOP_HZ, sfreq / 2), SPECTRUM_STEP_HZ)
     spectrum = np.interp(shown, spectra.hertz, decibels(np.median(spectra.typical, axis=0)))
     return {
-        "descriptors": _spectral_descriptors(spectra, names)
-        | {"large_artefact_share": float(np.mean(swings > _LARGE_MICROVOLTS))},
+        "descriptors": _spectral_descriptors(spectra, names) | of_windows,
         "spectrum_db": spectrum.astype(float).round(1).tolist(),
         "windows": [round((window.start + window.stop) / 2 / sfreq, 2) for window in starts],
         "muscle": _muscle_windows(spectra, names),
-        "lines": found,
-        "blinks": blinks.blink_times(rows, sfreq),
-        "bridged": waveforms.bridged_groups(rows, sfreq, starts),
+        "lines": [line.summary for line in found],
+        "blinks": waveforms.blink_times(rows, sfreq),
+        "eyes_over_back_db": _eyes_over_back(spectra, names),
+        "weakest_dimension_db": _weakest_dimension(spectra, names, bridged),
+        "bridged": bridged,
         "unlike_eeg": waveforms.unlike_eeg(windows, spectra),
         "step_uv": step,
     }
@@ -132,7 +149,7 @@ def _contrast(levels: np.ndarray) -> float:
 def _mains(spectra: Periodograms, spectrum_db: np.ndarray) -> dict[str, float]:
     """The height of a line at 50 or 60 Hz, and the depth of a notch that falls from both sides."""
     heights, depths = [0.0], [0.0]
-    for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), _MAINS_HZ):
+    for hertz in filter(lambda hertz: spectra.reaches(hertz + 5), lines.MAINS_HZ):
         at, near, inside, flanks = (
             [spectrum_db[spectra.bins((hertz + low, hertz + high))] for low, high in sides]
             for sides in ([(-0.5, 0.5)], [(-2, -1), (1, 2)], [(-1, 0), (0, 1)], [(-5, -3), (3, 5)])
@@ -157,3 +174,38 @@ def _muscle_windows(spectra: Periodograms, names: Sequence[str]) -> dict[str, li
     is_muscle = (fast > _MUSCLE_DENSITY) & is_level & (is_local | (fast > 2 * beta))
     pairs = zip(names, is_muscle, strict=True)
     return {name: np.flatnonzero(row).tolist() for name, row in pairs if row.any()}
+
+
+def _eyes_over_back(spectra: Periodograms, names: Sequence[str]) -> float:
+    """In dB, for the direction in which the eyes move more. It is 0 if the channels are lacking."""
+    slow = dict(zip(names, spectra.waves[..., spectra.bins(_EYE_HZ)], strict=True))
+
+    def power(derivation: Mapping[str, int]) -> float:
+        waves = np.sum([sign * slow[name] for name, sign in derivation.items()], axis=0)
+        return float(np.sum(np.abs(waves) ** 2)) + FLOOR
+
+    ratios = [
+        power(front) / power(back)
+        for front, back in _EYE_DERIVATIONS
+        if all(name in slow for name in (*front, *back))
+    ]
+    return round(float(decibels(np.array(max(ratios, default=1)))), 1)
+
+
+def _weakest_dimension(
+    spectra: Periodograms, names: Sequence[str], bridged: Sequence[Sequence[str]]
+) -> float:
+    """The least variance that any mixture of the channels has, in dB over the median one's.
+
+    The average reference and bridged electrodes cost dimensions too, and these do not count.
+    """
+    copies = {name for group in bridged for name in group[1:]}
+    rows = [row for row, name in enumerate(names) if name not in copies]
+    if len(rows) < 3:
+        return 0.0
+    waves = spectra.waves[..., spectra.bins(_BRAIN_HZ)][rows].astype(complex)
+    waves -= waves.mean(axis=0)
+    waves /= np.linalg.norm(waves, axis=(0, 2))[:, None] + FLOOR  # each window counts alike
+    covariance = np.tensordot(waves, waves.conj(), ((1, 2), (1, 2))).real
+    variances = np.maximum(np.linalg.eigvalsh(covariance)[1:], 1e-12)
+    return round(float(decibels(variances[0] / np.median(variances))), 1)

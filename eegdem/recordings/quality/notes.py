@@ -4,18 +4,20 @@ from collections.abc import Mapping, Sequence
 
 from eegdem.errors import Problem, listing
 from eegdem.phrasing import joined
-from eegdem.recordings.quality.lines import Line
+from eegdem.recordings.quality.lines import MAINS_HZ, LineSummary
 
 _STRONG_LINE = 1.0  # times the typical channel's SD: it is named wherever it lies
 _WIDESPREAD = 3  # channels
-_MAINS_HZ = (50, 60)
 _MUSCLE_SHARE = 0.15
 _MUSCLE_IN_ALL = 0.9  # one channel nearly throughout, or several for part of the time
 _BLINKS_A_MINUTE, _FEWEST_BLINKS = 6, 3
 _COARSE_SHARE = 0.2  # of the typical channel's SD
 
 
-def lines(found: Sequence[Line], band: tuple[float, float], amplitude: float) -> Problem | None:
+def lines(
+    found: Sequence[LineSummary], band: tuple[float, float], amplitude: float, are_removed: bool
+) -> Problem | None:
+    """`are_removed` says whether the job removes lines, and `amplitude` is the typical SD in µV."""
     hertz = [
         line["hertz"]
         for line in found
@@ -24,12 +26,17 @@ def lines(found: Sequence[Line], band: tuple[float, float], amplitude: float) ->
     ]
     if not hertz:
         return None
-    is_mains = any(abs(hertz[0] - mains) < 0.5 for mains in _MAINS_HZ)
-    more = f", with more at {listing(f'{at:g}' for at in hertz[1:])} Hz" * (len(hertz) > 1)
+    is_mains = any(abs(hertz[0] - mains) < 0.5 for mains in MAINS_HZ)
+    more = ""
+    if len(hertz) > 1:
+        more = f", with {len(hertz) - 1} more up to {hertz[-1]:g} Hz"
+    remedy = "Find its source, or remove it with preprocessing.remove_lines."
+    if are_removed:
+        remedy = "Such lines are subtracted, where that cannot take a brain rhythm too."
     return Problem(
         f"a narrow, steady line at {hertz[0]:g} Hz{more}, which comes from "
         f"{'the mains' if is_mains else 'equipment'}.",
-        "Find its source, or remove it with preprocessing.notch.",
+        remedy,
         kind="line",
     )
 

@@ -1,6 +1,6 @@
 """A sample of a recording's windows, and their spectra."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import scipy
 
 from eegdem.recordings.faults import Span
 
-_SECONDS = (4, 2, 1)  # the first that fits between the recording's breaks
+_SECONDS = (4, 2, 1)
 _MOST_WINDOWS = 40
 _TOP_HZ = 130
 FLOOR = 1e-4  # µV²/Hz, below any amplifier's noise, so that rounding errors make no ratio
@@ -20,12 +20,21 @@ class Periodograms:
     """Densities in µV²/Hz at `hertz`.
 
     `power` is (channel, window, frequency) under the average reference. `common` is (window,
-    frequency) of what that reference took away.
+    frequency) of what that reference took away. `waves` are the complex spectra in the recorded
+    reference, in the shape of `power`, and `windows` are the samples that each came from.
     """
 
     hertz: np.ndarray
     power: np.ndarray
     common: np.ndarray
+    waves: np.ndarray
+    windows: Sequence[slice]
+
+    def part(self, run: slice) -> "Periodograms":
+        """The spectra of a run of consecutive windows."""
+        return Periodograms(
+            self.hertz, self.power[:, run], self.common[run], self.waves[:, run], self.windows[run]
+        )
 
     @cached_property
     def ranked(self) -> np.ndarray:
@@ -47,15 +56,17 @@ class Periodograms:
 
 
 def sample_windows(
-    rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Span]
+    samples: int, sfreq: float, unusable: Sequence[Span], lengths: Sequence[float] = _SECONDS
 ) -> list[slice]:
-    """Evenly spread windows that overlap by half at most, and that no span enters."""
-    samples = len(next(iter(rows.values())))
+    """Evenly spread windows that overlap by half at most, and that no span enters.
+
+    They have the first of the `lengths`, in seconds, that fits between the spans.
+    """
     stretches, reached = [], 0
     for start, stop in sorted([*unusable, (samples / sfreq, samples / sfreq)]):
         stretches.append((reached, min(samples, round(start * sfreq))))
         reached = max(reached, round(stop * sfreq))
-    for seconds in _SECONDS:
+    for seconds in lengths:
         length = max(2, round(seconds * sfreq))
         starts = [at for a, b in stretches for at in range(a, b - length + 1, length // 2)]
         if starts:
@@ -64,17 +75,32 @@ def sample_windows(
     return []
 
 
-def periodograms(windows: np.ndarray, sfreq: float) -> Periodograms:
-    """Hann periodograms of (channel, window, sample)."""
-    hann = np.hanning(windows.shape[-1] + 1)[:-1].astype(np.float32)
+def cut_windows(rows: Iterable[np.ndarray], windows: Sequence[slice]) -> np.ndarray:
+    """(channel, window, sample)."""
+    return np.array([[row[window] for window in windows] for row in rows], np.float32)
+
+
+def periodograms(samples: np.ndarray, windows: Sequence[slice], sfreq: float) -> Periodograms:
+    """Hann periodograms of the (channel, window, sample) that were cut at `windows`."""
+    hann = np.hanning(samples.shape[-1] + 1)[:-1].astype(np.float32)
     hertz = np.fft.rfftfreq(len(hann), 1 / sfreq)
     hertz = hertz[hertz <= _TOP_HZ]
-    waves = scipy.fft.rfft(windows * hann)[..., : len(hertz)]
+    waves = scipy.fft.rfft((samples - samples.mean(axis=-1, keepdims=True)) * hann)[
+        ..., : len(hertz)
+    ]
     common, scale = waves.mean(axis=0), 2 / float(sfreq * (hann**2).sum())
     power, shared = (
         (part.real**2 + part.imag**2) * scale + FLOOR for part in (waves - common, common)
     )
-    return Periodograms(hertz, power, shared)
+    return Periodograms(hertz, power, shared, waves, windows)
+
+
+def sampled_spectra(
+    data: np.ndarray, sfreq: float, unusable: Sequence[Span], lengths: Sequence[float] = _SECONDS
+) -> Periodograms | None:
+    """The periodograms of (channel, sample) data's `sample_windows`, if any window fits."""
+    windows = sample_windows(data.shape[1], sfreq, unusable, lengths)
+    return periodograms(cut_windows(data, windows), windows, sfreq) if windows else None
 
 
 def decibels(power: np.ndarray) -> np.ndarray:

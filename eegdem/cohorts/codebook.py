@@ -10,19 +10,26 @@ from pathlib import Path
 from typing import Any
 
 from eegdem import limits
-from eegdem.recordings.cohort.columns import cell_key
+from eegdem.cohorts.columns import cell_key
 from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
 from eegdem.recordings.tables import matching_columns
 from eegdem.recordings.text import read_text
 
-# The first that fits decides, so "MCI due to Alzheimer's disease" is none of the built-in groups.
-_DESCRIBED_GROUPS = (
-    (None, r"\b(a?mci|mild cognitive|subjective|lewy|parkinson|vascular|non[- ](ad|alz|ftd))"),
-    ("CN", r"healthy|control|kontroll|gesund|\bnormal|unimpaired|no dementia|\b(cn|hc)\b"),
-    ("FTD", r"fronto-? ?temporal|\b(bv)?ftl?d\b"),
-    ("AD", r"alzheimer|\bad\b"),
+# A description gives a known group only if nothing but these words and `_FILLERS` are in it.
+_DESCRIBED_GROUPS = {
+    "CN": r"healthy|controls?|kontroll\w*|gesunde?|normals?|unimpaired|(no|without) dementia|cn|hc",
+    "FTD": r"fronto-? ?temporal( dementia| lobar degeneration)?|(bv)?ftl?d|behaviou?ral variant",
+    "AD": r"alzheimer('?s)?( disease| dementia| type)*|ad|dementia (due to|of the)",
+}
+_FILLERS = (
+    r"patients?|subjects?|participants?|persons?|people|volunteers?|adults?|individuals?|groups?"
+    r"|gruppe|with|the|of|diagnos(ed|is)|probable|possible|clinical(ly)?|cognitively|elderly|older"
+    r"|age|matched|mild|moderate|to|krankheit|demenz"
 )
-
+_CONTROLS = re.compile(
+    r"cn|nc|h|hc|hv|hs|nl|cu|c(on)?tr?l|ctr|con|co|(.* )?controls?( .*)?|healthy( .*)?|normals?"
+    r"|(cognitively )?(normal|unimpaired)|non ?demented|kontroll\w*|gesunde?"
+)
 # Comments, last commas and a fence, as typing or pasting leaves them. Strings stay as they are.
 _SLIPS = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#|```).*|,(?=\s*[}\]])')
 
@@ -89,7 +96,7 @@ def group_of(
     group = group_name(meaning, settings.groups) or _described_group(meaning, settings)
     group = group or (meaning if by_job else code)
     if group != (by_job or code):
-        instead = f", and not as {by_job}" * bool(by_job)
+        instead = f", and not as {by_job}" if by_job else ""
         notes.append(
             f"{codebook.source(column)}: it says that {column} {code} means {meaning!r}, so "
             f"{code} is read as {group}{instead}."
@@ -97,6 +104,15 @@ def group_of(
     return group
 
 
+def is_control(group: str) -> bool:
+    """Whether a group's name says that its people are healthy."""
+    return _CONTROLS.fullmatch(re.sub(r"[\W_]+", " ", group.casefold()).strip()) is not None
+
+
 def _described_group(description: str, settings: DataSettings) -> str | None:
-    fitting = (name for name, words in _DESCRIBED_GROUPS if re.search(words, description.lower()))
-    return group_name(next(fitting, None) or "", settings.groups)
+    text = description.casefold().replace("’", "'")
+    for name, words in _DESCRIBED_GROUPS.items():
+        rest, count = re.subn(rf"\b({words})\b", " ", text)
+        if count and not re.search(r"\w", re.sub(rf"\b({_FILLERS})\b", " ", rest)):
+            return group_name(name, settings.groups)
+    return None

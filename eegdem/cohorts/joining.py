@@ -2,19 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from eegdem.errors import InputError, Problem, listing
-from eegdem.recordings.cohort.codebook import Codebook, group_of
-from eegdem.recordings.cohort.columns import match_key, visit_key
-from eegdem.recordings.cohort.participants import Participant, is_chosen
-from eegdem.recordings.cohort.subjects import SHOWN, Cohort, Subject
-from eegdem.recordings.cohort.values import MMSE, Value, sex_of, values_of
-from eegdem.recordings.cohort.visits import in_order
+from eegdem.cohorts import states
+from eegdem.cohorts.codebook import Codebook, group_of
+from eegdem.cohorts.columns import match_key, visit_key
+from eegdem.cohorts.participants import Participant, is_chosen, why_not_chosen
+from eegdem.cohorts.values import MMSE, Value, sex_of, values_of
+from eegdem.cohorts.visit_order import Occasion, date_column, in_order, is_date, is_day_first
+from eegdem.cohorts.visits import COLUMN, SHOWN, UNGROUPED, Cohort, Row, prefixed, table_of
+from eegdem.errors import Problem, listing
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import fold_name
-from eegdem.recordings.text import UNDECODED
 
 _NAMING = ("id", "visit", "file", "group")  # the roles that are not among a visit's `columns`
 
@@ -28,26 +27,36 @@ class Join:
         found: Mapping[str, Sequence[Path]],
         codebook: Codebook,
         settings: DataSettings,
+        state: str | None,
     ) -> None:
+        self.state = state
         self.cohort, self.found, self.codebook, self.settings = cohort, found, codebook, settings
-        self.excluded = {exclusion_key(name) for name in settings.exclude}
+        self.excluded = {exclusion_key(name): name for name in settings.exclude}
         self.names: dict[str, str] = {}  # each person's id as the folder spells it
         self.values: dict[str, dict[str, Value]] = {}  # by column and cell
         # One cause is one message: {(what is wrong, remedy): [(where, subject)]}
         self.causes: dict[tuple[str, str], list[tuple[str | Path, str]]] = defaultdict(list)
+        self.day_first: bool | None = None  # of the table's dates
         self.unrecorded: list[str] = []
+        self.visits: list[Row] = []
+        self.without_file: list[Row] = []
 
     def add(self, entries: list[Participant]) -> None:
         cohort, settings = self.cohort, self.settings
+        self.has_groups = any("group" in entry.roles for entry in entries)
         self._check_names(entries)
         kept = self._kept(entries)
+        if self.state:
+            kept = states.in_state(kept, self.state, self._group, cohort)
         self._read_values(kept)
+        self.day_first = is_day_first(map(_date_of, entries))
         people = defaultdict(list)
         for entry in kept:
             people[match_key(entry.person)].append(entry)
         for key, rows in people.items():
             self._add_person(self.names.get(key, rows[0].person), rows)
-        cohort.subjects.sort(key=lambda subject: (subject.person, subject.visit_order))
+        self.visits.sort(key=lambda visit: (visit["person"], visit["visit_order"]))
+        cohort.visits, cohort.without_file = table_of(self.visits), table_of(self.without_file)
         self._report()
         if settings.exclude:
             cohort.notes.append(f"Excluded by the job: {listing(settings.exclude, 100)}.")
@@ -77,20 +86,13 @@ class Join:
         cohort, settings, kept, reasons = self.cohort, self.settings, [], {}
         for entry in entries:
             key = match_key(entry.person)
-            if {(key, ""), _visit_of(entry)} & self.excluded:
-                reasons[key] = entry.person, "excluded by the job"
+            if exclusions := self.excluded.keys() & {(key, ""), _visit_of(entry)}:
+                reasons[key] = entry.person, settings.why_excluded(self.excluded[min(exclusions)])
             elif not is_chosen(entry, settings):
-                reasons.setdefault(key, (entry.person, "has no row that the job chooses"))
+                reasons.setdefault(key, (entry.person, why_not_chosen(entry, settings)))
             elif not entry.person:
                 remedy = "Fill it in, or delete the row."
                 cohort.problems.append(Problem("no subject id.", remedy, entry.row.where))
-            elif any(UNDECODED in entry.cell(role) for role in _NAMING if role != "visit"):
-                raise InputError(
-                    "not UTF-8, and the file does not say which code page it uses.",
-                    f"Save it as UTF-8, or pass {settings.override('encoding', 'cp1252')} (or your "
-                    "code page).",
-                    entry.row.where,
-                )
             else:
                 kept.append(entry)
         staying = {match_key(entry.person) for entry in kept}
@@ -104,7 +106,7 @@ class Join:
             gone = dict.fromkeys(it.person for it in entries if match_key(it.person) not in chosen)
             cohort.notes.append(
                 f"{cohort.table}: {settings.section}.rows keeps {len(chosen)} of {len(entries)} "
-                f"rows{f', and none of {listing(gone, SHOWN)}' * bool(gone)}."
+                f"rows{f', and none of {listing(gone, SHOWN)}' if gone else ''}."
             )
         return kept
 
@@ -135,38 +137,47 @@ class Join:
                 )
 
     def _add_person(self, name: str, entries: list[Participant]) -> None:
-        cohort, settings = self.cohort, self.settings
-        is_pooled = settings.pool_visits
-        visits = defaultdict(list)
+        rows_by_visit = defaultdict(list)
         for entry in entries:
-            visits["" if is_pooled else visit_key(entry.visit)].append(entry)
-        if not all([self._is_one_visit(name, rows) for rows in visits.values()]):  # noqa: C419
+            rows_by_visit["" if self.settings.pool_visits else visit_key(entry.visit)].append(entry)
+        are_consistent = [self._is_one_visit(name, rows) for rows in rows_by_visit.values()]
+        if not all(are_consistent):
             return
-        subjects = {key: self._subject(name, rows) for key, rows in visits.items()}
-        if not (recorded := {key: subject for key, subject in subjects.items() if subject.files}):
-            if match_key(name) not in self.names or settings.skip_missing:
-                cohort.without_file.append(next(iter(subjects.values())))
-            elif not self.found[name] or not any(
-                p.kind == "unplaced visit" for p in cohort.problems
-            ):
-                cause = "has a folder, but no recording in it that the job selects"
-                self._lacks(cause, "Add the file", entries[0].row.where, name)
+        visits = {key: self._visit(name, rows) for key, rows in rows_by_visit.items()}
+        recorded = {key: visit for key, visit in visits.items() if visit["files"]}
+        if not recorded:
+            self._add_unrecorded_person(next(iter(visits.values())), entries[0])
             return
-        self.unrecorded += [f"{name}@{it.visit}" for it in subjects.values() if not it.files]
-        order = in_order([(key, subject.age) for key, subject in recorded.items()])
+        self.unrecorded += [f"{name}@{it['visit']}" for it in visits.values() if not it["files"]]
+        occasions = [
+            Occasion(visit["visit"], _date_of(rows_by_visit[key][0]), visit["age"])
+            for key, visit in recorded.items()
+        ]
+        places, is_ambiguous = in_order(occasions, self.day_first)
+        order = [list(recorded)[place] for place in places]
+        if is_ambiguous:
+            cause = "has visits whose order depends on whether their dates begin with the day"
+            self.causes[cause, "Write the dates as 2021-09-05"].append((entries[0].row.path, name))
         # A table in long format often gives the sex once.
-        sex = next((subject.sex for subject in subjects.values() if subject.sex), None)
-        for key, subject in recorded.items():
-            subject = replace(subject, sex=subject.sex or sex)
+        sex = next((visit["sex"] for visit in visits.values() if visit["sex"]), None)
+        for key, visit in recorded.items():
+            visit["sex"] = visit["sex"] or sex
             if len(recorded) > 1:
-                subject = replace(
-                    subject, id=f"{name}@{subject.visit}", visit_order=order.index(key)
-                )
-            if subject.group:
-                cohort.subjects.append(subject)
+                visit.update(id=f"{name}@{visit['visit']}", visit_order=order.index(key))
+            if visit["group"]:
+                self.visits.append(visit)
             else:
-                where = visits[key][0].row.where
-                self._lacks("has no group", "Fill it in", where, subject.id)
+                where = rows_by_visit[key][0].row.where
+                self._lacks("has no group", "Fill it in", where, visit["id"])
+
+    def _add_unrecorded_person(self, visit: Row, entry: Participant) -> None:
+        name = visit["person"]
+        is_explained = any(problem.kind == "unplaced visit" for problem in self.cohort.problems)
+        if match_key(name) not in self.names or self.settings.skip_missing:
+            self.without_file.append(visit)
+        elif not self.found[name] or not is_explained:
+            cause = "has a folder, but no recording in it that the job selects"
+            self._lacks(cause, "Add the file", entry.row.where, name)
 
     def _is_one_visit(self, name: str, entries: list[Participant]) -> bool:
         """Rows of one visit name different files, and one diagnosis."""
@@ -183,13 +194,13 @@ class Join:
         elif "visit" not in entries[0].roles:
             option = self.settings.override("visit_column", "NAME")
             remedy += f", name a column that tells the visits apart with {option}"
-        shown = f" ({listing(group or 'none' for group in groups)})" * (len(groups) > 1)
+        shown = f" ({listing(group or 'none' for group in groups)})" if len(groups) > 1 else ""
         same = next((key for key in self.causes if key[1] == remedy), None)
         key = same or (f"{cause} {lines}{shown}", remedy)
         self.causes[key].append((entries[0].row.path, name))
         return False
 
-    def _subject(self, name: str, entries: list[Participant]) -> Subject:
+    def _visit(self, name: str, entries: list[Participant]) -> Row:
         first = entries[0]
         columns = {
             column: values.get(first.row.cells.get(column, ""))
@@ -197,18 +208,26 @@ class Join:
         }
         mmse = next((column for column in columns if MMSE.fullmatch(fold_name(column))), "")
         age, sex = (columns.get(first.roles.get(role, "")) for role in ("age", "sex"))
-        return Subject(
-            id=name,
-            group=self._group(first),
-            files=tuple(sorted({file for entry in entries for file in entry.files})),
-            age=age if isinstance(age, float) else None,
-            sex=sex if isinstance(sex, str) else None,
-            mmse=score if isinstance(score := columns.get(mmse), float) else None,
-            visit="" if self.settings.pool_visits else first.visit,
-            columns=columns,
-        )
+        score = columns.get(mmse)
+        its_states = {states.state_of_file(one, file) for one in entries for file in one.files}
+        return {
+            "id": name,
+            "person": name,
+            "visit": "" if self.settings.pool_visits else first.visit,
+            "visit_order": 0,
+            "group": self._group(first),
+            "age": age if isinstance(age, float) else None,
+            "sex": sex if isinstance(sex, str) else None,
+            "mmse": score if isinstance(score, float) else None,
+            "files": tuple(sorted({file for entry in entries for file in entry.files})),
+            "open_files": tuple(sorted({file for entry in entries for file in entry.open_files})),
+            "state": ", ".join(sorted(filter(None, its_states))) or None,
+            **prefixed(COLUMN, columns),
+        }
 
     def _group(self, entry: Participant) -> str:
+        if not self.has_groups:
+            return UNGROUPED
         code, column, cohort = entry.cell("group"), entry.roles.get("group", ""), self.cohort
         cohort.groups[code] = group_of(code, column, self.codebook, self.settings, cohort.notes)
         return cohort.groups[code]
@@ -234,12 +253,17 @@ class Join:
                 f"{cohort.table}: no recording of the visits {listing(self.unrecorded, SHOWN)}. "
                 "They are left out."
             )
-        if returning := {subject.person for subject in cohort.subjects if subject.visit_order}:
+        if returning := set(cohort.visits.person[cohort.visits.visit_order > 0]):
             cohort.notes.append(
                 f"{len(returning)} of the people have several visits. Each visit has its own "
                 "features and diagnosis, and a person's visits stay together in every split; "
                 f"{settings.override('pool_visits', True)} makes one visit of them."
             )
+
+
+def _date_of(entry: Participant) -> str:
+    cell = entry.row.cells.get(date_column(entry.row.cells), "")
+    return cell if is_date(cell) else entry.visit
 
 
 def _visit_of(entry: Participant) -> tuple[str, str]:

@@ -1,13 +1,13 @@
 """Read the participants table, and BIDS's tables of sessions, as rows with known columns."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from eegdem.errors import InputError, listing, unknown
-from eegdem.recordings.cohort.columns import (
+from eegdem.cohorts.codebook import read_codebook
+from eegdem.cohorts.columns import (
     USUAL_NAMES,
     cell_key,
     match_key,
@@ -15,6 +15,9 @@ from eegdem.recordings.cohort.columns import (
     roles_of,
     visit_key,
 )
+from eegdem.cohorts.conditions import cells_that_meet, comparisons_in, plain_values
+from eegdem.cohorts.values import MMSE, values_of
+from eegdem.errors import InputError, listing, unknown
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.delimited import holds_samples
 from eegdem.recordings.formats.detection import start_of
@@ -36,6 +39,8 @@ class Participant:
     row: Row
     roles: dict[str, str] = field(default_factory=dict)  # the column of each role
     files: tuple[Path, ...] = ()
+    open_files: tuple[Path, ...] = ()  # with open eyes, where `files` are with closed ones
+    meets: dict[str, bool] = field(default_factory=dict)  # each condition of `data.rows`
     overrules: str = ""  # the participants table's diagnosis, where a session's differs from it
 
     def cell(self, role: str) -> str:
@@ -52,6 +57,7 @@ class Participant:
                 cells[column] = cell
                 roles |= {role: column for role in session.roles if session.roles[role] == name}
         merged = replace(self, row=replace(session.row, cells=cells), roles=roles)
+        merged = replace(merged, meets=self.meets | session.meets)
         is_same = cell_key(merged.cell("group")) == cell_key(self.cell("group"))
         return merged if is_same else replace(merged, overrules=self.cell("group"))
 
@@ -101,7 +107,9 @@ def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> l
         raise InputError(cause, remedy, path) from error
     if not table.rows:
         raise InputError("a header but no rows.", "Add one row for each subject.", path)
-    entries = _entries(table, roles_of(table, settings, notes))
+    table = _without_repeating_forms(table, settings)
+    table = _with_phenotypes(table, settings, notes)
+    entries = _entries(table, roles_of(table, settings, notes), settings)
     check_columns(path, entries, settings, ["id"])
     return entries
 
@@ -131,7 +139,7 @@ def read_sessions(
     joined = Table(tables[0].path, list(dict.fromkeys(spelling.values())), rows)
     roles = roles_of(joined, settings.model_copy(update={"visit_column": None}), notes)
     roles = {role: column for role, column in roles.items() if role not in ("id", "file")}
-    entries = _entries(joined, roles)
+    entries = _entries(joined, roles, settings)
     return {(match_key(it.row.path.parent.name), visit_key(it.visit)): it for it in entries}
 
 
@@ -143,8 +151,10 @@ def check_columns(
         name = named_column(role, settings)
         if (name or role in ("id", "group")) and not any(role in it.roles for it in entries):
             what = {"id": "ids", "group": "diagnoses", "sex": "sexes"}.get(role, f"{role}s")
+            header = list(filter(None, entries[0].row.cells))
+            lack = f"no column gives the {what}. The columns are {listing(header, 20)}."
             raise InputError(
-                unknown("column", name or role, filter(None, entries[0].row.cells)),
+                unknown("column", name, header) if name else lack,
                 f"Name the column of {what} with {settings.override(f'{role}_column', 'NAME')}.",
                 path,
                 kind=f"no {role} column",
@@ -154,14 +164,16 @@ def check_columns(
 def check_choice(path: Path, entries: list[Participant], settings: DataSettings) -> None:
     """Refuse a `rows` or `session` that names what the table does not have."""
     columns = dict.fromkeys(name for entry in entries for name in entry.row.cells)
-    for name, values in settings.rows.items():
+    for name, conditions in settings.rows.items():
         where = f"{path}: {settings.section}.rows"
-        if not matching_columns(name, columns):
+        named = ((entry, _column_of(name, entry.row.cells, entry.roles)) for entry in entries)
+        cells = {entry.row.cells[column]: entry.roles for entry, column in named if column}
+        if not cells:
             raise InputError(unknown("column", name, columns), where=where)
-        present = sorted({_cell(entry, name) for entry in entries})
-        for value in values:
-            if not any(_has(entry, name, [value]) for entry in entries) and value not in _YES_OR_NO:
-                raise InputError(unknown(f"value of {name}", value, present), where=where)
+        key = _key_of(name, next(iter(cells.values())))
+        for value in plain_values(conditions):
+            if key(value) not in map(key, cells) and value not in _YES_OR_NO:
+                raise InputError(unknown(f"value of {name}", value, sorted(cells)), where=where)
     if settings.rows and not any(is_chosen(entry, settings) for entry in entries):
         raise InputError(
             f"no row has the values in {settings.section}.rows.", "Correct them.", path
@@ -177,24 +189,101 @@ def is_chosen(entry: Participant, settings: DataSettings) -> bool:
     """Whether the job's `rows` and `session` keep a row."""
     if settings.session and entry.visit and visit_key(entry.visit) != visit_key(settings.session):
         return False
-    return all(_has(entry, name, values) for name, values in settings.rows.items())
+    return all(entry.meets.get(name) for name in settings.rows)
 
 
-def _entries(table: Table, roles: dict[str, str]) -> list[Participant]:
-    unnamed = (Participant("", "", row, roles) for row in table.rows)
-    return [
-        replace(it, person=it.cell("id"), visit=re.sub(r"(?<=\d)\.0+$", "", it.cell("visit")))
-        for it in unnamed
+def why_not_chosen(entry: Participant, settings: DataSettings) -> str:
+    """For the flow of people. It quotes no value, since one could be a name or a date."""
+    for name, conditions in settings.rows.items():
+        if not entry.meets.get(name):
+            if all(map(comparisons_in, conditions)):
+                return f"{name} is not {' and '.join(conditions)}"
+            return f"{name} is not one that the job chooses"
+    return "has no visit that the job chooses"
+
+
+def _entries(table: Table, roles: dict[str, str], settings: DataSettings) -> list[Participant]:
+    meeting = {}
+    for name, conditions in settings.rows.items():
+        if column := _column_of(name, table.header, roles):
+            cells, codebook = (
+                table.cells(column),
+                read_codebook([table.path.with_suffix(".json")], []),
+            )
+            values, _ = values_of(column, cells, column == roles.get("age"), codebook, settings)
+            key = _key_of(name, roles)
+            meeting[name] = column, cells_that_meet(conditions, set(cells), values, key)
+    entries = []
+    for row in table.rows:
+        unnamed = Participant("", "", row, roles)
+        meets = {
+            name: row.cells.get(column, "") in kept for name, (column, kept) in meeting.items()
+        }
+        visit = re.sub(r"(?<=\d)\.0+$", "", unnamed.cell("visit"))
+        entries.append(replace(unnamed, person=unnamed.cell("id"), visit=visit, meets=meets))
+    return entries
+
+
+def _column_of(name: str, header: Collection[str], roles: dict[str, str]) -> str | None:
+    """Age, sex and MMSE are found by those names, whatever the table calls them."""
+    found = matching_columns(name, header)
+    if name.casefold() == "mmse":
+        found += [column for column in header if MMSE.fullmatch(fold_name(column))]
+    return next(iter(found), roles.get(name.casefold()))
+
+
+def _key_of(column: str, roles: dict[str, str]) -> Callable[[str], str]:
+    return visit_key if fold_name(column) == fold_name(roles.get("visit", "")) else cell_key
+
+
+def _without_repeating_forms(table: Table, settings: DataSettings) -> Table:
+    """REDCap exports a further row for each entry of a repeating form, such as a list of drugs.
+
+    Such a row stays only if it names a file or a diagnosis, as it does where the form is the EEG.
+    """
+    if not (form := table.column("redcap_repeat_instrument")):
+        return table
+    roles = roles_of(table, settings, [])
+    telling = [roles[role] for role in ("file", "group") if role in roles]
+    rows = [
+        row for row in table.rows if not row.cells.get(form) or any(map(row.cells.get, telling))
     ]
+    return replace(table, rows=rows)
 
 
-def _cell(entry: Participant, name: str) -> str:
-    return next((entry.row.cells[it] for it in matching_columns(name, entry.row.cells)), "")
+def _with_phenotypes(table: Table, settings: DataSettings, notes: list[str]) -> Table:
+    """Add the columns in BIDS's phenotype/. A name that is taken gets its file's before it."""
+    roles = roles_of(table, settings, [])
+    for path in sorted(table.path.parent.glob("phenotype/[!.]*.tsv")):
+        try:
+            other = read_table(path, USUAL_NAMES["id"], encoding=settings.encoding)
+        except InputError as error:
+            notes.append(f"{error} Its columns are left out.")
+            continue
+        theirs = roles_of(other, DataSettings(), [])
+        shared = [role for role in ("id", "visit") if role in roles and role in theirs]
+        keys = [_key(row, theirs, shared) for row in other.rows]
+        if len(set(keys)) < len(keys) or "id" not in shared:
+            notes.append(f"{path}: it has several rows for a person, so it is left out.")
+            continue
+        names = {
+            name: f"{path.stem}_{name}" if matching_columns(name, table.header) else name
+            for name in other.header
+            if name and name not in (theirs.get("id"), theirs.get("visit"))
+        }
+        cells_of = {key: row.cells for key, row in zip(keys, other.rows, strict=True)}
+        rows = []
+        for row in table.rows:
+            cells = cells_of.get(_key(row, roles, shared), {})
+            added = {new: cells.get(name, "") for name, new in names.items()}
+            rows.append(replace(row, cells=row.cells | added))
+        table = Table(table.path, [*table.header, *names.values()], rows)
+    return table
 
 
-def _has(entry: Participant, column: str, values: Sequence[str]) -> bool:
-    key = visit_key if fold_name(column) == fold_name(entry.roles.get("visit", "")) else cell_key
-    return key(_cell(entry, column)) in map(key, values)
+def _key(row: Row, roles: dict[str, str], shared: Sequence[str]) -> tuple[str, ...]:
+    keys = {"id": match_key, "visit": visit_key}
+    return tuple(keys[role](row.cells.get(roles[role], "")) for role in shared)
 
 
 def _may_list_subjects(file: Path) -> bool:

@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from eegdem.cohorts.bids import is_wanted
+from eegdem.cohorts.columns import match_key, visit_key
+from eegdem.cohorts.files import Rank, best_of, recordings_under, stem_of
+from eegdem.cohorts.parts import people_among
 from eegdem.errors import listing
-from eegdem.recordings.cohort.bids import is_wanted
-from eegdem.recordings.cohort.columns import match_key, visit_key
-from eegdem.recordings.cohort.files import Rank, best_of, recordings_under, stem_of
-from eegdem.recordings.cohort.parts import people_among
 from eegdem.recordings.settings import DataSettings
 
 
@@ -117,7 +117,7 @@ def namesake_notes(table: Path, ids: Iterable[str]) -> list[str]:
 def _doubts(where: Path, alike: list[list[str]]) -> list[str]:
     if not alike:
         return []
-    more = f" The same goes for {len(alike) - 1} more sets of names." * (len(alike) > 1)
+    more = f" The same goes for {len(alike) - 1} more sets of names." if len(alike) > 1 else ""
     return [
         f"{where}: {listing(alike[0], 4)} count as different people, and may be one person's "
         f"files, which would leak between training and test.{more} If so, give them one id in a "

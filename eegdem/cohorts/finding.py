@@ -7,28 +7,33 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from eegdem import phrasing
+from eegdem.cohorts import bids, folders, participants, sessions
+from eegdem.cohorts.codebook import Codebook, group_name, read_codebook
+from eegdem.cohorts.columns import USUAL_NAMES, match_key, visit_key
+from eegdem.cohorts.files import Rank, continues_a_file, recordings_under
+from eegdem.cohorts.joining import Join
+from eegdem.cohorts.participants import Participant
+from eegdem.cohorts.visits import SHOWN, Cohort
 from eegdem.errors import InputError, Problem, listing
-from eegdem.recordings.cohort import bids, folders, participants, visits
-from eegdem.recordings.cohort.codebook import Codebook, group_name, read_codebook
-from eegdem.recordings.cohort.columns import USUAL_NAMES, match_key, visit_key
-from eegdem.recordings.cohort.files import Rank, continues_a_file, recordings_under
-from eegdem.recordings.cohort.joining import Join
-from eegdem.recordings.cohort.participants import Participant
-from eegdem.recordings.cohort.subjects import SHOWN, Cohort
+from eegdem.recordings.annotations import CLOSED
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import Row
 
 Found = dict[str, list[Path]]
 
 
-def find_cohort(folder: Path, settings: DataSettings) -> Cohort:
-    """List a folder's visits and everything that is wrong with them, reading no signal."""
+def find_cohort(
+    folder: Path, settings: DataSettings, *, state: str | None = CLOSED, needs_groups: bool = True
+) -> Cohort:
+    """List a folder's visits and everything that is wrong with them, reading no signal.
+
+    Files of another `state` are left out, unless that is None. Without `needs_groups`, a table
+    that has no diagnoses gives one group.
+    """
     if not folder.is_dir():
-        download = phrasing.either("`eegdem download`", "`eegdem.download`")
         raise InputError(
             "no such folder.",
-            f"Name the folder with the participants table, or fetch ds004504 with {download}.",
+            "Name the folder with the participants table, or get ds004504 by `eegdem download`.",
             folder,
         )
     notes: list[str] = []
@@ -36,32 +41,35 @@ def find_cohort(folder: Path, settings: DataSettings) -> Cohort:
     table = participants.find_table([folder, root or folder], settings)
     cohort = Cohort(folder, table or folder, _is_simulated(folder), notes=notes)
     if table:
-        _from_table(cohort, root, settings)
+        _from_table(cohort, root, settings, state, needs_groups)
     elif by_group := folders.recordings_by_group(folder, settings, notes):
-        _from_folders(cohort, by_group, settings)
+        _from_folders(cohort, by_group, settings, state)
     else:
-        cohort = find_cohort(inner := _dataset_below(folder, settings), settings)
+        inner = _dataset_below(folder, settings)
+        cohort = find_cohort(inner, settings, state=state, needs_groups=needs_groups)
         cohort.notes.insert(0, f"{folder} has no table, so the dataset in {inner} is used.")
     return cohort
 
 
-def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> None:
+def _from_table(
+    cohort: Cohort, root: Path | None, settings: DataSettings, state: str | None, needs_groups: bool
+) -> None:
     folder, table, notes = cohort.folder, cohort.table, cohort.notes
     entries = participants.read_participants(table, settings, notes)
     described_in = [folder / "sessions.json", table.with_suffix(".json")]
     if any(entry.cell("file") for entry in entries):
         entries, found = _listed_files(cohort, entries, settings)
     elif root:
-        found = bids.bids_recordings(root, settings, notes)
+        found = bids.bids_recordings(root, settings)
         roots = dict.fromkeys([folder, root])
         described_in[:0] = sorted(folder.glob("sub-*/*sessions.json"))[:1]
-        sessions = participants.read_sessions(roots, settings, notes)
+        described = participants.read_sessions(roots, settings, notes)
         entries = [
             entry
             for rows, files in _by_person(entries, found)
-            for entry in visits.in_bids_sessions(cohort, rows, files, sessions, settings)
+            for entry in sessions.in_bids_sessions(cohort, rows, files, described, settings)
         ]
-        with_table = {person for person, _ in sessions}
+        with_table = {person for person, _ in described}
         if unlisted := [
             f"{entry.person}@{entry.visit}"
             for entry in entries
@@ -78,10 +86,12 @@ def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> No
         entries = [
             entry
             for rows, files in _by_person(entries, found)
-            for entry in visits.in_visits(cohort, rows, files, settings)
+            for entry in sessions.in_visits(cohort, rows, files, settings)
         ]
-        notes += folders.pooling_notes(folder, (entry.files for entry in entries), settings)
-    participants.check_columns(table, entries, settings, USUAL_NAMES)
+    roles = [
+        role for role in USUAL_NAMES if role != "group" or needs_groups or settings.group_column
+    ]
+    participants.check_columns(table, entries, settings, roles)
     participants.check_choice(table, entries, settings)
     cohort.roles = {role: column for entry in entries for role, column in entry.roles.items()}
     if overruled := dict.fromkeys(entry.person for entry in entries if entry.overrules):
@@ -90,7 +100,13 @@ def _from_table(cohort: Cohort, root: Path | None, settings: DataSettings) -> No
             "table does. A session's own diagnosis is used."
         )
     notes += folders.namesake_notes(table, [entry.person for entry in entries])
-    Join(cohort, found, read_codebook(described_in, notes), settings).add(entries)
+    Join(cohort, found, read_codebook(described_in, notes), settings, state).add(entries)
+    if root and "file" not in cohort.roles:
+        notes += bids.pooling_notes(
+            [file for files in cohort.visits.files for file in files], settings
+        )
+    elif "file" not in cohort.roles:
+        notes += folders.pooling_notes(folder, cohort.visits.files, settings)
 
 
 def _by_person(
@@ -103,7 +119,10 @@ def _by_person(
 
 
 def _from_folders(
-    cohort: Cohort, by_group: list[tuple[str, str, list[Path]]], settings: DataSettings
+    cohort: Cohort,
+    by_group: list[tuple[str, str, list[Path]]],
+    settings: DataSettings,
+    state: str | None,
 ) -> None:
     """With no table, folders such as AD/ and CN/ give the groups."""
     if settings.rows:
@@ -128,9 +147,9 @@ def _from_folders(
         f"{cohort.folder}: with no table, the folders {listing(sorted(group_of))} give the groups, "
         "and each file or folder in them is taken as another person."
     )
-    cohort.notes += folders.pooling_notes(cohort.folder, found.values(), settings)
     any_row = settings.model_copy(update={"rows": {}})
-    Join(cohort, found, Codebook(), any_row).add(list(entries.values()))
+    Join(cohort, found, Codebook(), any_row, state).add(list(entries.values()))
+    cohort.notes += folders.pooling_notes(cohort.folder, cohort.visits.files, settings)
 
 
 def _dataset_below(folder: Path, settings: DataSettings) -> Path:

@@ -5,7 +5,7 @@ import statistics
 import unicodedata
 from collections.abc import Collection
 
-from eegdem.recordings.cohort.codebook import Codebook
+from eegdem.cohorts.codebook import Codebook
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import fold_name
 

@@ -1,16 +1,19 @@
 """Find the recordings of a BIDS folder, and choose among them."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from eegdem import phrasing
+from eegdem.cohorts.columns import match_key, visit_key
+from eegdem.cohorts.files import Rank, best_of, recordings_under, stem_of
 from eegdem.errors import InputError, listing, unknown
-from eegdem.recordings.cohort.columns import match_key, visit_key
-from eegdem.recordings.cohort.files import Rank, best_of, recordings_under, stem_of
 from eegdem.recordings.settings import DataSettings
 
 # Sessions and runs repeat one measurement. Any other entity may mean another kind of recording.
 _REPEATS = ("sub", "ses", "run", "split")
+_OTHER_DATA = ("meg", "ieeg", "emg", "beh", "func", "motion", "nirs")
+_OTHER_SUFFIXES = ("_physio", "_physioevents", "_eyetrack", "_stim", "_beh", "_motion")
 _POOLED = {
     "task": ("the BIDS tasks", "bids_task", "NAME"),
     "desc": ("the versions", "files", "desc-NAME"),
@@ -62,7 +65,7 @@ def bids_root(folder: Path, settings: DataSettings, notes: list[str]) -> Path | 
     return pipelines[name]
 
 
-def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dict[str, list[Path]]:
+def bids_recordings(root: Path, settings: DataSettings) -> dict[str, list[Path]]:
     """Map each subject folder's name to its recordings, which may be none."""
     present = {subject.name: _eeg_files(subject) for subject in sorted(root.glob("sub-*/"))}
     seen = [_entities(file) for files in present.values() for file in files]
@@ -80,11 +83,15 @@ def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dic
     ):
         where = f"{root}: {settings.section}.session"
         raise InputError(unknown("session", settings.session, sessions), where=where)
-    found = {
+    return {
         name: best_of((file for file in ranks if is_wanted(file, settings, in_bids=True)), ranks)
         for name, ranks in present.items()
     }
-    used = [_entities(file) for files in found.values() for file in files]
+
+
+def pooling_notes(files: Iterable[Path], settings: DataSettings) -> list[str]:
+    """A note for each entity in which the files that are used differ."""
+    used, notes = list(map(_entities, files)), []
     for name in dict.fromkeys(
         name for entities in used for name in entities if name not in _REPEATS
     ):
@@ -97,7 +104,7 @@ def bids_recordings(root: Path, settings: DataSettings, notes: list[str]) -> dic
                 f"Pooling {what} {listing(shown)}{f' and files without {name}' * is_mixed}; "
                 f"{settings.override(*setting)} keeps one."
             )
-    return found
+    return notes
 
 
 def is_wanted(file: Path, settings: DataSettings, in_bids: bool = False) -> bool:
@@ -131,11 +138,15 @@ def _best_rank(root: Path) -> Rank | None:
 
 
 def _eeg_files(subject: Path) -> dict[Path, Rank]:
-    """Beyond the common formats, only what is named or placed as EEG counts."""
+    """Beyond the common formats, only what is named or placed as EEG counts.
+
+    Other devices write such formats too, as an eye tracker does .edf.
+    """
     return {
         file: rank
         for file, rank in recordings_under(subject).items()
-        if file.parent.name not in ("meg", "ieeg", "emg")
+        if file.parent.name not in _OTHER_DATA
+        and not stem_of(file).endswith(_OTHER_SUFFIXES)
         and (
             rank == Rank.COMMON or stem_of(file).endswith("_eeg") or _is_loose(file, rank, subject)
         )

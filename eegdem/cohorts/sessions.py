@@ -6,15 +6,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eegdem.cohorts.bids import session_of
+from eegdem.cohorts.columns import match_key, visit_key
+from eegdem.cohorts.files import stem_of
+from eegdem.cohorts.participants import Participant, is_chosen
+from eegdem.cohorts.visits import Cohort
 from eegdem.errors import Problem, listing
-from eegdem.recordings.cohort.bids import session_of
-from eegdem.recordings.cohort.columns import match_key, visit_key
-from eegdem.recordings.cohort.files import stem_of
-from eegdem.recordings.cohort.participants import Participant, is_chosen
-from eegdem.recordings.cohort.subjects import Cohort
 from eegdem.recordings.settings import DataSettings
-
-_FIRST_VISIT = re.compile(r"(bl|base(line)?|sc(reening)?|pre|initial|first)(?![a-z])|baseline")
 
 
 def in_bids_sessions(
@@ -53,18 +51,6 @@ def in_visits(
     person = entries[0].person
     visits = {file: _visit_in(file.relative_to(cohort.folder), person, keys) for file in files}
     return _with_files(cohort, entries, visits, settings, may_guess=True)
-
-
-def in_order(visits: Collection[tuple[str, float | None]]) -> list[str]:
-    """Sort (label, age) by age where all are known, and then by the labels' words and numbers."""
-    has_ages = all(age is not None for _, age in visits)
-
-    def place(visit: tuple[str, float | None]) -> tuple[object, ...]:
-        key = visit_key(visit[0])
-        padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), key)
-        return has_ages and visit[1], not _FIRST_VISIT.match(key), padded
-
-    return [label for label, _ in sorted(visits, key=place)]
 
 
 def _with_files(

@@ -1,0 +1,1 @@
+"""A folder and its participants table, as a table of visits."""

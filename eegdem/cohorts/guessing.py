@@ -1,0 +1,198 @@
+"""Guess the settings without which a folder cannot be read as a cohort."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from eegdem.cohorts.codebook import Codebook, group_name, is_control
+from eegdem.cohorts.columns import USUAL_NAMES, cell_key, is_diagnosis, roles_of
+from eegdem.cohorts.file_names import MOST_GROUPS
+from eegdem.cohorts.files import recordings_under, stem_of
+from eegdem.cohorts.finding import find_cohort
+from eegdem.cohorts.participants import read_participants, tables_in
+from eegdem.cohorts.values import sex_of
+from eegdem.cohorts.visits import Cohort, numbers
+from eegdem.errors import InputError, listing
+from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
+from eegdem.recordings.tables import Table, read_table
+
+_DIAGNOSIS = re.compile(
+    r"[ane]*mci|dlb|lbd|sc[di]|vad|pdd?|(bv)?ftd|mdd|nph|dement(ed|ia)|demenz|patients?|cases?"
+    r"|parkinson('?s)?( disease)?|depress(ed|ion)|mild cognitive impairment|vascular dementia"
+)
+Guesses = dict[str, Any]  # settings under `data`
+
+
+def guess_cohort(folder: Path, given: Guesses) -> tuple[Cohort, Guesses]:
+    """The cohort, and the settings beyond the `given` ones that it is read with.
+
+    A table without diagnoses gives one group, if it has scores to predict instead.
+    """
+    guesses: Guesses = {}
+    while True:
+        settings = DataSettings(**guesses | given)
+        try:
+            cohort = find_cohort(folder, settings)
+        except InputError as error:
+            problem = error.problems[0]
+            guess = _REMEDIES.get(problem.kind, lambda *_: {})
+            if new := _new(guess(Path(problem.where), folder, settings), guesses | given):
+                guesses |= new
+                continue
+            if problem.kind != "no group column":
+                raise
+            cohort = find_cohort(folder, settings, needs_groups=False)
+            if not scores_of(cohort):
+                raise
+        candidates = (_by_content(cohort, settings), _letters(cohort), _gaps(cohort))
+        if not (new := next(filter(None, (_new(one, guesses | given) for one in candidates)), {})):
+            return cohort, guesses
+        guesses |= new
+
+
+def scores_of(cohort: Cohort) -> list[str]:
+    """The table's numeric columns other than age."""
+    varying = (name for name, values in cohort.columns.items() if numbers(values).nunique() > 2)
+    return [name for name in varying if name != cohort.roles.get("age")]
+
+
+def _new(guesses: Guesses, known: Guesses) -> Guesses:
+    return {name: value for name, value in guesses.items() if name not in known}
+
+
+def _only_readable_table(where: Path, folder: Path, settings: DataSettings) -> Guesses:
+    fitting = []
+    for table in tables_in(where):
+        with suppress(InputError):
+            if "group" in read_participants(table, settings, [])[0].roles:
+                fitting.append(table)
+    return {"table": fitting[0].relative_to(folder).as_posix()} if len(fitting) == 1 else {}
+
+
+def _folders_as_groups(where: Path, folder: Path, settings: DataSettings) -> Guesses:
+    paths = [file.relative_to(folder).parts[:-1] for file in recordings_under(folder)]
+    for depth in (0, 1):
+        sizes = Counter(parts[depth] for parts in paths if len(parts) > depth)
+        are_ids = any(re.search(r"\d", name) for name in sizes)
+        if 2 <= len(sizes) <= MOST_GROUPS and min(sizes.values()) > 1 and not are_ids:
+            return {"groups": {name: name for name in sorted(sizes)}}
+        if len(sizes) != 1:
+            break
+    return {}
+
+
+def _column_that_names_files(path: Path, folder: Path, settings: DataSettings) -> Guesses:
+    table, words = _table(path, settings), set()
+    for file in recordings_under(folder):
+        for name in (*file.relative_to(folder).parts[:-1], stem_of(file)):
+            words |= set(map(cell_key, (name, *re.split(r"[_ ]", name), *re.split(r"[-_ ]", name))))
+    used = roles_of(table, settings, []).values()
+    fitting = {
+        column: len(cells)
+        for column in table.header
+        if column and column not in used and len(cells := _values(table, column)) > 2
+        if len(cells & words) > 0.8 * len(cells)
+    }
+    return {"id_column": max(fitting, key=fitting.__getitem__)} if fitting else {}
+
+
+def _column_of_diagnoses(path: Path, folder: Path, settings: DataSettings) -> Guesses:
+    table = _table(path, settings)
+    fitting = _diagnosis_columns(table, used=roles_of(table, settings, []).values())
+    if len(fitting) > 1:
+        raise InputError(
+            f"each of the columns {listing(fitting)} may hold the diagnoses.",
+            f"Choose one with {settings.override('group_column', fitting[0])}.",
+            path,
+        )
+    return {"group_column": fitting[0]} if fitting else {}
+
+
+def _diagnosis_columns(table: Table, used: Collection[str]) -> list[str]:
+    """Those with a few values that most rows have, and whose name or values say so."""
+    return [
+        column
+        for column in table.header
+        if column
+        and column not in used
+        and 2 <= len(_values(table, column)) <= MOST_GROUPS
+        and sum(map(bool, table.cells(column))) > len(table.rows) / 2
+        and (is_diagnosis(column) or _holds_diagnoses(table, column))
+    ]
+
+
+def _holds_diagnoses(table: Table, column: str) -> bool:
+    """Whether half of its values are, as a whole, known names. A single letter says too little."""
+    values = _values(table, column)
+    known = [
+        value
+        for value in values
+        if len(value) > 1
+        and (_DIAGNOSIS.fullmatch(value) or is_control(value) or group_name(value, DEMENTIA_GROUPS))
+    ]
+    return 2 * len(known) >= len(values) > 0
+
+
+_REMEDIES = {
+    "several tables": _only_readable_table,
+    "no table": _folders_as_groups,
+    "no id column": _column_that_names_files,
+    "no group column": _column_of_diagnoses,
+}
+
+
+def _by_content(cohort: Cohort, settings: DataSettings) -> Guesses:
+    """The columns whose cells give them a role that their names do not."""
+    if cohort.table == cohort.folder:
+        return {}
+    table, roles, guesses = _table(cohort.table, settings), cohort.roles, {}
+    others = [column for column in table.header if column and column not in roles.values()]
+    # Beside a column of diagnoses, one named "group" may mean an arm or a wave.
+    group = roles.get("group", "dx")
+    if not (is_diagnosis(group) or _holds_diagnoses(table, group)):
+        fitting = _diagnosis_columns(table, used=roles.values())
+        if len(fitting) == 1:
+            guesses["group_column"] = fitting[0]
+    if "sex" not in roles:
+        for column in others:
+            if {sex_of(cell, column, Codebook()) for cell in _values(table, column)} == {"F", "M"}:
+                guesses.setdefault("sex_column", column)
+    if "file" not in roles:
+        names = {file.name.casefold() for file in recordings_under(cohort.folder)}
+        for column in others:
+            cells = {
+                re.split(r"[/\\]", cell)[-1].casefold() for cell in table.cells(column) if cell
+            }
+            if len(cells & names) > 0.8 * len(cells):
+                guesses.setdefault("file_column", column)
+    return guesses
+
+
+def _letters(cohort: Cohort) -> Guesses:
+    """Among A, B and C, an A is no sign of Alzheimer's disease."""
+    letters = {code: group for code, group in cohort.groups.items() if len(code) == 1}
+    if not any(code == group for code, group in letters.items()):
+        return {}
+    built_in = [
+        code for code, group in letters.items() if group == group_name(code, DEMENTIA_GROUPS)
+    ]
+    return {"groups": {code: code for code in sorted(built_in)}} if built_in else {}
+
+
+def _gaps(cohort: Cohort) -> Guesses:
+    gaps: Guesses = {"exclude": cohort.incomplete} if cohort.incomplete else {}
+    if len(cohort.without_file) and len(cohort.visits):
+        gaps["skip_missing"] = True
+    return gaps
+
+
+def _table(path: Path, settings: DataSettings) -> Table:
+    named = {name for names in USUAL_NAMES.values() for name in names}
+    return read_table(path, USUAL_NAMES["id"], named, encoding=settings.encoding)
+
+
+def _values(table: Table, column: str) -> set[str]:
+    return {cell_key(cell) for cell in table.cells(column) if cell}
