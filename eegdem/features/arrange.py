@@ -48,6 +48,11 @@ def arrange(features: xr.Dataset, settings: InputSettings, cap: int | None = Non
     return Arranged(np.ascontiguousarray(values, np.float32), epochs, names, axes)
 
 
+def arrange_as(layout: str, features: xr.Dataset, settings: InputSettings) -> Arranged:
+    """In this layout, whatever the input's own."""
+    return arrange(features, settings.model_copy(update={"layout": layout}))
+
+
 def _evenly_spread(count: int, moments: int, positions: int) -> np.ndarray:
     """Flat indices into (moment, position) that cover both: one stride could hit one position."""
     steps = np.arange(count) + 0.5

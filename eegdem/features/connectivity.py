@@ -51,14 +51,20 @@ def coherency(
     The imaginary part is positive where `channel` leads `channel_to`.
     """
     length = min(round(segment_seconds * epochs.sfreq), epochs.data.shape[-1] // 2)
-    segments = np.ascontiguousarray(_segments(epochs.data, length), np.float32)
+    segments = epochs.shared(
+        ("segments", length),
+        lambda: np.ascontiguousarray(_segments(epochs.data, length), np.float32),
+    )
     take: Any = {"real": np.real, "imaginary": np.imag, "magnitude": np.abs}[part]
 
-    def matrices(band: Band) -> np.ndarray:
+    def both_parts(band: Band) -> np.ndarray:
         spectra = segments.reshape(-1, length) @ _band_basis(length, epochs.sfreq, band)
         spectra = spectra.reshape(*segments.shape[:2], -1)
         unit = _ratio(spectra, np.sqrt(np.vecdot(spectra, spectra))[..., None]).view(np.complex64)
-        return take(unit @ unit.conj().mT)
+        return unit @ unit.conj().mT
+
+    def matrices(band: Band) -> np.ndarray:
+        return take(epochs.shared(("coherency", length, band), lambda: both_parts(band)))
 
     return pairs_per_band(epochs, bands, matrices)
 

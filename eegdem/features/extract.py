@@ -1,6 +1,8 @@
 """Compute a job's measures on epochs, as one labelled dataset."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from eegdem.features.traits import signal_traits
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.recordings.annotations import CLOSED, OPEN, state_of
 from eegdem.recordings.formats import read_recording
+from eegdem.recordings.recording import Recording
 from eegdem.recordings.settings import DataSettings
 
 # Epochs go through in blocks of this many values, which stay in cache and bound memory.
@@ -36,6 +40,8 @@ def extract_features(epochs: Epochs, settings: FeatureSettings) -> xr.Dataset:
             axis if axis in shared else f"{name}_{axis}": list(labels)
             for axis, labels in parts[0].axes.items()
         }
+        if measure.eyes_open:  # these epochs give only its shape
+            values[:] = np.nan
         variables[name] = (("epoch", *axes), values)
         coordinates |= axes
     quality = epochs.quality | {"traits": signal_traits(epochs)}
@@ -50,18 +56,36 @@ def _remedy(epochs: Epochs) -> str:
 
 def _compute(epochs: Epochs, settings: FeatureSettings) -> dict[str, list[Feature]]:
     """Each measure in consecutive parts. A user's function may compare epochs, so it gets all."""
-    measures, bands = settings.measures.items(), settings.bands
-    parts = {
-        name: [measure.compute(epochs, bands)] if measure.is_plugin else []
-        for name, measure in measures
-    }
+    parts: dict[str, list[Feature]] = {name: [] for name in settings.measures}
     size = max(1, _BLOCK_VALUES // epochs.data[0].size)
-    for start in range(0, len(epochs.data), size):
-        block = epochs.part(slice(start, start + size))
+    for is_uncoupled in {measure.uncoupled for measure in settings.measures.values()}:
+        signal = _uncoupled(epochs) if is_uncoupled else epochs
+        measures = [one for one in settings.measures.items() if one[1].uncoupled == is_uncoupled]
         for name, measure in measures:
-            if not measure.is_plugin:
-                parts[name].append(measure.compute(block, bands))
+            if measure.is_plugin:
+                parts[name].append(measure.compute(signal, settings.bands))
+        for start in range(0, len(signal.data), size):
+            block = signal.part(slice(start, start + size))
+            for name, measure in measures:
+                if not measure.is_plugin:
+                    parts[name].append(measure.compute(block, settings.bands))
     return parts
+
+
+def _uncoupled(epochs: Epochs) -> Epochs:
+    """Rotate each channel in time by its own amount: by whole epochs, if there are enough."""
+    count, channels, length = epochs.data.shape
+    shifts = np.arange(channels) * count * length // channels
+    if count >= channels:
+        shifts -= shifts % length
+
+    def rotated(data: np.ndarray) -> np.ndarray:
+        return np.stack([np.roll(data[:, row], shift) for row, shift in enumerate(shifts)], axis=1)
+
+    moved = Epochs(rotated(epochs.data), epochs.sfreq, epochs.channels, epochs.onsets)
+    if (whole := epochs.continuous) is None:
+        return moved
+    return replace(moved, continuous=cache(lambda band, analytic: rotated(whole(band, analytic))))
 
 
 def features_of_files(
@@ -70,11 +94,22 @@ def features_of_files(
     preprocessing: PreprocessingSettings,
     settings: FeatureSettings,
     data: DataSettings | None = None,
+    open_files: Sequence[Path] = (),
 ) -> xr.Dataset:
-    """One subject's recordings, their epochs end to end and numbered by `recording`."""
-    parts = []
-    for index, file in enumerate(files):
+    """One visit's recordings, their epochs end to end and numbered by `recording`.
+
+    A measure of open eyes reads the `open_files`, and the stretches of `files` that are so marked.
+    """
+    of_open_eyes = [name for name, measure in settings.measures.items() if measure.eyes_open]
+    parts, opened = [], []
+    for index, file in enumerate([*files, *(open_files if of_open_eyes else ())]):
         recording = read_recording(file, data)
+        if of_open_eyes and (
+            epochs := _open_epochs(recording, file in files, preprocessing, channels)
+        ):
+            opened.append(_compute(epochs, settings.with_only(of_open_eyes)))
+        if file not in files:
+            continue
         try:
             epochs = preprocess(recording, preprocessing, channels)
             del recording
@@ -83,4 +118,22 @@ def features_of_files(
             raise error.at(file) from error
         parts.append(part.assign_coords(recording=("epoch", np.full(len(epochs.data), index))))
     joined = xr.concat(parts, "epoch", join="exact") if len(parts) > 1 else parts[0]
+    for name in of_open_eyes:
+        values = [feature.values for computed in opened for feature in computed[name]]
+        joined[name][:] = np.concatenate(values).mean(axis=0) if values else np.nan
     return joined.assign_attrs(quality=[part.attrs["quality"][0] for part in parts])
+
+
+def _open_epochs(
+    recording: Recording, is_rest: bool, settings: PreprocessingSettings, channels: Sequence[str]
+) -> Epochs | None:
+    """None if no usable epoch has open eyes. Blinks stay, since they have little alpha power."""
+    marks = {event.description for event in recording.annotations}
+    keep = tuple(sorted(text for text in marks if state_of(text) == OPEN))
+    if settings.wanted_state != CLOSED or (is_rest and not keep):
+        return None
+    changes = {"keep": keep, "rest_only": False, "remove_eye_artefacts": False}
+    try:
+        return preprocess(recording, settings.model_copy(update=changes), channels)
+    except InputError:
+        return None

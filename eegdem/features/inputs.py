@@ -22,8 +22,10 @@ class PoolSettings(Frozen):
 
 
 class InputSettings(Frozen):
-    measures: OneOrMore[str] = Field(min_length=1)
+    measures: OneOrMore[str] = ()
     """The measures that a model or an analysis reads."""
+    columns: OneOrMore[str] = ()
+    """Columns of the table that a model reads beside the measures, or alone."""
     select: dict[str, OneOrMore[str]] = Field(default_factory=dict)
     """The labels to keep along an axis, such as `band`, `channel` or `lobe`."""
     absolute: bool = False
@@ -47,8 +49,17 @@ class InputSettings(Frozen):
     def gives_images(self) -> bool:
         return self.layout not in ("vector", "series")
 
+    def by_visit(self) -> Self:
+        """The same features as one flat sample of each visit."""
+        pool = (self.pool or PoolSettings()).model_copy(update={"epochs": None})
+        return self.model_copy(update={"pool": pool, "samples_from": None, "layout": "vector"})
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not (self.measures or self.columns):
+            raise ValueError("name its measures, or its columns")
+        if self.columns and self.layout != "vector":
+            raise ValueError("columns needs layout: vector")
         if self.threshold and self.proportion:
             raise ValueError("give threshold or proportion, not both")
         if self.lobes and self.layout != "vector":

@@ -29,6 +29,7 @@ MEASURES: dict[str, Callable[..., Feature]] = {
     "log_spectrum": spectra.log_spectrum,
     "spectral_shape": spectra.spectral_shape,
     "regional_spectrum": spectra.regional_spectrum,
+    "norm_spectrum": spectra.norm_spectrum,
     "spectrogram": spectrograms.spectrogram,
     "pearson": connectivity.pearson,
     "coherence": connectivity.coherence,
@@ -48,6 +49,7 @@ MEASURES: dict[str, Callable[..., Feature]] = {
     "lyapunov": complexity.lyapunov,
     "approximate_entropy": complexity.approximate_entropy,
 }
+OPEN_SPECTRUM = "open_spectrum"  # what the markers call the regional spectrum with open eyes
 SHARED_AXES = ("band", "channel", "channel_to")
 _RESERVED = (*SHARED_AXES, "subject", "epoch", "n_epochs", "onset", "recording", "amplitude")
 
@@ -63,6 +65,10 @@ class MeasureSettings(Frozen):
     """Bands for this measure alone, in place of the job's."""
     may_be_missing: bool = False
     """Whether the function may return NaN for a value that does not exist."""
+    eyes_open: bool = False
+    """Take the mean over the visit's epochs with open eyes, or NaN if it has none."""
+    uncoupled: bool = False
+    """Take each channel from another time, which keeps the spectra and removes all coupling."""
 
     @property
     def is_plugin(self) -> bool:
@@ -139,8 +145,10 @@ class FeatureSettings(Frozen):
 
     def extracted_for(self, used: Collection[str]) -> Self:
         """Without the measures that are on demand and not in use, which thus change no store."""
-        idle = set(self.on_demand).difference(used)
-        kept = {name: measure for name, measure in self.measures.items() if name not in idle}
+        return self.with_only(self.measures.keys() - set(self.on_demand).difference(used))
+
+    def with_only(self, names: Collection[str]) -> Self:
+        kept = {name: measure for name, measure in self.measures.items() if name in names}
         return self.model_copy(update={"measures": kept, "on_demand": ()})
 
     def bands_of(self, measure: str) -> Bands:

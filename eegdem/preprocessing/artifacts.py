@@ -9,7 +9,7 @@ import scipy
 from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.positions import placed_info
 
-_REMOVED_LABELS = ("eye blink", "muscle artifact")
+EYE, MUSCLE = "eye blink", "muscle artifact"  # as ICLabel names them
 _ASR_STEP_SECONDS = 0.125
 _ASR_WINDOW_SECONDS = 0.5
 _WAVELET = "coif5"
@@ -51,18 +51,21 @@ def remove_components(
     sfreq: float,
     channels: Sequence[str],
     *,
+    labels: Sequence[str],
+    fitted_every: int,
     threshold: float,
     wavelet: bool,
-    anchored: bool = False,
+    keeps_reference: bool = False,
 ) -> tuple[np.ndarray, list[str]]:
-    """Subtract the components that ICLabel calls eye or muscle, and return their labels.
+    """Subtract the components to which ICLabel gives one of the `labels`, and return theirs.
 
-    ICA is fitted to `wideband`, the 1 to 100 Hz signal that ICLabel was trained on. With
-    `wavelet`, only a component's large wavelet coefficients go, and its background stays. With
-    `anchored`, the data keep their recorded reference: see `common_part`.
+    ICA is fitted to one sample in `fitted_every` of `wideband`, the 1 to 100 Hz signal that ICLabel
+    was trained on. With `wavelet`, only a component's large wavelet coefficients go, and its
+    background stays. With `keeps_reference`, the recorded reference holds: see `common_part`.
     """
     import mne
-    from mne_icalabel import label_components
+    from mne_icalabel.config import ICALABEL_METHODS_NUMERICAL_TO_STRING
+    from mne_icalabel.iclabel import iclabel_label_components
 
     raw = mne.io.RawArray(wideband * 1e-6, placed_info(channels, sfreq), verbose="error")
     raw.set_eeg_reference("average", verbose="error")
@@ -76,12 +79,15 @@ def remove_components(
     )
     with warnings.catch_warnings(), mne.use_log_level("error"):
         warnings.simplefilter("ignore")
-        ica.fit(raw, decim=2)
-        found = label_components(raw, ica, method="iclabel")
+        ica.fit(raw, decim=fitted_every)
+        # ICLabel would take PyTorch wherever that is installed, and round differently.
+        probabilities = iclabel_label_components(raw, ica, backend="onnx")
+    names = ICALABEL_METHODS_NUMERICAL_TO_STRING["iclabel"]
+    found = [names[number] for number in probabilities.argmax(axis=1)]
     chosen = [
         index
-        for index, label in enumerate(found["labels"])
-        if label in _REMOVED_LABELS and found["y_pred_proba"][index] >= threshold
+        for index, label in enumerate(found)
+        if label in labels and probabilities[index].max() >= threshold
     ]
     mixing = ica.get_components()
     centred = data - data.mean(axis=0)
@@ -89,10 +95,10 @@ def remove_components(
     if wavelet and chosen:
         sources = np.array([_large_transients(source) for source in sources])
     patterns = mixing[:, chosen]
-    if anchored:
+    if keeps_reference:
         energies = (patterns - np.median(patterns, axis=0)) ** 2
         patterns = patterns - _far_from(energies, patterns, channels)
-    return data - patterns @ sources, [found["labels"][index] for index in chosen]
+    return data - patterns @ sources, [found[index] for index in chosen]
 
 
 def common_part(removed: np.ndarray, sfreq: float, channels: Sequence[str]) -> np.ndarray:

@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy
 
-from eegdem.preprocessing.bandpass import bandpass
-from eegdem.preprocessing.filters import resampled_length
+from eegdem.preprocessing.filters import bandpass, resampled_length
 from eegdem.preprocessing.settings import PreprocessingSettings
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Epochs:
-    """`data` is (epoch, channel, sample) in µV, and `onsets` are seconds into the recording."""
+    """`data` is (epoch, channel, sample) in µV, and `onsets` are seconds into the recording.
+
+    `quality` records what preprocessing did, in plain values that the feature store keeps. With
+    `remove_lines`, it lists in Hz the `lines_removed`, and the `lines_left` that could not be.
+    """
 
     data: np.ndarray
     sfreq: float
@@ -28,7 +33,7 @@ class Epochs:
     )
     passband: tuple[float, float] = (0, math.inf)
     notches: Sequence[float] = ()
-    _derived: dict[Any, np.ndarray] = field(default_factory=dict, repr=False)
+    _derived: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
     @property
     def seconds(self) -> float:
@@ -36,27 +41,29 @@ class Epochs:
 
     def part(self, rows: slice) -> "Epochs":
         """Some of the epochs, which keep their band-passed signals to themselves."""
+        part = Epochs(self.data[rows], self.sfreq, self.channels, self.onsets[rows])
         whole = self.continuous
-        continuous = (lambda band, analytic: whole(band, analytic)[rows]) if whole else None
-        return Epochs(
-            self.data[rows], self.sfreq, self.channels, self.onsets[rows], continuous=continuous
-        )
+        if whole is None:
+            return part
+        return replace(part, continuous=lambda band, analytic: whole(band, analytic)[rows])
+
+    def shared(self, name: Any, compute: Callable[[], Result]) -> Result:
+        """What several measures derive from these epochs is computed once, and never changed."""
+        if name not in self._derived:
+            self._derived[name] = compute()
+        return self._derived[name]
 
     def in_band(self, band: tuple[float, float]) -> np.ndarray:
-        """Each epoch band-passed, on its own unless the job says otherwise. Measures share it."""
+        """Each epoch band-passed, on its own unless the job says otherwise."""
         if self.continuous:
             return self.continuous(band, False)
-        if band not in self._derived:
-            self._derived[band] = bandpass(self.data, self.sfreq, band)
-        return self._derived[band]
+        return self.shared(band, lambda: bandpass(self.data, self.sfreq, band))
 
     def analytic(self, band: tuple[float, float]) -> np.ndarray:
         """The band's complex signal, whose modulus is the envelope and whose angle the phase."""
         if self.continuous:
             return self.continuous(band, True)
-        if (band, "analytic") not in self._derived:
-            self._derived[band, "analytic"] = scipy.signal.hilbert(self.in_band(band))
-        return self._derived[band, "analytic"]
+        return self.shared((band, "analytic"), lambda: scipy.signal.hilbert(self.in_band(band)))
 
 
 class EpochGrid(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 import scipy
 
 from eegdem.errors import InputError, raise_all
-from eegdem.preprocessing.bandpass import SHORTEST, bandpass
 from eegdem.preprocessing.cleaning import ICLABEL_BAND, clean
 from eegdem.preprocessing.epochs import EpochGrid, Epochs, sample_at
-from eegdem.preprocessing.filters import filter_and_resample
-from eegdem.preprocessing.problems import recording_notes, recording_problems, reference_channels
+from eegdem.preprocessing.filters import SHORTEST, bandpass, filter_and_resample
+from eegdem.preprocessing.lines import remove_lines
+from eegdem.preprocessing.problems import recording_problems, reference_channels
 from eegdem.preprocessing.selection import Selection, select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
@@ -22,8 +22,6 @@ from eegdem.recordings.faults import Span, mask_of
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.positions import placed_info
 from eegdem.recordings.recording import Recording
-
-__all__ = ["preprocess", "recording_notes", "recording_problems"]
 
 _CLEANING_SFREQ = 256.0
 
@@ -57,11 +55,11 @@ def preprocess(
         for name in good
     ]
 
-    data, quality = _filter_and_clean(picked, facts.sfreq, good, chosen, settings)
+    data, quality = _filter_and_clean(picked, facts, good, chosen, settings)
     if facts.reference in good and settings.cleans:
         data -= data[good.index(str(facts.reference))].copy()
     if chosen.interpolated:
-        data = _interpolate(data, good, channels, settings.sfreq)
+        data = interpolate(data, good, channels, settings.sfreq)
     if settings.reference != "recorded":
         is_reference = np.isin(channels, reference_channels(settings, channels))
         data -= data.mean(axis=0, where=is_reference[:, None])
@@ -76,12 +74,19 @@ def preprocess(
         "interpolated": list(chosen.interpolated),
         "suspect": checks.suspect_channels(facts, channels),
     }
-    bands = (
-        _bands_of(data, grid, chosen.cuts, settings.sfreq) if settings.filter_continuous else None
+    continuous = None
+    if settings.filter_continuous:
+        continuous = _bands_of(data, grid, chosen.cuts, settings.sfreq)
+    return Epochs(
+        data=grid.cut(data),
+        sfreq=settings.sfreq,
+        channels=channels,
+        onsets=grid.starts / settings.sfreq,
+        quality=quality,
+        continuous=continuous,
+        passband=settings.bandpass,
+        notches=settings.notch,
     )
-    onsets = grid.starts / settings.sfreq
-    filters = settings.bandpass, settings.notch
-    return Epochs(grid.cut(data), settings.sfreq, channels, onsets, quality, bands, *filters)
 
 
 def _bridged(row: np.ndarray, spans: list[Span], sfreq: float) -> np.ndarray:
@@ -96,14 +101,17 @@ def _bridged(row: np.ndarray, spans: list[Span], sfreq: float) -> np.ndarray:
 
 def _filter_and_clean(
     picked: list[np.ndarray],
-    sfreq: float,
+    facts: Facts,
     channels: Sequence[str],
     chosen: Selection,
     settings: PreprocessingSettings,
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    band, notches, cuts = settings.bandpass, settings.notch, chosen.cuts
+    """The (channel, sample) data at the job's rate, and a record of what was taken out."""
+    sfreq, band, notches, cuts = facts.sfreq, settings.bandpass, settings.notch, chosen.cuts
+    unusable = [*chosen.left_out, *((moment, moment) for moment in facts.boundaries)]
     if not settings.cleans:
-        return _filter_pieces(picked, cuts, sfreq, settings.sfreq, band, notches), {}
+        data = _filter_pieces(picked, cuts, sfreq, settings.sfreq, band, notches)
+        return data, _without_lines(data, settings.sfreq, channels, unusable, settings)
     # A span's edge may be a sample off, and one sample of a flat line can be a step of millivolts.
     padded = [(start - 2 / sfreq, stop + 2 / sfreq) for start, stop in chosen.left_out]
     picked = [_bridged(row, padded, sfreq) for row in picked]
@@ -111,9 +119,24 @@ def _filter_and_clean(
     rate = max(_CLEANING_SFREQ, settings.sfreq)
     wide = (min(band[0] / 4, 0.25), max(band[1], ICLABEL_BAND[1]))
     data = _filter_pieces(picked, cuts, sfreq, rate, (band[0], wide[1]), notches).astype(float)
-    quality = clean(data, ~mask_of(chosen.left_out, rate, data.shape[1]), rate, channels, settings)
+    quality = _without_lines(data, rate, channels, unusable, settings)
+    quality |= clean(data, ~mask_of(chosen.left_out, rate, data.shape[1]), rate, channels, settings)
     data = _filter_pieces(list(data), cuts, rate, settings.sfreq, (wide[0], band[1]))
     return np.pad(data, [(0, 0), (0, 1)], "edge"), quality  # rounding twice can lose a sample
+
+
+def _without_lines(
+    data: np.ndarray,
+    sfreq: float,
+    channels: Sequence[str],
+    unusable: Sequence[Span],
+    settings: PreprocessingSettings,
+) -> dict[str, Any]:
+    """Remove lines in place if the job asks for it, and return their part of `Epochs.quality`."""
+    if not settings.remove_lines:
+        return {}
+    removal = remove_lines(data, sfreq, channels, unusable)
+    return {"lines_removed": removal.removed, "lines_left": removal.left}
 
 
 def _filter_pieces(
@@ -184,7 +207,7 @@ def _bands_of(
     return epochs
 
 
-def _interpolate(
+def interpolate(
     data: np.ndarray, good: Sequence[str], channels: Sequence[str], sfreq: float
 ) -> np.ndarray:
     """Fill in the channels that are not good, by spherical splines."""

@@ -8,14 +8,15 @@ from eegdem import phrasing
 from eegdem.errors import Problem, listing
 from eegdem.preprocessing import stretches
 from eegdem.preprocessing.cleaning import iclabel_notes
-from eegdem.preprocessing.selection import Selection, select
+from eegdem.preprocessing.selection import Selection, select, states_in_use
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
-from eegdem.recordings.annotations import state_of
+from eegdem.recordings.annotations import CLOSED, state_of
 from eegdem.recordings.channels import eeg_name, scalp_name
 from eegdem.recordings.facts import Facts
 
 SLOWEST_HZ = 16
+NOT_REST = "not rest"
 
 
 def recording_problems(
@@ -56,8 +57,8 @@ def recording_problems(
         )
         problems.append(Problem(cause, f"Use fewer channels, or {_exclude(section)}."))
     unplaced = [name for name in channels if not scalp_name(name)]
-    if unplaced and (settings.ica or chosen.interpolated):
-        need = "ICA" if settings.ica else f"interpolating {_with_reasons(chosen.interpolated)}"
+    if unplaced and (settings.runs_ica or chosen.interpolated):
+        need = "ICA" if settings.runs_ica else f"interpolating {_with_reasons(chosen.interpolated)}"
         problems.append(
             Problem(
                 f"{need} needs positions, and {listing(unplaced)} have no 10-05 name.",
@@ -96,65 +97,72 @@ def general_notes(
     notes = [*map(Problem, facts.notes), *checks.amplitude_warnings(facts, channels, section)]
     notes += checks.reference_warnings(facts)
     notes += stretches.annotation_notes(facts, channels, settings)
-    notes += map(Problem, _mended(facts, channels, chosen, settings))
-    if pooled := _pooled_states(facts, chosen, settings):
-        notes.append(
-            Problem(
-                f"using stretches that are not eyes-closed rest: {listing(pooled)}.",
-                f"Pass {phrasing.setting('preprocessing.rest_only', True)}, or name annotations "
-                "in preprocessing.keep or .drop.",
-            )
-        )
+    notes += [
+        Problem(cause, kind=kind) for kind, cause in _mended(facts, channels, chosen, settings)
+    ]
+    if unrested := rest_note(facts, chosen, settings):
+        notes.append(unrested)
     seconds = facts.duration - sum(stop - start for start, stop in chosen.left_out)
     if seconds < (settings.first_seconds or 0) - 1 and not settings.middle_seconds:
         cause = f"it has only {seconds:.0f} s of usable rest for preprocessing.first_seconds."
         notes.append(Problem(cause))
     if facts.sfreq < 2 * settings.bandpass[1]:
         notes.append(Problem(f"at {facts.sfreq:g} Hz it lacks the top of the job's band-pass."))
-    if settings.ica:
+    if settings.runs_ica:
         notes += iclabel_notes(facts, len(channels) - len(chosen.interpolated), seconds, settings)
     return notes
 
 
+def rest_note(facts: Facts, chosen: Selection, settings: PreprocessingSettings) -> Problem | None:
+    """A note if an epoch holds a state that is neither rest nor named by `keep`."""
+    expected = {CLOSED, *map(state_of, settings.keep)}
+    others = [state for state in states_in_use(facts, chosen, settings) if state not in expected]
+    if not others:
+        return None
+    if not any(state_of(text) in others for _, _, text in facts.annotations):
+        cause = f"by its name, it is not eyes-closed rest but {listing(others)}."
+        return Problem(cause, "Leave it out, unless that state is what you study.", kind=NOT_REST)
+    return Problem(
+        f"using stretches that are not eyes-closed rest: {listing(others)}.",
+        f"Pass {phrasing.setting('preprocessing.rest_only', True)}, or name annotations in "
+        "preprocessing.keep or .drop.",
+        kind=NOT_REST,
+    )
+
+
 def _mended(
     facts: Facts, channels: Sequence[str], chosen: Selection, settings: PreprocessingSettings
-) -> Iterator[str]:
+) -> Iterator[tuple[str, str]]:
+    """The kind and the wording of each thing that is assumed, interpolated or dropped."""
     if facts.reference in channels:
-        yield f"{facts.reference} is taken as the recorded reference, and so as zero."
+        yield "reference", f"{facts.reference} is taken as the recorded reference, and so as zero."
     if chosen.interpolated:
-        yield f"interpolating {_with_reasons(chosen.interpolated)}."
+        yield "interpolated", f"interpolating {_with_reasons(chosen.interpolated)}."
     if facts.calibration:
         seconds = sum(stop - start for start, stop in facts.calibration)
-        yield f"dropping {seconds:.0f} s of calibration signal, the same on all channels."
+        yield (
+            "calibration",
+            f"dropping {seconds:.0f} s of calibration signal, the same on all channels.",
+        )
+    if facts.dropouts:
+        yield "flat stretches", f"dropping the epochs in which {_flat_stretches(facts)}."
+    if settings.cleans and facts.amplifier_noise:
+        seconds = sum(stop - start for start, stop in facts.amplifier_noise)
+        yield "amplifier noise", f"dropping {seconds:.0f} s of mere amplifier noise."
     if any(name in facts.nan_spans for name in chosen.bridged):
-        yield "dropping the epochs that hold NaN samples."
+        yield "missing samples", "dropping the epochs that hold NaN samples."
     suspects = checks.suspect_channels(facts, channels) if settings.repair_channels else {}
     if brief := {name: why for name, why in suspects.items() if name not in chosen.interpolated}:
-        yield f"dropping the epochs in which a channel fails: {_with_reasons(brief)}."
+        yield (
+            "brief faults",
+            f"dropping the epochs in which a channel fails: {_with_reasons(brief)}.",
+        )
 
 
 def reference_channels(settings: PreprocessingSettings, channels: Sequence[str]) -> Sequence[str]:
     if isinstance(settings.reference, str):
         return channels
     return [eeg_name(label) or label for label in settings.reference]
-
-
-def _pooled_states(facts: Facts, chosen: Selection, settings: PreprocessingSettings) -> list[str]:
-    """The states other than rest that reach an epoch, unless the job asks for them."""
-    grid, states = chosen.grid, set()
-    if not (facts.annotations and len(grid.starts) and grid.length):
-        return []
-    if settings.epoch_seconds:
-        begins, length = grid.starts / settings.sfreq, settings.epoch_seconds
-    else:
-        begins, length = (grid.starts[0] + grid.offsets) / settings.sfreq, 0.0
-    slack = 1.5 / settings.sfreq
-    for stretch in stretches.stretches_of(facts, settings):
-        if stretch.state in (None, stretches.CLOSED, *map(state_of, settings.keep)):
-            continue
-        if np.any((begins < stretch.stop - slack) & (begins + length > stretch.start + slack)):
-            states.add(str(stretch.state))
-    return sorted(states)
 
 
 def _why_no_epoch(
@@ -173,16 +181,27 @@ def _why_no_epoch(
         if settings.epoch_seconds and longest < settings.epoch_seconds:
             cause = f"it is cut into trials of {longest:g} s."
             return cause, "Shorten preprocessing.epoch_seconds to that"
+    if len(facts.dropouts) > max(1, chosen.grid.dropped / 2):
+        cause = f"{_flat_stretches(facts)}, as when a recorder pads its records or loses its link."
+        return cause, "Export it without them"
     causes = "a boundary, a BAD annotation, NaN, calibration or a flat stretch"
-    causes += ", or lie outside the chosen stretches" * settings.selects_by_annotation
-    can_restart = chosen.grid.dropped and not (settings.restart_epochs or facts.is_epoched)
-    return (
-        f"it lasts {facts.duration:.1f} s, and {chosen.grid.dropped} epochs hold {causes}.",
-        "Shorten preprocessing.epoch_seconds, "
-        + "raise preprocessing.first_seconds, " * bool(settings.first_seconds)
-        + "set preprocessing.restart_epochs, " * bool(can_restart)
-        + "remove the file",
-    )
+    if settings.selects_by_annotation and facts.annotations:
+        causes += ", or lie outside the chosen stretches"
+    remedies = ["Shorten preprocessing.epoch_seconds"]
+    if settings.first_seconds:
+        remedies.append("raise preprocessing.first_seconds")
+    if chosen.grid.dropped and not (settings.restart_epochs or facts.is_epoched):
+        remedies.append("set preprocessing.restart_epochs")
+    remedies.append("remove the file")
+    cause = f"it lasts {facts.duration:.1f} s, and {chosen.grid.dropped} epochs hold {causes}."
+    return cause, ", ".join(remedies)
+
+
+def _flat_stretches(facts: Facts) -> str:
+    seconds = sum(stop - start for start, stop in facts.dropouts)
+    if len(facts.dropouts) == 1:
+        return f"all channels are flat for {seconds:.3g} s"
+    return f"all channels are flat in {len(facts.dropouts)} stretches, for {seconds:.3g} s in all"
 
 
 def _exclude(section: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from eegdem.errors import Problem
 from eegdem.preprocessing import stretches
 from eegdem.preprocessing.problems import SLOWEST_HZ
-from eegdem.preprocessing.selection import Selection, select
+from eegdem.preprocessing.selection import Selection, select, states_in_use
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings import checks
 from eegdem.recordings.facts import Facts
@@ -57,6 +57,7 @@ def quality_of(facts: Facts, channels: Sequence[str], settings: PreprocessingSet
         "rate_hz": facts.sfreq,
         "length_s": seconds,
         "usable_share": epochs / max(1, epochs + chosen.grid.dropped),
+        "state": ", ".join(states_in_use(facts, chosen, settings)) or None,
         "format": facts.format or None,
         "reference": facts.stated_reference or facts.reference or "not stated",
         "high_pass_hz": facts.filters.get("high_pass", 0),
@@ -75,7 +76,7 @@ def quality_of(facts: Facts, channels: Sequence[str], settings: PreprocessingSet
     # Coarse steps alone make a signal look like noise, and its channels alike.
     said = [steps or notes.unlike_eeg(signal.get("unlike_eeg", ""))]
     said += [
-        notes.lines(signal.get("lines", []), settings.bandpass, amplitude),
+        notes.lines(signal.get("lines", []), settings.bandpass, amplitude, settings.remove_lines),
         notes.muscle(muscle),
         notes.blinks(unexpected, seconds),
         notes.bridged(bridged),

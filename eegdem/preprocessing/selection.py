@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from eegdem.preprocessing.epochs import EpochGrid, epoch_grid
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.preprocessing.stretches import bad_spans, excluded_spans
+from eegdem.preprocessing.stretches import bad_spans, excluded_spans, stretches_of
 from eegdem.recordings import checks
 from eegdem.recordings.facts import LONG_SHARE, Facts
 from eegdem.recordings.faults import Span
@@ -24,6 +26,44 @@ class Selection:
 
 
 def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSettings) -> Selection:
+    """What a job would use of a recording. It reads no signal."""
+    interpolated, faults = _channel_faults(facts, channels, settings)
+    unwanted = [*bad_spans(facts, channels), *facts.calibration, *excluded_spans(facts, settings)]
+    unwanted += {(start, stop) for spans in faults.values() for start, stop in spans}
+    if settings.cleans:
+        unwanted += [(start, stop) for start, stop in facts.amplifier_noise]
+
+    cuts, boundaries = [], facts.boundaries
+    if settings.restart_epochs or facts.is_epoched:
+        settings = settings.model_copy(update={"restart_epochs": True})
+        # EEGLAB puts a boundary half a sample before the piece that follows it.
+        snapped = {math.ceil(at * facts.sfreq - 0.25) / facts.sfreq for at in boundaries}
+        cuts = boundaries = sorted(at for at in snapped if 0 < at < facts.duration)
+
+    kept = _between(unwanted, facts.duration, most=settings.first_seconds)
+    # Shortened, it is a recording that ends there, so what follows counts as no dropped epoch.
+    end = kept[-1][1] if kept and settings.first_seconds else facts.duration
+    left_out = _between(kept, facts.duration)
+    if settings.middle_seconds and settings.middle_seconds < end:
+        margin = (end - settings.middle_seconds) / 2
+        outer = [*left_out, (0, margin), (end - margin, facts.duration)]
+        left_out = _between(_between(outer, facts.duration), facts.duration)  # joined and in order
+    return Selection(
+        interpolated=interpolated,
+        bridged={name: spans + facts.calibration for name, spans in faults.items()},
+        cuts=cuts,
+        grid=epoch_grid(end, boundaries, unwanted, settings),
+        left_out=left_out,
+    )
+
+
+def _channel_faults(
+    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
+) -> tuple[dict[str, str], dict[str, list[Span]]]:
+    """The channels to interpolate, with the reason, and the faulty stretches of the others.
+
+    A fault that lasts long costs the channel, and a brief one only its epochs.
+    """
     interpolated = checks.unusable_channels(facts, channels)
     faults = {name: list(facts.nan_spans.get(name, ())) for name in channels}
     if settings.repair_channels:
@@ -34,25 +74,25 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
                 interpolated[name] = reason
             else:
                 faults[name] += spans
-    faults = {name: spans for name, spans in faults.items() if name not in interpolated}
-    spans = [*bad_spans(facts, channels), *facts.calibration, *excluded_spans(facts, settings)]
-    spans += {(start, stop) for faulty in faults.values() for start, stop in faulty}
-    cuts, boundaries = [], facts.boundaries
-    if settings.restart_epochs or facts.is_epoched:
-        settings = settings.model_copy(update={"restart_epochs": True})
-        # EEGLAB puts a boundary half a sample before the piece that follows it.
-        snapped = {math.ceil(at * facts.sfreq - 0.25) / facts.sfreq for at in boundaries}
-        cuts = boundaries = sorted(at for at in snapped if 0 < at < facts.duration)
-    bridged = {name: faulty + facts.calibration for name, faulty in faults.items()}
-    kept = _between(spans, facts.duration, settings.first_seconds)
-    # Shortened, it is a recording that ends there, so what follows counts as no dropped epoch.
-    end = kept[-1][1] if kept and settings.first_seconds else facts.duration
-    grid = epoch_grid(end, boundaries, spans, settings)
-    left_out = _between(kept, facts.duration)
-    if (margin := (end - (settings.middle_seconds or end)) / 2) > 0:
-        outer = [*left_out, (0, margin), (end - margin, facts.duration)]
-        left_out = _between(_between(outer, facts.duration), facts.duration)
-    return Selection(interpolated, bridged, cuts, grid, left_out)
+    return interpolated, {name: spans for name, spans in faults.items() if name not in interpolated}
+
+
+def states_in_use(facts: Facts, chosen: Selection, settings: PreprocessingSettings) -> list[str]:
+    """The states that reach an epoch, by its annotations or its name. Empty if nothing says."""
+    grid = chosen.grid
+    if not (len(grid.starts) and grid.length):
+        return []
+    if settings.epoch_seconds:
+        begins, length = grid.starts / settings.sfreq, settings.epoch_seconds
+    else:
+        begins, length = (grid.starts[0] + grid.offsets) / settings.sfreq, 0.0
+    slack, states = 1.5 / settings.sfreq, set()
+    for start, stop, _, meaning in stretches_of(facts, settings):
+        if meaning.state and np.any((begins < stop - slack) & (begins + length > start + slack)):
+            states.add(meaning.state)
+    if facts.state and not states:
+        return [facts.state]
+    return sorted(states)
 
 
 def _between(spans: Sequence[Span], duration: float, most: float | None = None) -> list[Span]:

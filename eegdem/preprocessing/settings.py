@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, PositiveFloat, field_validator, mode
 
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.meaning import OrAll, Word
+from eegdem.recordings.annotations import CLOSED, state_of
 from eegdem.recordings.settings import electrodes_as_list
 
 
@@ -26,6 +27,10 @@ class PreprocessingSettings(Frozen):
     """The lower and upper edge of the band-pass filter, in Hz."""
     notch: OneOrMore[PositiveFloat] = ()
     """Frequencies to filter out, such as the mains at 50 or 60 Hz; each notch is 2 Hz wide."""
+    remove_lines: bool = False
+    """Find narrow equipment lines and the mains, and subtract them with their harmonics."""
+    remove_eye_artefacts: bool | Literal["auto"] = False
+    """Subtract the eyes' components, found by ICA; `auto` does so if the cohort is raw."""
     asr_cutoff: PositiveFloat | None = None
     """Mend bursts of over this many standard deviations by artifact subspace reconstruction."""
     ica: Literal["reject", "wavelet"] | None = None
@@ -44,8 +49,8 @@ class PreprocessingSettings(Frozen):
     """The length of an epoch; `null` joins all that is kept of a recording into one epoch."""
     epoch_endpoint: bool = False
     """Add the next epoch's first sample to each epoch."""
-    rest_only: bool = False
-    """Keep only rest with the eyes closed, as far as annotations mark it."""
+    rest_only: bool = True
+    """Keep only eyes-closed rest, as annotations mark it, unless `keep` names another state."""
     keep: OneOrMore[str] = ()
     """Keep only the stretches with these annotations."""
     drop: OneOrMore[str] = ()
@@ -60,12 +65,28 @@ class PreprocessingSettings(Frozen):
     """Let measures take each band from the continuous signal, and not from each epoch alone."""
 
     @property
+    def keeps_rest_only(self) -> bool:
+        asks_for_another = any(state_of(text) not in (None, CLOSED) for text in self.keep)
+        return self.rest_only and not asks_for_another
+
+    @property
+    def wanted_state(self) -> str | None:
+        """The one state whose files are used. None if files of any state are."""
+        named = {state for text in self.keep if (state := state_of(text))} or {CLOSED}
+        return named.pop() if self.rest_only and len(named) == 1 else None
+
+    @property
     def selects_by_annotation(self) -> bool:
         return bool(self.rest_only or self.keep or self.drop)
 
     @property
+    def runs_ica(self) -> bool:
+        """`auto` counts as off until `cleaning.with_eyes_decided` has replaced it."""
+        return bool(self.ica) or self.remove_eye_artefacts is True
+
+    @property
     def cleans(self) -> bool:
-        return bool(self.asr_cutoff or self.ica)
+        return bool(self.asr_cutoff) or self.runs_ica
 
     @field_validator("reference", mode="before")
     @classmethod

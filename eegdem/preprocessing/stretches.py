@@ -2,8 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from eegdem import phrasing
 from eegdem.errors import Problem, listing
@@ -15,7 +18,6 @@ from eegdem.recordings.annotations import (
     OPEN,
     PHOTIC,
     Meaning,
-    basic_meaning_of,
     meaning_of,
     plain,
 )
@@ -27,6 +29,7 @@ _RECORDS_EEG = re.compile(r"\b(eeg|record\w*|rec start|montage|acquisition|aufna
 _RECORDERS_LOG = re.compile(r"\b(total time|record(ing)?|rec (start|stop)|segment|montage)\b")
 _IMPEDANCE = re.compile(r"\b(impedan|imp check)")
 _LONGEST_POINT = 2.0  # seconds; converters give a marker the length of a sample, or of a record
+_FEWEST_TICKS, _LONGEST_TICK = 5, 10.0  # seconds
 
 
 class Stretch(NamedTuple):
@@ -62,25 +65,11 @@ def bad_spans(facts: Facts, channels: Sequence[str]) -> list[Span]:
     return list(Counter((start, stop) for start, stop in facts.bad_spans) - Counter(unused))
 
 
-def corrected_spans(
-    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
-) -> list[list[Span]]:
-    """What is left out, if the annotations read literally would leave out something else.
-
-    A key covers this, so a better reading recomputes exactly the recordings that it changes.
-    """
-    literal = list(facts.bad_spans)
-    if settings.selects_by_annotation:
-        marks = _marks(facts, basic_meaning_of)
-        literal += _excluded(_with_ends(marks, facts, settings), facts, settings)
-    spans = _joined([*bad_spans(facts, channels), *excluded_spans(facts, settings)])
-    return [] if spans == _joined(literal) else [spans]
-
-
 def stretches_of(facts: Facts, settings: PreprocessingSettings) -> list[Stretch]:
     """Give each annotation an end. One that only marks a start lasts until something ends it."""
-    marks = _as_points(_marks(facts, meaning_of), facts, settings)
-    return _with_ends(_with_calibration_ended(marks), facts, settings)
+    marks = _as_points(_marks(facts), facts, settings)
+    marks = _with_ticks_ended(_with_calibration_ended(marks))
+    return _with_ends(marks, facts, settings)
 
 
 def matches(text: str, patterns: Sequence[str]) -> bool:
@@ -99,8 +88,10 @@ def exclusion_by_annotations(
     lengths = Counter[str]()
     for start, stop, text, _ in marks:
         lengths[text] += round(stop - start)
-    for stretch in stretches_of(facts, settings) if settings.selects_by_annotation else ():
-        if (settings.rest_only and stretch.state) or stretch.matches(settings.keep + settings.drop):
+    for stretch in stretches_of(facts, settings):
+        if (settings.keeps_rest_only and stretch.state) or stretch.matches(
+            settings.keep + settings.drop
+        ):
             lengths[stretch.text] += round(stretch.stop - stretch.start)
     named = listing((f"{text!r} lasts {length} s" for text, length in lengths.most_common()), 6)
     return (
@@ -114,7 +105,9 @@ def annotation_notes(
     notes = []
     if cause := exclusion_by_annotations(facts, channels, settings):
         notes.append(Problem(cause, kind="excluded by annotations"))
-    marks = _with_calibration_ended(_marks(facts, meaning_of)) if settings.rest_only else []
+    if not settings.keeps_rest_only:
+        return notes
+    marks = _with_calibration_ended(_marks(facts))
     patterns = settings.keep + settings.drop
     unknown = [mark.text for mark in marks if not (_is_understood(mark) or mark.matches(patterns))]
     if unknown:
@@ -137,12 +130,13 @@ def _is_understood(mark: Stretch) -> bool:
     return bool(mark.state or mark.meaning.denies or is_pause or is_routine)
 
 
-def _marks(facts: Facts, read: Callable[[str], Meaning]) -> list[Stretch]:
-    """A marker is often stored as one sample long."""
-    return [
-        Stretch(onset, onset + (length if length > 1.5 / facts.sfreq else 0), text, read(text))
-        for onset, length, text in facts.annotations
-    ]
+def _marks(facts: Facts) -> list[Stretch]:
+    """The annotations as stretches. One of a single sample is a marker, and gets no length."""
+    marks = []
+    for onset, length, text in facts.annotations:
+        stop = onset + length if length > 1.5 / facts.sfreq else onset
+        marks.append(Stretch(onset, stop, text, meaning_of(text)))
+    return marks
 
 
 def _as_points(
@@ -188,6 +182,29 @@ def _with_calibration_ended(marks: list[Stretch]) -> list[Stretch]:
         is_log = meaning.is_end and not mark.meaning.is_end
         ended.append(mark._replace(meaning=meaning, stop=mark.start if is_log else mark.stop))
     return ended
+
+
+def _with_ticks_ended(marks: list[Stretch]) -> list[Stretch]:
+    """Where a program repeats the eyes' state at even steps, the state ends with its last tick."""
+    points = [
+        mark
+        for mark in marks
+        if mark.state in (OPEN, CLOSED) and mark.stop == mark.start and not mark.meaning.is_end
+    ]
+    stops = {}
+    for _, run in groupby(points, key=lambda mark: mark.state):
+        ticks = list(run)
+        gaps = np.diff(sorted({tick.start for tick in ticks}))
+        if len(gaps) + 1 < _FEWEST_TICKS:
+            continue
+        step = float(np.median(gaps))
+        is_even = np.mean(np.abs(gaps - step) < 0.2 * step) >= 0.75
+        if step > _LONGEST_TICK or not is_even:
+            continue
+        for tick, following in zip(ticks, [*ticks[1:], None], strict=True):
+            if following is None or following.start > tick.start + 2.5 * step:
+                stops[tick] = tick.start + step
+    return [mark._replace(stop=stops.get(mark, mark.stop)) for mark in marks]
 
 
 def _with_ends(
@@ -237,7 +254,7 @@ def _excluded(
     excluded = [(it.start, it.stop) for it in stretches if it.matches(settings.drop)]
     if settings.keep:
         excluded += _outside([it for it in stretches if it.matches(settings.keep)], facts)
-    if settings.rest_only:
+    if settings.keeps_rest_only:
         excluded += [(it.start, it.stop) for it in stretches if it.state not in (None, CLOSED)]
         if closed := [it for it in stretches if it.state == CLOSED]:
             excluded += _outside(closed, facts)

@@ -12,6 +12,7 @@ from eegdem.recordings.facts import Facts
 from eegdem.recordings.faults import Span
 
 KEPT, REJECTED, FAULT, ANNOTATED, UNUSED = "kept", "rejected", "fault", "annotated", "unused"
+LOST = (REJECTED, FAULT)
 _SHORTEST = 0.02  # seconds: less is a rounding error
 
 
@@ -29,19 +30,24 @@ def timeline(
     onsets: Sequence[float] | None = None,
 ) -> list[Period]:
     """Periods that cover the recording. `onsets` are of the epochs that passed `reject_uv`."""
-    chosen, layers = select(facts, channels, settings), list[tuple[list[Span], str, str]]()
+    chosen = select(facts, channels, settings)
+    layers: list[tuple[list[Span], str, str]] = []  # spans, their kind and their reason
     selected = kept_spans(chosen, settings)
     if onsets is None or (len(onsets) and not settings.epoch_seconds):
         layers.append((selected, KEPT, "kept"))
     else:
         kept = [(onset, onset + (settings.epoch_seconds or 0)) for onset in onsets]
         layers.append((kept, KEPT, "kept"))
-        layers.append((selected, REJECTED, f"swings by over {settings.reject_uv:g} µV (reject_uv)"))
+        if settings.reject_uv:
+            reason = f"swings by over {settings.reject_uv:g} µV (reject_uv)"
+            layers.append((selected, REJECTED, reason))
     layers.append((facts.calibration, FAULT, "calibration signal"))
     layers.append(
         (stretches.bad_spans(facts, channels), FAULT, "marked BAD, or flat on all channels")
     )
     layers += [(spans, FAULT, f"channel {name} fails") for name, spans in chosen.bridged.items()]
+    if settings.cleans:
+        layers.append((facts.amplifier_noise, FAULT, "mere amplifier noise"))
     excluded = stretches.excluded_spans(facts, settings)
     layers += [
         ([span], ANNOTATED, f"annotated “{stretch.text}”")
@@ -49,11 +55,9 @@ def timeline(
         if (span := (stretch.start, stretch.stop)) in excluded
     ]
     layers.append((excluded, ANNOTATED, "outside the annotated stretches that are kept"))
-    is_cropped = settings.middle_seconds or settings.first_seconds
-    rest = (
-        "beyond the length that the job uses, or " * bool(is_cropped)
-        + "fills no whole epoch between breaks"
-    )
+    rest = "fills no whole epoch between breaks"
+    if settings.middle_seconds or settings.first_seconds:
+        rest = f"beyond the length that the job uses, or {rest}"
     layers.append(([(0, facts.duration)], UNUSED, rest))
     return _flattened(layers, facts.duration)
 

@@ -7,12 +7,10 @@ import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegdem.evaluation.roster import Roster
+from eegdem.analyses import markers
 from eegdem.features import connectivity
 from eegdem.features.extract import extract_features
 from eegdem.features.peak import peak_frequency
-from eegdem.inference.analyses.markers import markers
-from eegdem.inference.analyses.study import Origin, Study
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.recordings.channels import TEN_TWENTY
@@ -26,9 +24,8 @@ def markers_of(epochs, preprocessing=JOB.preprocessing):
     input = JOB.analyses["markers"]
     wanted = {name: JOB.features.measures[name] for name in input.measures}
     features = extract_features(epochs, JOB.features.model_copy(update={"measures": wanted}))
-    origin = Origin(None, None, TEN_TWENTY, preprocessing)
-    study = Study(Roster(("",), ("p",), (0,)), [features], input, {}, origin)
-    return markers(study).visits["p"]
+    values = markers.markers_of(features, input, preprocessing).to_series()
+    return {name: None if np.isnan(value) else value for name, value in values.items()}
 
 
 def as_epochs(data):

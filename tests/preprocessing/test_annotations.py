@@ -16,7 +16,6 @@ from eegdem.recordings.facts import describe
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.recording import Event
 from eegdem.recordings.settings import DataSettings
-from eegdem.store.keys import digest, recording_key
 from tests.recordings.writers import write_edf
 from tests.support import noise_recording, write
 
@@ -30,15 +29,12 @@ def events(text):
     return tuple(Event(*map(float, f"{time}+0".split("+")[:2]), name) for time, name in notes)
 
 
-def facts_of(source):
-    return describe(read_recording(source), with_measurements=False)
+def facts_of(source, **settings):
+    return describe(read_recording(source, DataSettings(**settings)), with_measurements=False)
 
 
-def outcome(facts, settings=REST, channels=TEN_TWENTY):
-    """The epochs' onsets, and whether the key differs from that of the bytes alone."""
-    onsets = select(facts, channels, settings).grid.starts / settings.sfreq
-    key = recording_key([], facts, DataSettings(), channels, settings)
-    return onsets.tolist(), key != digest([])
+def onsets_of(facts, settings=REST, channels=TEN_TWENTY):
+    return (select(facts, channels, settings).grid.starts / settings.sfreq).tolist()
 
 
 @pytest.mark.parametrize(
@@ -58,26 +54,26 @@ def test_a_text_names_a_state_unless_it_denies_it(state, texts):
 
 
 @pytest.mark.parametrize(
-    "text, onsets, is_corrected",
+    "text, onsets",
     [
-        ("0 EC; 20 EO", [0, 10], False),
-        ("0 EC; 15 cough", [0, 10, 20, 30], False),
-        ("0 EC; 15 without photic", [0, 10, 20, 30], True),
-        ("10 drowsy; 20 no longer drowsy", [0, 20, 30], True),
-        ("0+1 EC; 20+1 EO", [0, 10], True),
-        ("0+40 EC; 15+1 EO", [0, 20, 30], False),
-        ("0 Impedance; 39 Impedance", [0, 10, 20, 30], True),
-        ("0 Impedance check; 10 Impedance check end", [10, 20, 30], False),
-        ("0 CAL; 10 Montage EEG", [10, 20, 30], True),
-        ("0 EC; 12 Recording paused; 25 Recording resumed", [0, 30], True),
-        ("0 EC; 12 Pause", [0, 20, 30], True),
-        ("12+2 BAD_pop@@FC1; 22+2 BAD_pop@@O1", [0, 10, 30], True),
-        ("22+2 BAD_pop@@O1", [0, 10, 30], False),
+        ("0 EC; 20 EO", [0, 10]),
+        ("0 EC; 15 cough", [0, 10, 20, 30]),
+        ("0 EC; 15 without photic", [0, 10, 20, 30]),
+        ("10 drowsy; 20 no longer drowsy", [0, 20, 30]),
+        ("0+1 EC; 20+1 EO", [0, 10]),
+        ("0+40 EC; 15+1 EO", [0, 20, 30]),
+        ("0 Impedance; 39 Impedance", [0, 10, 20, 30]),
+        ("0 Impedance check; 10 Impedance check end", [10, 20, 30]),
+        ("0 CAL; 10 Montage EEG", [10, 20, 30]),
+        ("0 EC; 12 Recording paused; 25 Recording resumed", [0, 30]),
+        ("0 EC; 12 Pause", [0, 20, 30]),
+        ("12+2 BAD_pop@@FC1; 22+2 BAD_pop@@O1", [0, 10, 30]),
+        ("22+2 BAD_pop@@O1", [0, 10, 30]),
     ],
 )
-def test_only_recordings_that_are_read_better_get_new_keys(tmp_path, text, onsets, is_corrected):
+def test_denials_markers_calibration_and_pauses(tmp_path, text, onsets):
     path = write_edf(tmp_path / "a.edf", replace(TWIN, events=events(text)))
-    assert outcome(facts_of(path)) == (onsets, is_corrected)
+    assert onsets_of(facts_of(path)) == onsets
 
 
 def test_a_mark_on_one_channel_counts_where_that_is_used(tmp_path):
@@ -87,16 +83,17 @@ def test_a_mark_on_one_channel_counts_where_that_is_used(tmp_path):
     with path.with_suffix(".vmrk").open("a") as file:
         file.write("Mk9=Bad Interval,,600,100,20\n")
     for facts in map(facts_of, (raw, path)):
-        assert outcome(facts)[0] == [0, 10, 20, 30]
-        assert outcome(facts, channels=TWIN.labels) == ([0, 20, 30], False)
+        assert onsets_of(facts) == [0, 10, 20, 30]
+        assert onsets_of(facts, channels=TWIN.labels) == [0, 20, 30]
 
 
 @pytest.mark.parametrize("page", ["cp1251", "cp932"])
-def test_states_in_a_code_page_are_decoded(tmp_path, page):
+def test_states_in_a_code_page_are_read_once_it_is_named(tmp_path, page):
     text = {"cp1251": "Открыл глаза", "cp932": "開眼"}[page].encode(page)
     path = write_edf(tmp_path / "a.edf", replace(TWIN, events=events(f"20 {'x' * len(text)}")))
     path.write_bytes(path.read_bytes().replace(b"\x14" + b"x" * len(text), b"\x14" + text))
-    assert outcome(facts_of(path)) == ([0, 10], True)
+    assert onsets_of(facts_of(path, encoding=page)) == [0, 10]
+    assert onsets_of(facts_of(path)) == [0, 10, 20, 30]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +111,7 @@ def test_a_sidecars_events_are_read_or_named(tmp_path, table, described, onsets,
     (tmp_path / "a_events.tsv").write_text(table)
     (tmp_path / "a_events.json").write_text(json.dumps(described))
     facts = facts_of(write_edf(tmp_path / "a.edf", TWIN))
-    assert outcome(facts)[0] == onsets
+    assert onsets_of(facts) == onsets
     assert [note in said for said in facts.notes] == [True] * bool(note)
 
 
@@ -125,8 +122,8 @@ def test_triggers_are_annotations_that_count_once_a_job_names_one(tmp_path):
     for path in (write_edf(tmp_path / "a.edf", triggered), write(tmp_path / "a.set", triggered)):
         facts = facts_of(path)
         assert facts.annotations == [(10, 0, "7"), (30, 0, "8")]
-        assert outcome(facts, PreprocessingSettings(keep="7")) == ([10, 20], True)
-    assert outcome(facts_of(tmp_path / "a.edf")) == ([0, 10, 20, 30], False)
+        assert onsets_of(facts, PreprocessingSettings(keep="7")) == [10, 20]
+    assert onsets_of(facts_of(tmp_path / "a.edf")) == [0, 10, 20, 30]
 
 
 @pytest.mark.parametrize(

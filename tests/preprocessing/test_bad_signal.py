@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eegdem.errors import InputError
-from eegdem.preprocessing.pipeline import preprocess, recording_notes
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.problems import recording_notes
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.checks import suspect_channels

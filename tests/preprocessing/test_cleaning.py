@@ -8,14 +8,13 @@ import pytest
 from eegdem.preprocessing import artifacts
 from eegdem.preprocessing.cleaning import cleaning_notes
 from eegdem.preprocessing.filters import filter_and_resample
-from eegdem.preprocessing.pipeline import preprocess, recording_notes
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.problems import recording_notes
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.facts import describe
 from eegdem.recordings.recording import Event, Recording
-from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.simulate import simulate_signal
-from eegdem.store import keys
 from tests.guards.harness import run, write_cohort, write_job
 from tests.preprocessing.contamination import artefacts
 
@@ -80,31 +79,34 @@ def test_what_follows_first_seconds_has_no_say(alone):
     longer = dataclasses.replace(beside(SIMULATED, "amplifier noise", 20), events=())
     found = cleaned(longer, asr_cutoff=20, first_seconds=24)
     assert np.mean((found.data - alone.data) ** 2) < 0.02 * np.mean(alone.data**2)
-    # Unmarked, that noise is what ASR takes for clean signal.
-    (note,) = cleaning_notes(cleaned(longer, asr_cutoff=20).quality)
-    assert "alpha power" in note.cause
 
 
-def test_only_a_cleaned_recording_with_such_a_stretch_gets_a_new_key():
-    def key(recording, **settings):
-        reading = describe(recording, with_measurements=False), DataSettings(), TEN_TWENTY
-        return keys.recording_key(["hash"], *reading, PreprocessingSettings(**settings))
-
-    paused, as_released = beside(SIMULATED, "movement", 5), keys.digest(["hash"])
-    assert key(SIMULATED, ica="reject") == key(paused) == as_released
-    assert key(paused, ica="reject") != as_released != key(paused, asr_cutoff=20)
-    assert key(SIMULATED, ica="reject", middle_seconds=24) == as_released
-    assert key(SIMULATED, ica="reject", middle_seconds=20) != as_released
+@pytest.mark.slow
+def test_asr_finds_a_stretch_of_amplifier_noise_by_itself(alone):
+    unmarked = dataclasses.replace(beside(SIMULATED, "amplifier noise", 40), events=())
+    found = cleaned(unmarked, asr_cutoff=20)
+    assert np.mean((found.data - alone.data) ** 2) < 0.02 * np.mean(alone.data**2)
 
 
-def test_a_run_and_its_provenance_name_who_lost_their_alpha(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("microvolts", [0.3, 2])
+def test_amplifier_noise_is_told_from_eeg_that_is_quiet_beside_movement(microvolts):
+    def found(stretch):
+        data = np.hstack([SIMULATED.data, stretch, SIMULATED.data]).astype("f4")
+        return describe(dataclasses.replace(SIMULATED, data=data)).amplifier_noise
+
+    white = np.random.default_rng(0).standard_normal((19, 30 * 250))
+    assert found(microvolts * white) == [(24, 54)]
+    assert found(500 * white) == []
+
+
+def test_a_run_and_its_notes_name_who_lost_their_alpha(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(artifacts, "reconstruct_bursts", lambda data, *_: (data / 2, 0.2))
     write_cohort(tmp_path / "data", ["AD", "CN"] * 2)
     job = write_job(
         tmp_path, preprocessing={"asr_cutoff": 5, "epoch_seconds": 4}, models={"lda": {}}
     )
     outputs = run(job, tmp_path / "data", tmp_path / "out").outputs
-    for text in (capsys.readouterr().err, (outputs / "provenance.json").read_text()):
+    for text in (capsys.readouterr().err, (outputs / "notes.txt").read_text()):
         assert "p00.set: cleaning removed 75% of its alpha power" in text
 
 

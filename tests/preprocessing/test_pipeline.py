@@ -8,9 +8,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from eegdem.errors import InputError
-from eegdem.preprocessing.bandpass import bandpass
 from eegdem.preprocessing.epochs import epoch_grid
-from eegdem.preprocessing.filters import filter_and_resample
+from eegdem.preprocessing.filters import bandpass, filter_and_resample
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.settings import PreprocessingSettings
 from tests.support import as_raw, noise_recording

@@ -12,16 +12,19 @@ from eegdem.errors import InputError
 from eegdem.features.extract import extract_features
 from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.epochs import epoch_grid
-from eegdem.preprocessing.pipeline import preprocess, recording_notes
+from eegdem.preprocessing.pipeline import preprocess
+from eegdem.preprocessing.problems import recording_notes
+from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.recordings.annotations import state_of
+from eegdem.recordings.annotations import state_in_name, state_of
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.facts import describe
+from eegdem.recordings.formats import read_recording
 from eegdem.recordings.recording import Event
-from tests.support import noise_recording
+from tests.support import noise_recording, write
 
 TWIN = noise_recording(80, 100.0)
-REST = {"rest_only": True}
+REST, ALL = {"rest_only": True}, {"rest_only": False}
 
 
 def annotated(text):
@@ -46,7 +49,9 @@ def annotated(text):
         ("0 YF; 20 Hyperventilation", {"keep": "eyes closed"}, [0, 10]),
         ("0 T0; 20 T1; 40 T0; 50 T10; 60 T1", {"keep": "T1"}, [20, 30, 60, 70]),
         ("0+40 Ruhe; 10+10 Task A", {"keep": "ruhe", "drop": "tas*"}, [0, 20, 30]),
-        ("30 Eyes open; 50 Eyes closed", {"drop": "Eyes open"}, [0, 10, 20, 50, 60, 70]),
+        ("30 Eyes open; 50 Eyes closed", {"drop": "Eyes open", **ALL}, [0, 10, 20, 50, 60, 70]),
+        ("30 Eyes open; 50 Eyes closed", {}, [50, 60, 70]),
+        ("30 Eyes open; 50 Eyes closed", {"keep": "eyes open"}, [30, 40]),
         ("0 EC; 20 Task; 25 Cough; 60 EC", {"keep": "EC", "drop": "task"}, [0, 10, 60, 70]),
         ("10 Photic; 60 Rest", REST, [0, 60, 70]),
         ("20 Eyes closed, lights off; 40 EO", REST, [20, 30]),
@@ -68,16 +73,54 @@ def test_other_annotations_name_no_state(text):
     assert state_of(text) is None
 
 
-def test_a_note_says_what_is_pooled_until_a_setting_decides():
+def test_a_note_says_what_is_pooled_if_the_job_takes_more_than_rest():
     facts = describe(annotated("0 Eyes Closed; 20 Eyes Open; 40+10 Photic"))
 
     def notes(**settings):
         return list(map(str, recording_notes(facts, TEN_TWENTY, PreprocessingSettings(**settings))))
 
-    assert "not eyes-closed rest: eyes open, photic." in notes()[0]
-    assert "not eyes-closed rest: eyes open." in notes(drop="photic")[0]
-    for (note,) in (notes(rest_only=True), notes(keep="eyes closed")):
+    assert "not eyes-closed rest: eyes open, photic." in notes(rest_only=False)[0]
+    assert "not eyes-closed rest: eyes open." in notes(rest_only=False, drop="photic")[0]
+    for (note,) in (notes(), notes(keep="eyes closed")):
         assert "annotations exclude 60 of its 80 s" in str(note)
+
+
+@pytest.mark.parametrize(
+    "state, names",
+    [
+        ("eyes closed", "H S13 EC.edf|ec0101.out|p1_restEC.set|sub-1_task-rest_acq-EC_eeg.edf"),
+        ("eyes closed", "sub-EO1_task-restingeyesclosed_eeg.set|Meier Augen zu.edf"),
+        ("eyes open", "p1-eyes_open.vhdr|sub-1_ses-1_task-EyesOpen_eeg.edf|MDD S1  EO.edf"),
+        ("photic", "sub-1_task-photomark_eeg.set"),
+        (
+            None,
+            "p01.edf|p1_EC_EO.edf|sub-EC01_task-rest_eeg.edf|p1_65yo.edf|EOAD3.edf|sleep.edf",
+        ),
+    ],
+)
+def test_the_state_in_a_files_name(state, names):
+    assert {state_in_name(f"eyes open/{name}") for name in names.split("|")} == {state}
+
+
+@pytest.mark.parametrize(
+    "name, text, keep, recorded, used",
+    [
+        ("p1.edf", "", (), None, None),
+        ("p1 EC.edf", "", (), "eyes closed", "eyes closed"),
+        ("p1 EO.edf", "", (), "eyes open", "eyes open"),
+        ("p1 EO.edf", "20 EC", (), "eyes closed", "eyes closed"),
+        ("p1.edf", "40 EO", (), None, None),
+        ("p1.edf", "0 EO", "EO", "eyes open", "eyes open"),
+        ("p1.edf", "0 EO; 20 EC", "EO", "eyes closed", "eyes open"),
+    ],
+)
+def test_the_state_of_a_recording_and_of_its_epochs(tmp_path, name, text, keep, recorded, used):
+    facts = describe(read_recording(write(tmp_path / name, annotated(text))))
+    settings = PreprocessingSettings(keep=keep)
+    assert facts.state == recorded
+    assert quality_of(facts, TEN_TWENTY, settings).descriptors["state"] == used
+    kinds = [note.kind for note in recording_notes(facts, TEN_TWENTY, settings)]
+    assert ("not rest" in kinds) == (used == "eyes open" and not keep)
 
 
 def test_keeping_what_no_annotation_says_is_an_error():
