@@ -54,9 +54,9 @@ def _file_of(name: str, more_folders: Sequence[str]) -> Path | None:
 
 
 def _is_lookup(finder: object) -> bool:
-    """eegdem's own finder answers from memory, and setuptools's imports what it is asked for."""
+    """setuptools's finder imports what it is asked for."""
     return hasattr(finder, "find_spec") and not type(finder).__module__.startswith(
-        ("eegdem.", "_distutils_hack")
+        "_distutils_hack"
     )
 
 

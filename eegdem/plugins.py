@@ -1,7 +1,7 @@
 """A user's own function or estimator, named as `module:attribute`.
 
-A plug-in runs from the very bytes that were hashed, so neither a later edit, stale bytecode nor an
-earlier import can put other code behind its key.
+A plug-in runs only from the bytes that were hashed. Its files are checked before and after they are
+imported, and neither stale bytecode nor an earlier import is used.
 """
 
 import hashlib
@@ -9,11 +9,9 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any
 
 from eegdem.errors import InputError, changed_input
@@ -27,7 +25,6 @@ Hashes = dict[str, dict[str, tuple[str, str]]]
 _pins: ContextVar[Hashes | None] = ContextVar("pins", default=None)
 _searched: list[str] = []
 _in_use: dict[str, ModuleSource] = {}
-_unloaded: dict[str, ModuleType] = {}
 
 
 def search_in(folders: Iterable[str]) -> None:
@@ -57,14 +54,14 @@ def pins() -> Hashes:
     return dict(_pins.get() or {})
 
 
-def source_digest(import_path: str, *, with_helpers: bool = True) -> str:
+def source_digest(import_path: str) -> str:
     """Hash the named module and the user's own modules that it imports, without running them."""
     module, pins = import_path.split(":")[0], _pins.get()
     pins = {} if pins is None else pins
     if module not in pins:
         pins[module] = _hashes(_sources(import_path))
     digest, *helpers = (sha for _, sha in pins[module].values())
-    if not (helpers and with_helpers):
+    if not helpers:
         return digest
     return hashlib.sha256(" ".join([digest, *helpers]).encode()).hexdigest()
 
@@ -83,16 +80,20 @@ def load(import_path: str) -> Any:
         _check(planned, _hashes(sources))
     else:
         sources = _sources(import_path)
-    _use(sources, distrust_imported=bool(planned))
+    _forget_stale(sources, distrust_imported=bool(planned))
     try:
-        with pinned({}) if _pins.get() is None else nullcontext():
-            return getattr(importlib.import_module(module), attribute)
+        found = getattr(importlib.import_module(module), attribute)
     except Exception as error:
         raise InputError(
             f"cannot load {attribute!r} ({error!r}).",
             "Correct the module, or its name in the job.",
             sources[module].file,
         ) from error
+    for helper in sources.keys() - sys.modules.keys():  # a function may import it only when called
+        with suppress(Exception):
+            importlib.import_module(helper)
+    _check(_hashes(sources), _hashes(sources_of(module)))
+    return found
 
 
 def _sources(import_path: str) -> dict[str, ModuleSource]:
@@ -120,42 +121,19 @@ def _check(planned: dict[str, tuple[str, str]], found: dict[str, tuple[str, str]
             raise changed_input(file)
 
 
-def _use(sources: dict[str, ModuleSource], distrust_imported: bool) -> None:
+def _forget_stale(sources: dict[str, ModuleSource], distrust_imported: bool) -> None:
     """Have the next import run these sources. Nothing tells what another's import ran."""
-    if not any(isinstance(finder, _HashedFinder) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _HashedFinder())
+    own = {name: source for name, source in sources.items() if source.is_users}
     is_stale = any(
-        _in_use[name] != source
-        if name in _in_use
-        else distrust_imported and source.is_users and name in sys.modules
-        for name, source in sources.items()
+        _in_use[name] != source if name in _in_use else distrust_imported and name in sys.modules
+        for name, source in own.items()
     )
     if is_stale:  # any other may hold on to a part of the stale one
-        users = (name for name, source in _in_use.items() if source.is_users)
-        for name in {*users, *sources}:
-            _in_use.pop(name, None)
-            if name in sys.modules:
-                _unloaded[name] = sys.modules.pop(name)
-    _in_use.update(sources)
-
-
-class _HashedFinder:
-    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
-        source = _in_use.get(name)
-        if _pins.get() is None or source is None or source.file.suffix != ".py":
-            return None
-        loader = _HashedLoader(name, str(source.file))
-        return importlib.util.spec_from_file_location(name, source.file, loader=loader)
-
-
-class _HashedLoader(SourceFileLoader):
-    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
-        """As `importlib.reload` does, keep the object that a notebook may hold."""
-        module = _unloaded.pop(spec.name, None)
-        if module is None or module.__file__ != self.path:
-            return None
-        vars(module).clear()
-        return module
-
-    def get_code(self, name: str) -> CodeType:
-        return compile(_in_use[name].content, self.path, "exec", dont_inherit=True)
+        for name in {*_in_use, *own}:
+            sys.modules.pop(name, None)
+        _in_use.clear()
+    for name in own.keys() - _in_use.keys():
+        # Bytecode is trusted by its source's size and time, which an edit may leave as they were.
+        with suppress(OSError):
+            Path(importlib.util.cache_from_source(own[name].file)).unlink()
+    _in_use.update(own)

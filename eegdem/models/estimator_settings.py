@@ -1,6 +1,5 @@
 """What the settings of every kind of model share, and what each can be asked."""
 
-import math
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PositiveInt
@@ -61,23 +60,11 @@ class EstimatorSettings(ModelSettings):
         """The import path of the user's own code, whose source is part of a fold's key."""
         return None
 
-    def operations(self, samples: float, features: float) -> float:
-        """What a fit costs, in a matrix product's operations. Unless it says, what an SVM does."""
-        return samples * samples * (features + 2e3)
-
     def check_samples(self, shape: tuple[int, ...]) -> None:
         """Raise `InputError` if it cannot read samples of this shape."""
 
-    def pass_operations(self, samples: float, shape: tuple[int, ...]) -> float:
-        """What one pass over the samples costs. Only a network takes more than one."""
-        return self.operations(samples, math.prod(shape))
-
-    def expected_passes(self, at_most: bool) -> int:
-        return 1
-
-    def try_out(self, shape: tuple[int, ...], classes: int) -> float | None:
-        """Refuse a user's network that cannot be trained, or time it on one sample, in seconds."""
-        return None
+    def try_out(self, shape: tuple[int, ...], classes: int) -> None:
+        """Refuse a user's network that cannot be trained."""
 
     def check_loadable(self, shape: tuple[int, ...], classes: int) -> None:
         """Refuse a user's network that would need the user's code to load."""

@@ -3,7 +3,6 @@
 Estimators are imported when they are built, so planning never waits for their libraries.
 """
 
-import math
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -11,7 +10,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from eegdem import plugins
 from eegdem.frozen import Frozen, OneOrMore
 from eegdem.models.estimator_settings import EstimatorSettings, ModelSettings
-from eegdem.models.neural.settings import CnnSettings, KerasSettings
+from eegdem.models.neural.settings import CnnSettings, KerasSettings, NetworkSettings, TorchSettings
 
 
 class SvmSettings(EstimatorSettings):
@@ -50,9 +49,6 @@ class LogisticSettings(EstimatorSettings):
     def has_linear_weights(self) -> bool:
         return not self.tangent_space
 
-    def operations(self, samples: float, features: float) -> float:
-        return (2e4 if self.tangent_space else 5e3) * samples * features
-
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -73,10 +69,6 @@ class RidgeSettings(EstimatorSettings):
     @property
     def has_linear_weights(self) -> bool:
         return True
-
-    def operations(self, samples: float, features: float) -> float:
-        smaller = min(samples, features)
-        return 4 * samples * features * smaller + 2 * smaller**3
 
     def build(self, seed: int) -> Any:
         from eegdem.models.ridge import KernelRidge
@@ -103,9 +95,6 @@ class LdaSettings(EstimatorSettings):
     def has_linear_weights(self) -> bool:
         return True
 
-    def operations(self, samples: float, features: float) -> float:
-        return 12 * samples * features**2 + 6 * features**3
-
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -116,9 +105,6 @@ class KnnSettings(EstimatorSettings):
     neighbours: PositiveInt = 5
     """How many of the nearest training samples vote."""
 
-    def operations(self, samples: float, features: float) -> float:
-        return 500 * samples * features
-
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -126,9 +112,6 @@ class KnnSettings(EstimatorSettings):
 
 
 class NaiveBayesSettings(EstimatorSettings):
-    def operations(self, samples: float, features: float) -> float:
-        return 500 * samples * features
-
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
 
@@ -144,9 +127,6 @@ class ForestSettings(EstimatorSettings):
     """The fewest training samples in a leaf."""
     balanced: bool = True
     """Give each class the same weight in training, whatever its size."""
-
-    def operations(self, samples: float, features: float) -> float:
-        return self.trees * (1e8 + 2e3 * samples * math.log2(samples + 1) * math.sqrt(features))
 
     def build(self, seed: int) -> Any:
         from eegdem.models import classical
@@ -209,6 +189,7 @@ MODELS: dict[str, type[ModelSettings]] = {
     "svm": SvmSettings,
     "cnn": CnnSettings,
     "keras": KerasSettings,
+    "torch": TorchSettings,
     "logistic": LogisticSettings,
     "kernel-ridge": RidgeSettings,
     "lda": LdaSettings,
@@ -219,3 +200,31 @@ MODELS: dict[str, type[ModelSettings]] = {
     "chain": ChainSettings,
     "nested": NestedSettings,
 }
+
+
+def with_one_backend(backend: Any, models: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A job's back end, and its `models` as written with that back end in each network.
+
+    Keras runs on one back end in a process, so all networks of a job share one. If the job names
+    none, it is the one that its networks name or their kind needs, or else TensorFlow.
+    """
+    networks = {}
+    asked = set()
+    for name, model in models.items():
+        kind = MODELS.get(str(model.get("kind"))) if isinstance(model, dict) else None
+        if kind is None or not issubclass(kind, NetworkSettings):
+            continue
+        networks[name] = model
+        if "backend" in model:
+            asked.add(str(model["backend"]))
+        elif kind.model_fields["backend"].default != "tensorflow":
+            asked.add(kind.model_fields["backend"].default)
+    if backend is None:
+        if len(asked) > 1:
+            raise ValueError(
+                f"models: a job's networks share one back end, and these ask for "
+                f"{' and '.join(sorted(asked))}. Set `backend` at the top of the job"
+            )
+        backend = asked.pop() if asked else "tensorflow"
+    handed_down = {name: network | {"backend": backend} for name, network in networks.items()}
+    return backend, models | handed_down

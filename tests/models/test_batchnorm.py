@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from eegdem.models.neural.backend import keras
 from eegdem.models.neural.stack import StackNetwork
-from eegdem.models.settings import MODELS
 from eegdem.settings.loading import load_job
 
 STUDIES = [
@@ -55,25 +55,13 @@ def test_moving_statistics_lag_and_recomputed_ones_are_those_of_the_training_sam
     *before, batchnorm = network.engine().model.layers[:4]
     values = network.standardised(louder_by_class(0)[0])
     for layer in before:
-        values = layer(values, training=False).numpy()
-    np.testing.assert_allclose(batchnorm.moving_mean, values.mean(axis=0), rtol=1e-4)
-    np.testing.assert_allclose(batchnorm.moving_variance, values.var(axis=0), rtol=1e-3)
+        values = keras.ops.convert_to_numpy(layer(values, training=False))
+    np.testing.assert_allclose(batchnorm.moving_mean.numpy(), values.mean(axis=0), rtol=1e-4)
+    np.testing.assert_allclose(batchnorm.moving_variance.numpy(), values.var(axis=0), rtol=1e-3)
     # Early stopping sees the same picture, and the kept pass keeps its own statistics.
     stopped = fitted(layers, louder_by_class(1), learning_rate=0.02, patience=2)
     assert stopped.history_["validation_accuracy"][stopped.kept_pass_ - 1] == accuracy(stopped, 1)
     assert accuracy(stopped, 1) > 0.8
-
-
-def test_only_a_network_whose_scores_change_gets_a_new_key():
-    def identity(*layers, **settings):
-        return MODELS["cnn"](kind="cnn", layers=layers, **settings).identity()
-
-    released = {"kind": "cnn", "layers": ["flatten", "batchnorm"]}
-    assert identity("flatten", "batchnorm", batchnorm_statistics="moving") == released
-    assert identity("flatten", "batchnorm") != released
-    for statistics in ("moving", "recomputed"):
-        plain = identity("flatten", batchnorm_statistics=statistics)
-        assert plain == {"kind": "cnn", "layers": ["flatten"]}
 
 
 @pytest.mark.parametrize("job", STUDIES)

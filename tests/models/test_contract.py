@@ -12,8 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegdem.models import dual, svm, tangent
-from eegdem.models.kernel import Kernel
+from eegdem.models import svm, tangent
 from eegdem.models.naive_bayes import KernelNaiveBayes
 from eegdem.models.settings import MODELS, EstimatorSettings
 
@@ -31,7 +30,7 @@ VARIANTS = [
     *(
         (k, OPTIONS.get(k, {}))
         for k, model in MODELS.items()
-        if issubclass(model, EstimatorSettings)
+        if issubclass(model, EstimatorSettings) and k != "torch"  # which on_torch.py tests
     ),
     ("svm", {"kernel": "linear"}),
     ("logistic", {"tangent_space": True}),
@@ -111,8 +110,8 @@ def test_the_block_solver_reaches_libsvms_optimum(seed, count, C, has_twins):
     X[:, 0] += signs
     if has_twins:
         X[count // 2 :] = X[0]
-    kernel = Kernel.between(X, X, "rbf", 0.25)
-    weights, _ = dual.solve(kernel, signs, np.full(count, C))
+    kernel = svm.Kernel.between(X, X, "rbf", 0.25)
+    weights, _ = svm.solve_dual(kernel, signs, np.full(count, C))
     plain, expected = SVC(C=C, gamma=0.25).fit(X, signs), np.zeros(count)
     expected[plain.support_] = plain.dual_coef_[0]
     gram = rbf_kernel(X.astype(float), gamma=0.25)

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from eegdem.models.neural import tiles, winograd
-from eegdem.models.neural.backend import keras, tf
-from eegdem.models.neural.forward import apply_layers
+from eegdem.models.neural.backend import keras
+from eegdem.models.neural.on_tensorflow import winograd
+from eegdem.models.neural.on_tensorflow.fast_layers import apply_layers
 from eegdem.models.neural.stack import engine_for
 from eegdem.settings.loading import load_job
 
@@ -73,7 +74,9 @@ def test_the_wide_convolutions_of_the_connectome_network_take_the_fast_path(shap
     is_fast = []
     for number, outputs in enumerate([256, 256, 512, 512, 1024, 1024]):
         rows, columns = rows + 2, columns + 2
-        is_fast.append(tiles.cheapest(rows, columns, inputs, outputs, precision)[0] is not None)
+        is_fast.append(
+            winograd.cheapest_tile(rows, columns, inputs, outputs, precision) is not None
+        )
         inputs, pool = outputs, 3 if number % 2 else 1
         rows, columns = rows // pool, columns // pool
     assert is_fast == [False, *[True] * 5]
@@ -82,7 +85,7 @@ def test_the_wide_convolutions_of_the_connectome_network_take_the_fast_path(shap
 @pytest.mark.parametrize("precision", ["float32", "bfloat16"])
 @pytest.mark.parametrize("side", [14, 56, 112, 224])
 def test_narrow_convolutions_go_direct_however_large_the_image(side, precision):
-    assert tiles.cheapest(side, side, 32, 32, precision)[0] is None
+    assert winograd.cheapest_tile(side, side, 32, 32, precision) is None
 
 
 def test_the_thesis_network_has_its_parameter_count():

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from eegdem.models.neural import attributions, winograd
+from eegdem.models.neural import attributions, backend
 from eegdem.models.neural.layers import CircularPadding
+from eegdem.models.neural.network import Network
 from eegdem.models.neural.stack import StackNetwork, engine_for
 from eegdem.settings.loading import load_job
 from eegdem.store.results import CheckpointFile
@@ -49,12 +52,53 @@ def test_a_resumed_fit_equals_an_undisturbed_one(tmp_path):
     np.testing.assert_array_equal(resumed.predict_proba(data[0]), expected.predict_proba(data[0]))
 
 
+def test_a_large_network_is_saved_only_as_often_as_its_training_pays_for(tmp_path, monkeypatch):
+    """By this test's clock, a pass takes 7 s and saving takes 1 s."""
+    now, saved, train_pass = [0], [], Network._train_pass
+
+    class Slow(CheckpointFile):
+        def save(self, state):
+            super().save(state)
+            saved.append(len(state["history"]))
+            now[0] += 1
+
+    def timed_pass(*arguments, **options):
+        now[0] += 7
+        return train_pass(*arguments, **options)
+
+    def fit():
+        network = StackNetwork(("flatten", "dense 1024"), passes=8)
+        return network.fit(*planted(0, count=16), checkpoint=Slow(tmp_path / "state.npz"))
+
+    monkeypatch.setattr(Network, "_train_pass", timed_pass)
+    monkeypatch.setattr(
+        "eegdem.models.neural.network.time", SimpleNamespace(monotonic=lambda: now[0])
+    )
+    whole = fit()
+    assert saved == [1, 4, 7]
+    assert fit().history_ == whole.history_  # from pass 7
+    assert saved == [1, 4, 7, 8]
+
+
+@pytest.mark.skipif(backend.NAME != "tensorflow", reason="only TensorFlow counts its traces")
 def test_fits_share_one_traced_network():
     for seed, count in ((0, 40), (1, 57)):
         network = StackNetwork(LAYERS, passes=1, seed=seed, batch_size=8 + seed).fit(
             *planted(seed, count)
         )
-    assert network.engine().plain_training.experimental_get_tracing_count() == 1
+    assert network.engine().trainer.plain_loop.experimental_get_tracing_count() == 1
+
+
+def test_no_state_of_one_fit_is_left_for_the_next_and_each_seed_has_its_own():
+    engine = StackNetwork(("spatialdropout 0.2", *LAYERS), passes=1).fit(*planted(0)).engine()
+    states = []
+    for seed in (1, 1, 2):
+        engine.reset(seed)
+        states.append(engine.state())
+        engine.train(*planted(0), np.ones(128), 16)
+    assert all(map(np.array_equal, states[0], states[1]))
+    differing = [not np.array_equal(*pair) for pair in zip(states[0], states[2], strict=True)]
+    assert sum(differing) == 4  # two kernels, and the generators of two dropouts
 
 
 def test_saliency_finds_a_planted_connection_and_loses_it_with_random_weights():
@@ -89,7 +133,9 @@ def test_grad_cam_lights_up_the_patch_that_decides():
 def test_circular_padding_wraps_as_numpy_does():
     images = planted(0, 2)[0]
     expected = np.pad(images, [(0, 0), (2, 2), (2, 2), (0, 0)], "wrap")
-    np.testing.assert_array_equal(CircularPadding(2)(images), expected)
+    np.testing.assert_array_equal(
+        backend.keras.ops.convert_to_numpy(CircularPadding(2)(images)), expected
+    )
 
 
 def test_the_search_has_the_appendixs_rows():
@@ -122,6 +168,8 @@ def test_the_papers_networks_build_at_full_size(job, shape, classes, parameters)
 
 @pytest.mark.slow
 def test_bfloat16_learns_as_float32_does_and_keeps_float32_weights(monkeypatch):
+    from eegdem.models.neural.on_tensorflow import winograd
+
     def fit(precision):
         layers = ("conv 64 3 relu", "batchnorm", "conv 64 3 relu", "flatten", "dropout 0.2")
         network = StackNetwork(layers, passes=4, patience=None, precision=precision)

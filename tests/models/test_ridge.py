@@ -10,7 +10,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
-from eegdem.evaluation.roster import Samples
+from eegdem.evaluation.samples import Samples
 from eegdem.models.contract import scores_from_margins
 from eegdem.models.ridge import KernelRidge
 

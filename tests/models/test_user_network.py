@@ -1,24 +1,28 @@
 """The kind `keras`: a model from the user's own function."""
 
 import json
+import os
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
 import pytest
 
 import eegdem
-from eegdem.models.neural import attributions, keras_files
+from eegdem.models.neural import attributions, backend, keras_files, user_network
 from eegdem.models.settings import MODELS
+from eegdem.planning import source as sample_file
 from eegdem.store.results import CheckpointFile
-from eegdem.tasks import sample_file
 from tests.guards import harness
-from tests.support import fold_results, train_and_predict_with_eegnet
+from tests.support import ROOT, fold_results, train_and_predict_with_eegnet
 
 SHAPE = (16, 3)
 
 
 def settings(name, **options):
-    return MODELS["keras"](kind="keras", build=f"tests.models.user_networks:{name}", **options)
+    build = f"tests.models.user_networks:{name}"
+    return MODELS["keras"](kind="keras", build=build, backend=backend.NAME, **options)
 
 
 def series(seed):
@@ -55,6 +59,41 @@ def test_any_wiring_learns_resumes_explains_and_comes_back_from_its_file(tmp_pat
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.parametrize("name, is_shared", [("with_dropout", True), ("with_constant", False)])
+def test_a_fit_takes_over_a_compiled_engine_only_if_that_changes_nothing(name, is_shared):
+    def fit(seed):
+        return settings(name, passes=2).build(seed).fit(*series(0))
+
+    first, second = fit(seed=1), fit(seed=2)
+    assert (first.engine() is second.engine()) == (is_shared and backend.NAME != "torch")
+    user_network._kept_engines.clear()
+    alone, X = fit(seed=2), series(1)[0]
+    assert second.history_ == alone.history_ != first.history_
+    np.testing.assert_array_equal(second.predict_proba(X), alone.predict_proba(X))
+    assert not np.array_equal(first.predict_proba(X), second.predict_proba(X))
+
+
+@pytest.mark.parametrize("name", ["dense", "with_softmax_layer"])
+def test_a_sample_that_is_far_off_keeps_its_logits(name):
+    engine = settings(name).build(seed=0).new_engine(SHAPE, 2, "float32")
+    kernel, bias = engine.model.get_weights()
+    X = 1000 * series(0)[0]  # so that a probability underflows
+    expected = X.reshape(len(X), -1) @ kernel + bias
+    np.testing.assert_allclose(engine.logits(X), expected, rtol=1e-3, atol=0.01)
+
+
+@pytest.mark.slow
+def test_the_driver_tries_a_network_without_loading_a_back_end_or_seeing_a_card():
+    program = (
+        "import sys; from eegdem.models.settings import MODELS\n"
+        "settings = MODELS['keras'](kind='keras', build='tests.models.user_networks:cardless')\n"
+        "settings.try_out((16, 3), 2)\n"
+        "assert not {'keras', 'tensorflow'} & sys.modules.keys()"
+    )
+    environment = os.environ | {"CUDA_VISIBLE_DEVICES": "0,1"}
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment, check=True)
+
+
 def test_seeds_differ_and_penalties_and_constraints_hold():
     def fit(name, seed):
         return settings(name, passes=15, learning_rate=0.01).build(seed).fit(*series(0)).weights_
@@ -88,7 +127,7 @@ def test_a_users_network_trains_in_bfloat16_and_scores_in_float32():
 )
 def test_a_faulty_model_is_refused_with_its_cause(name, cause):
     with pytest.raises(eegdem.InputError, match=cause):
-        settings(name).try_out(SHAPE, 2)
+        settings(name).build(seed=0).try_out(SHAPE, 2, needs_convolution=False)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +141,7 @@ def test_a_faulty_model_is_refused_with_its_cause(name, cause):
 )
 def test_a_model_that_needs_code_to_load_is_refused(name, cause):
     with pytest.raises(eegdem.InputError, match=f"would need code to load.*{cause}"):
-        settings(name).check_loadable(SHAPE, 2)
+        settings(name).build(seed=0).check_loadable(SHAPE, 2)
 
 
 def test_a_file_that_names_a_module_is_not_loaded(tmp_path):
@@ -121,6 +160,7 @@ def raw_job(folder, name, **options):
     return harness.write_job(folder, **sections), folder / "data"
 
 
+@pytest.mark.slow
 def test_a_faulty_model_is_refused_before_any_work(tmp_path):
     with pytest.raises(eegdem.InputError, match=r"shape \(512, 10\) and 2 classes"):
         eegdem.run(*raw_job(tmp_path / "a", "no_softmax"), tmp_path / "out")
@@ -138,7 +178,7 @@ def test_samples_in_a_scratch_file_give_the_same_folds_and_are_never_read_whole(
     reads, read = [], sample_file.SampleFile.__array__
     monkeypatch.setattr(sample_file, "MOST_IN_MEMORY", 100_000)
     monkeypatch.setattr(
-        "eegdem.tasks.source._samples_cache", type(harness.find("_samples_cache"))()
+        "eegdem.planning.source._samples_cache", type(harness.find("_samples_cache"))()
     )
     monkeypatch.setattr("eegdem.models.neural.network._BLOCK_VALUES", 1)
     monkeypatch.setattr("eegdem.models.neural.network._SCORING_BATCH", 2)
@@ -160,4 +200,4 @@ def test_samples_in_a_scratch_file_give_the_same_folds_and_are_never_read_whole(
 @pytest.mark.slow
 def test_the_example_is_trained_and_predicts_without_its_source(cohort, tmp_path):
     train_and_predict_with_eegnet(cohort, tmp_path)
-    assert (tmp_path / "out" / "eegnet" / "figures" / "saliency_channels.png").is_file()
+    assert ["saliency" in fold for fold in fold_results(tmp_path / "out")] == [True, True]

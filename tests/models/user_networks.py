@@ -39,6 +39,34 @@ def restrained(shape, classes):
     return stack(shape, keras.layers.Flatten(), output)
 
 
+def with_dropout(shape, classes):
+    from keras import layers
+
+    return stack(shape, layers.BatchNormalization(), layers.Dropout(0.5), dense(shape, classes))
+
+
+def with_constant(shape, classes):
+    """It draws a number that is in none of its variables."""
+    import random
+
+    from keras import layers
+
+    return stack(shape, layers.Rescaling(random.uniform(0.5, 2)), dense(shape, classes))
+
+
+def with_softmax_layer(shape, classes):
+    from keras import layers
+
+    return stack(shape, layers.Flatten(), layers.Dense(classes), layers.Softmax())
+
+
+def cardless(shape, classes):
+    import os
+
+    assert os.environ["CUDA_VISIBLE_DEVICES"] == ""
+    return dense(shape, classes)
+
+
 def raises(shape, classes):
     raise KeyError("filters")
 

@@ -1,20 +1,13 @@
 """What a fitted network attends to, and what it has learned."""
 
-from collections.abc import Callable
+import itertools
 from typing import Any
 
 import numpy as np
 
-from eegdem.models.neural.backend import keras, tf
-from eegdem.models.neural.engine import logits_of
-from eegdem.models.neural.hooks import hooked, layers_of
+from eegdem.models.neural.backend import keras
+from eegdem.models.neural.engine import Engine
 from eegdem.models.neural.network import Network
-
-CONVOLUTIONS = tuple(
-    getattr(keras.layers, f"{kind}Conv{rank}D")
-    for kind in ("", "Separable", "Depthwise")
-    for rank in (1, 2)
-)
 
 
 def saliency(network: Network, X: np.ndarray) -> np.ndarray:
@@ -23,46 +16,49 @@ def saliency(network: Network, X: np.ndarray) -> np.ndarray:
     With two classes, a positive value pushes toward the second. With more, toward the predicted.
     """
     gradient = network.engine().gradient
-    return network.in_batches(lambda samples: samples * gradient(samples).numpy(), X)
+    return network.in_batches(lambda samples: samples * gradient(samples), X)
 
 
 def grad_cam(network: Network, X: np.ndarray) -> np.ndarray:
     """(sample, row, column) evidence for the predicted class in the last convolution."""
-    model = network.engine().model
+    engine = network.engine()
 
-    def heat(samples: np.ndarray) -> Any:
-        with tf.GradientTape() as tape:
-            tape.watch(inputs := tf.constant(samples))
-            logits, seen = _observed(model, inputs, layers_of(model, *CONVOLUTIONS))
-            is_pair = logits.shape[1] == 2
-            score = tf.abs(logits[:, 1] - logits[:, 0]) if is_pair else tf.reduce_max(logits, 1)
-        maps = seen[-1][1]
-        axes = list(range(1, len(maps.shape) - 1))
-        weights = tf.reduce_mean(tape.gradient(score, maps), axis=axes, keepdims=True)
-        evidence = tf.nn.relu(tf.reduce_sum(weights * maps, axis=-1))
-        return tf.reshape(evidence, (len(samples), -1, maps.shape[-2]))
+    def heat(samples: np.ndarray) -> np.ndarray:
+        _, calls = engine.observed(samples, "convolution")
+        _, maps = calls[-1]
+        gradient = _gradient_at_convolution(engine, samples, len(calls) - 1, maps)
+        weights = keras.ops.mean(gradient, axis=tuple(range(1, maps.ndim - 1)), keepdims=True)
+        evidence = keras.ops.relu(keras.ops.sum(weights * maps, axis=-1))
+        return keras.ops.convert_to_numpy(evidence).reshape(len(samples), -1, maps.shape[-2])
 
     return network.in_batches(heat, X)
 
 
 def learned_features(network: Network, X: np.ndarray) -> np.ndarray:
     """(sample, feature): what the first dense layer reads, or else the logits."""
-    model = network.engine().model
+    engine = network.engine()
 
-    def features(samples: np.ndarray) -> Any:
-        logits, seen = _observed(model, tf.constant(samples), layers_of(model, keras.layers.Dense))
-        return next((inputs for inputs, _ in seen if len(inputs.shape) == 2), logits)
+    def features(samples: np.ndarray) -> np.ndarray:
+        logits, calls = engine.observed(samples, "dense")
+        vectors = (inputs for inputs, _ in calls if inputs.ndim == 2)
+        return keras.ops.convert_to_numpy(next(vectors, logits))
 
     return network.in_batches(features, X)
 
 
-def _observed(model: Any, samples: Any, layers: list[Any]) -> tuple[Any, list[tuple[Any, Any]]]:
-    """The logits, and each of these layers' input and output, in the order in which they ran."""
-    seen = []
+def _gradient_at_convolution(engine: Engine, samples: np.ndarray, number: int, maps: Any) -> Any:
+    """Of the predicted class's score, by the `maps` that this call of a convolution puts out."""
 
-    def record(layer: Any, call: Callable[[Any], Any], inputs: Any) -> Any:
-        seen.append((inputs, call(inputs)))
-        return seen[-1][1]
+    def score(replacement: Any) -> Any:
+        numbers = itertools.count()
 
-    with hooked(layers, record):
-        return logits_of(model(samples, training=False)), seen
+        def replace(inputs: Any, outputs: Any) -> Any:
+            return replacement if next(numbers) == number else outputs
+
+        with engine.watching("convolution", replace):
+            logits = engine.through_layers(keras.ops.convert_to_tensor(samples))
+        if logits.shape[1] == 2:
+            return keras.ops.abs(logits[:, 1] - logits[:, 0])
+        return keras.ops.max(logits, axis=1)
+
+    return keras.ops.grad(score)(maps)

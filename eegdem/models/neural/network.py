@@ -1,6 +1,7 @@
 """Train any Keras network under the common contract, with early stopping and checkpoints."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,21 +10,25 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from eegdem.errors import TrainingDiverged
+from eegdem.errors import InputError, TrainingDiverged
 from eegdem.models.contract import Checkpoint, Classifier
-from eegdem.models.neural import keras_files
+from eegdem.models.neural import keras_files, runtime
+from eegdem.models.neural.backend import seed_torch
 from eegdem.models.neural.engine import Engine
 
 _HISTORY = ("loss", "accuracy", "validation_loss", "validation_accuracy")
 _BLOCK_VALUES = 2**22  # so many are read at a time, since all of the samples may not fit in memory
 _SCORING_BATCH = 32
 _BATCHNORM_SAMPLES = 1024
+_TRAINING_PER_SAVING = 20  # seconds of training that pay for each second of saving checkpoints
+_CHEAP_CHECKPOINT_BYTES = 2**20
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Network(Classifier):
     """A subclass says where the model comes from. Samples need only give their rows when asked."""
 
+    backend: str | None = None  # None trains on whichever this process has
     optimizer: str = "adam"
     learning_rate: float = 0.001
     batch_size: int = 16
@@ -58,6 +63,7 @@ class Network(Classifier):
         checkpoint: Checkpoint | None = None,
     ) -> Self:
         """Train, and keep the pass with the lowest `validation` loss if there is a patience."""
+        self._check_backend()
         self.classes_, codes = np.unique(y, return_inverse=True)
         self._fit_scaling(X)
         scorer = self.untrained_engine("float32")
@@ -72,19 +78,20 @@ class Network(Classifier):
             losses = np.nan_to_num(np.array(history)[:, 2], nan=np.inf)
             return len(history) - 1 - int(losses.argmin())
 
+        next_checkpoint_at = -math.inf
         while len(history) < self.passes and passes_since_best() < (self.patience or 1):
             history.append(self._train_pass(trainer, X, codes, number=len(history)))
             if scorer is not trainer:
                 scorer.model.set_weights(trainer.model.get_weights())
             is_scored = validation is not None or len(history) == self.passes
             if is_scored and self.batchnorm_statistics == "recomputed":
-                scorer.batchnorm.recompute(self._batchnorm_batches(X))
+                scorer.recompute_batchnorm(self._batchnorm_batches(X))
             if validation is not None:
                 history[-1] += self._validate(scorer, *validation)
             if passes_since_best() == 0:
                 self.weights_ = scorer.model.get_weights()
-            if checkpoint:
-                checkpoint.save(self._snapshot(trainer, history))
+            if checkpoint and time.monotonic() >= next_checkpoint_at:
+                next_checkpoint_at = self._save_checkpoint(checkpoint, trainer, history)
         self.kept_pass_ = len(history) - passes_since_best()
         self.history_ = dict(zip(_HISTORY, map(list, zip(*history, strict=True)), strict=False))
         return self
@@ -104,11 +111,26 @@ class Network(Classifier):
         batches = (X[start : start + _SCORING_BATCH] for start in range(0, len(X), _SCORING_BATCH))
         return np.concatenate([function(self.standardised(batch)) for batch in batches])
 
+    def _check_backend(self) -> None:
+        """A fitted network scores on any back end, but its key names the one that trained it."""
+        loaded = runtime.current_backend()
+        if self.backend is None or self.backend == loaded:
+            return
+        runtime.require_installed(self.backend)
+        raise InputError(
+            f"this process has loaded Keras on {loaded}, and cannot train on {self.backend}.",
+            "Train in a new process. The workers of an existing scheduler need a restart.",
+            "backend",
+        )
+
     def _train_pass(
         self, engine: Engine, X: np.ndarray, codes: np.ndarray, number: int
     ) -> list[float]:
         """Its mean loss and accuracy."""
-        order = np.random.default_rng([self.seed, number]).permutation(len(X))
+        rng = np.random.default_rng([self.seed, number])
+        order = rng.permutation(len(X))
+        if runtime.current_backend() == "torch":  # whose random state is in no checkpoint
+            seed_torch(int(rng.integers(2**31)))
         costs, totals = self._costs(codes), np.zeros(2)
         for rows in self._blocks(order):
             samples = self.standardised(X[rows])
@@ -156,10 +178,23 @@ class Network(Classifier):
         is_right = logits.argmax(axis=1) == codes
         return [float((losses * self._costs(codes)).mean()), float(is_right.mean())]
 
-    def _snapshot(self, engine: Engine, history: list[list[float]]) -> dict[str, np.ndarray]:
+    def _save_checkpoint(
+        self, checkpoint: Checkpoint, engine: Engine, history: list[list[float]]
+    ) -> float:
+        """Returns the time before which the next one would cost too much.
+
+        Writing a large network can take longer than a GPU's pass. A resumed fit repeats the passes
+        that were not saved, and ends the same.
+        """
+        started = time.monotonic()
         state = {f"state{index}": array for index, array in enumerate(engine.state())}
         kept = {f"kept{index}": array for index, array in enumerate(self.weights_)}
-        return state | kept | {"history": np.array(history)}
+        arrays = state | kept | {"history": np.array(history)}
+        checkpoint.save(arrays)
+        finished = time.monotonic()
+        if sum(array.nbytes for array in arrays.values()) <= _CHEAP_CHECKPOINT_BYTES:
+            return finished
+        return finished + _TRAINING_PER_SAVING * (finished - started)
 
     def _resume(self, engine: Engine, checkpoint: Checkpoint | None) -> list[list[float]]:
         saved = checkpoint.load() if checkpoint else None

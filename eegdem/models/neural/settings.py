@@ -1,19 +1,23 @@
-"""The settings of the networks: those of training, and the two ways to give the layers."""
+"""The settings of the networks: those of training, and the three ways to give the layers."""
 
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt, field_validator
 
 from eegdem import plugins
+from eegdem.errors import raise_all
 from eegdem.frozen import OneOrMore
 from eegdem.models.estimator_settings import EstimatorSettings
-from eegdem.models.neural.architecture import check_layers, parse_layer, training_operations
+from eegdem.models.neural import runtime, trial
+from eegdem.models.neural.architecture import check_layers, parse_layer
+from eegdem.models.neural.runtime import Backend
 
 
 class NetworkSettings(EstimatorSettings):
     is_network = True
 
+    backend: Backend = "tensorflow"
+    """The library that trains it. Set `backend` at the top of the job, which replaces this."""
     optimizer: Literal["adam", "adamw", "sgd"] = "adam"
     """AdamW has a weight decay of 0.01, and SGD a momentum of 0.9."""
     learning_rate: PositiveFloat = 0.001
@@ -39,11 +43,6 @@ class NetworkSettings(EstimatorSettings):
     def stops_early(self) -> bool:
         return self.patience is not None
 
-    def expected_passes(self, at_most: bool) -> int:
-        if self.patience is None or at_most:
-            return self.passes
-        return min(self.passes, self.patience + 3)
-
     def _options(self) -> dict[str, Any]:
         return self.model_dump(exclude={*EstimatorSettings.model_fields, "explain"})
 
@@ -66,56 +65,75 @@ class CnnSettings(NetworkSettings):
 
     @property
     def needs_images(self) -> bool:
-        return self._has("conv")
+        return any(parse_layer(layer).kind == "conv" for layer in self.layers)
 
     def check_samples(self, shape: tuple[int, ...]) -> None:
         check_layers(self.layers, shape)
 
-    def identity(self) -> dict[str, Any]:
-        """Keys were released with moving statistics, so only recomputing some adds to one."""
-        identity = super().identity()
-        identity.pop("batchnorm_statistics", None)
-        if self._has("batchnorm") and self.batchnorm_statistics == "recomputed":
-            identity["batchnorm_statistics"] = "recomputed"
-        return identity
-
-    def pass_operations(self, samples: float, shape: tuple[int, ...]) -> float:
-        return samples * training_operations(self.layers, self.width, shape, self.batch_size)
-
     def build(self, seed: int) -> Any:
+        runtime.prefer_backend(self.backend)
         from eegdem.models.neural.stack import StackNetwork
 
         return StackNetwork(**self._options(), seed=seed)
 
-    def _has(self, kind: str) -> bool:
-        return any(parse_layer(layer).kind == kind for layer in self.layers)
 
-
-class KerasSettings(NetworkSettings):
-    """A Keras model of your own. These settings replace the optimiser and loss that it has."""
+class UserNetworkSettings(NetworkSettings):
+    """A network that a function of the user's builds."""
 
     model_config = ConfigDict(serialize_by_alias=True)
+    library: ClassVar[str]  # the kind that `trial.build_network` makes of it
 
     function: str = Field(alias="build", pattern=plugins.IMPORT_PATH)
-    """Your `module:function`, where `function(shape, classes)` returns a model with a softmax."""
+    """Your `module:function`, where `function(shape, classes)` returns the network."""
 
     @property
     def plugin(self) -> str:
         return self.function
 
-    def try_out(self, shape: tuple[int, ...], classes: int) -> float:
-        return _tried(self, plugins.source_digest(self.function), shape, classes)
+    def try_out(self, shape: tuple[int, ...], classes: int) -> None:
+        raise_all(self._trial(shape, classes).why_untrainable)
 
     def check_loadable(self, shape: tuple[int, ...], classes: int) -> None:
-        self.build(seed=0).check_loadable(shape, classes)
+        raise_all(self._trial(shape, classes).why_unloadable)
 
     def build(self, seed: int) -> Any:
-        from eegdem.models.neural.user_network import UserNetwork
+        runtime.prefer_backend(self.backend)
+        return trial.build_network(self.library, **self._options(), seed=seed)
 
-        return UserNetwork(**self._options(), seed=seed)
+    def _trial(self, shape: tuple[int, ...], classes: int) -> trial.TrialOutcome:
+        request = trial.TrialRequest(
+            kind=self.library,
+            build=self.function,
+            source=plugins.source_digest(self.function),
+            backend=self.backend,
+            optimizer=self.optimizer,
+            precision=self.precision,
+            batch_size=self.batch_size,
+            shape=tuple(int(side) for side in shape),
+            classes=int(classes),
+            needs_convolution="gradcam" in self.explain,
+        )
+        return trial.run_trial(request)
 
 
-@lru_cache(maxsize=256)
-def _tried(settings: KerasSettings, source: str, shape: tuple[int, ...], classes: int) -> float:
-    """Once for each state of the `source`, since it takes seconds."""
-    return settings.build(seed=0).try_out(shape, classes, "gradcam" in settings.explain)
+class KerasSettings(UserNetworkSettings):
+    """A Keras model of your own that ends in a softmax. Its own optimiser and loss are not used."""
+
+    library = "keras"
+
+
+class TorchSettings(UserNetworkSettings):
+    """A `torch.nn.Module` of your own, from (batch, *shape) to logits."""
+
+    library = "torch"
+    can_be_saved = False
+
+    backend: Backend = "torch"
+    """Always `torch`, which is also the default of a job that has such a model."""
+
+    @field_validator("backend")
+    @classmethod
+    def _runs_on_torch(cls, backend: str) -> str:
+        if backend != "torch":
+            raise ValueError("the kind torch needs `backend: torch` at the top of the job")
+        return backend

@@ -1,4 +1,4 @@
-"""The kind `cnn`: a stack of layers that a job lists, which takes the CPU's fast path."""
+"""The kind `cnn`: a stack of layers that a job lists, with a fast path for TensorFlow on a CPU."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from eegdem.models.neural.engine import Engine, for_each_class
-from eegdem.models.neural.forward import apply_layers
-from eegdem.models.neural.hooks import computing_in
+from eegdem.models.neural import backend, keras_files
+from eegdem.models.neural.backend import keras
+from eegdem.models.neural.engine import Engine
+from eegdem.models.neural.hooks import computing_in, for_each_class
 from eegdem.models.neural.layers import build_model
 from eegdem.models.neural.network import Network
 
@@ -33,6 +34,8 @@ class StackNetwork(Network):
 
     def load(self, file: Path) -> None:
         """The layers are rebuilt from the settings, and only the file's weights are read."""
+        architecture = self.layers, self.width, tuple(self.shape_), len(self.classes_)
+        keras_files.check_size(file, lambda: build_model(*architecture))
         model = self._shared_engine("float32").model
         model.load_weights(file)
         self.weights_ = model.get_weights()
@@ -54,18 +57,28 @@ class StackEngine(Engine):
         self._initial = self.state()
 
     def forward(self, samples: Any, training: bool = False) -> Any:
+        if backend.NAME != "tensorflow" or backend.HAS_GPU:
+            return super().forward(samples, training)
+        from eegdem.models.neural.on_tensorflow.fast_layers import apply_layers
+
         return for_each_class(apply_layers(self.model.layers[:-1], samples, training, self._varies))
 
     def reset(self, seed: int) -> None:
-        """Start afresh with Keras's default initialisation, drawn from `seed` alone."""
+        """Start afresh with Keras's default initialisation, drawn from `seed` alone.
+
+        NumPy draws it, so that a network starts from the same weights on every back end.
+        """
+        self.restore(self._initial)
         rng = np.random.default_rng(seed)
-        for variable, initial in zip(self.variables, self._initial, strict=True):
-            if variable.name == "kernel":
-                fans = np.prod(initial.shape[:-2]) * sum(initial.shape[-2:])
-                initial = rng.uniform(-1, 1, initial.shape) * np.sqrt(6 / fans)
-            elif variable.name == "seed_generator_state":
-                initial = np.array([rng.integers(2**31), 0])
-            variable.assign(initial.astype(variable.dtype))
+        for layer in self.model.layers:
+            if isinstance(layer, keras.layers.Conv2D | keras.layers.Dense):
+                shape = tuple(layer.kernel.shape)
+                fans = np.prod(shape[:-2]) * sum(shape[-2:])
+                kernel = rng.uniform(-1, 1, shape) * np.sqrt(6 / fans)
+                layer.kernel.assign(kernel.astype(np.float32))
+            elif isinstance(layer, keras.layers.Dropout) and layer.rate > 0:
+                state = layer.seed_generator.state
+                state.assign(np.array([rng.integers(2**31), 0], state.dtype))
 
 
 @lru_cache(maxsize=4)

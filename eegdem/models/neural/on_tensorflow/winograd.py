@@ -5,17 +5,27 @@ each pair of channels, where the direct method takes 225. Each tile's patch of t
 transformed to 49 points, multiplied by the kernel's points, and transformed to the tile.
 """
 
+import itertools
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import tensorflow as tf
 
-from eegdem.models.neural.backend import tf
-from eegdem.models.neural.tiles import Tile
+Tile = tuple[int, int]
 
 # A tile's side takes one more of these, and infinity. Small ones keep the rounding errors small.
 _POINTS = (0, 1, -1, 2, -0.5, 0.5, -2)
+# Larger tiles round worse, and bfloat16 has only 8 bits.
+_LARGEST_SIDE = {"float32": 6, "bfloat16": 5}
+# What the transforms cost, in the multiplications that a large matrix product does in that time.
+_PER_INPUT, _PER_OUTPUT = 55, 35
+_PER_WEIGHT = 0.8  # once for a batch, which is taken to be of 32
+# A direct convolution has longer inner loops, which gain more from wide registers. Measured with
+# AVX-512, where Winograd's method takes up to twice as long on layers of 32 filters.
+_DIRECT = 0.65
 
 
 class _Transforms(NamedTuple):
@@ -24,6 +34,20 @@ class _Transforms(NamedTuple):
     patch: np.ndarray
     kernel: np.ndarray
     tile: np.ndarray
+
+
+@cache
+def cheapest_tile(
+    rows: int, columns: int, inputs: int, outputs: int, precision: str = "float32"
+) -> Tile | None:
+    """The best tile for a convolution with this output, or None if the direct method is faster."""
+    costs: dict[Tile | None, float] = {None: _DIRECT * 9 * rows * columns * inputs * outputs}
+    each_point = inputs * outputs + _PER_INPUT * inputs + _PER_OUTPUT * outputs
+    for down, across in itertools.product(range(2, _LARGEST_SIDE[precision] + 1), repeat=2):
+        tiles = math.ceil(rows / down) * math.ceil(columns / across)
+        points = (down + 2) * (across + 2)
+        costs[down, across] = points * (tiles * each_point + _PER_WEIGHT * inputs * outputs)
+    return min(costs, key=lambda tile: costs[tile])
 
 
 def convolve(images: Any, kernel: Any, padding: int, tile: Tile, varies: np.ndarray) -> Any:

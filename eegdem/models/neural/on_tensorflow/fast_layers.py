@@ -1,13 +1,14 @@
-"""Run a stack of stock Keras layers, on a CPU with cheaper arithmetic to the same effect."""
+"""Run a stack of stock Keras layers with cheaper arithmetic, for TensorFlow on a CPU."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import tensorflow as tf
 
-from eegdem.models.neural import backend, tiles, winograd
-from eegdem.models.neural.backend import keras, tf
+from eegdem.models.neural.backend import keras
 from eegdem.models.neural.layers import CircularPadding
+from eegdem.models.neural.on_tensorflow import winograd
 
 _RATES = (0.1, 0.9)  # beyond these, steps of 1/256 are too coarse
 _PIXELWISE = (keras.layers.BatchNormalization, keras.layers.Activation)
@@ -18,11 +19,9 @@ def apply_layers(
 ) -> Any:
     """`varies` is (row, column), and False where every sample has the same pixel."""
     for layer in layers:
-        if backend.HAS_GPU:
-            values = layer(values, training=training)
-        else:
-            values = _on_cpu(layer, tf.cast(values, layer.compute_dtype), training, varies)
-            varies = None if varies is None else _varies_after(layer, varies)
+        values = _on_cpu(layer, tf.cast(values, layer.compute_dtype), training, varies)
+        if varies is not None:
+            varies = _varies_after(layer, varies)
     return values
 
 
@@ -52,11 +51,13 @@ def _varies_after(layer: Any, varies: np.ndarray) -> np.ndarray | None:
     return varies if isinstance(layer, _PIXELWISE) else None
 
 
-def _winograd_tile(layer: Any) -> tiles.Tile | None:
+def _winograd_tile(layer: Any) -> winograd.Tile | None:
     if not (isinstance(layer, keras.layers.Conv2D) and layer.kernel_size == (3, 3)):
         return None
     _, rows, columns, outputs = layer.output.shape
-    return tiles.cheapest(rows, columns, layer.input.shape[-1], outputs, layer.compute_dtype)[0]
+    return winograd.cheapest_tile(
+        rows, columns, layer.input.shape[-1], outputs, layer.compute_dtype
+    )
 
 
 def _wrapped(images: Any, size: int) -> Any:

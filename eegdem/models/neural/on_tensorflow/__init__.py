@@ -1,0 +1,1 @@
+"""What only TensorFlow runs: the loop inside a graph, and the fast path on a CPU."""
