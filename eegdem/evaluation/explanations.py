@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from eegdem.evaluation.fitting import Context, Member
-from eegdem.evaluation.roster import Roster
 from eegdem.evaluation.splits import Split
+from eegdem.evaluation.targets import Design
 
 _MOST_SAMPLES = 256
 
 
-def explain(member: Member, split: Split, roster: Roster, context: Context) -> dict[str, Any]:
+def explain(member: Member, split: Split, design: Design, context: Context) -> dict[str, Any]:
     """Mean maps of the held-out samples by true class, and a t-SNE of the learned features."""
     from eegdem.models.neural import attributions
 
@@ -23,7 +23,7 @@ def explain(member: Member, split: Split, roster: Roster, context: Context) -> d
     X, y = member.inputs(samples.values[rows]), context.labels[samples.owners[rows]]
 
     def by_class(maps: np.ndarray) -> dict[str, Any]:
-        return {roster.classes[label]: _mean(maps[y == label]) for label in np.unique(y)}
+        return {design.classes[label]: _mean(maps[y == label]) for label in np.unique(y)}
 
     found: dict[str, Any] = {}
     if "saliency" in wanted:

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from eegdem.evaluation.recipes import Single
-from eegdem.evaluation.roster import Samples, means_by_subject
+from eegdem.evaluation.samples import Samples, means_by_subject
 
 
 def recentred(single: Single, samples: Samples, sites: np.ndarray, training: np.ndarray) -> Samples:
     subjects, means = means_by_subject(samples.values, samples.owners)
     is_training, values = np.isin(subjects, training), np.empty_like(samples.values)
     common = means[is_training].mean(axis=0)
-    centres = np.tensordot(centre_weights(sites[subjects], is_training), means, 1)
+    centres = np.tensordot(_centre_weights(sites[subjects], is_training), means, 1)
     for site in np.unique(sites[subjects]):
         rows, centre = sites[samples.owners] == site, centres[site]
         if getattr(single.model, "tangent_space", False):
@@ -22,13 +22,13 @@ def recentred(single: Single, samples: Samples, sites: np.ndarray, training: np.
     return replace(samples, values=values)
 
 
-def centre_weights(sites: np.ndarray, is_training: np.ndarray) -> np.ndarray:
-    """From (..., subject) masks, each subject's share in each centre, as (..., cohort, subject).
+def _centre_weights(sites: np.ndarray, is_training: np.ndarray) -> np.ndarray:
+    """Each subject's share in each centre, as (cohort, subject).
 
     A cohort's centre is the mean of its training subjects, or of all if it is held out whole.
     """
     members = sites == np.arange(sites.max() + 1)[:, None]
-    training = members & is_training[..., None, :]
+    training = members & is_training
     counted = np.where(training.any(axis=-1, keepdims=True), training, members)
     return counted / np.maximum(counted.sum(axis=-1, keepdims=True), 1)
 

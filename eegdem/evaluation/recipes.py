@@ -1,6 +1,6 @@
 """What a grid cell fits: a job's inputs and models with every name resolved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eegdem.features.inputs import InputSettings
 from eegdem.models.settings import EstimatorSettings
@@ -10,7 +10,7 @@ from eegdem.models.settings import EstimatorSettings
 class Single:
     """One estimator on one input, with at most `cap` samples of each subject."""
 
-    name: str
+    name: str = field(compare=False)  # so that renaming a model changes no key
     input: InputSettings
     model: EstimatorSettings
     cap: int | None = None
@@ -42,6 +42,7 @@ class Nested:
     singles: tuple[Single, ...]
     inner_folds: int
     keep: int
+    names: tuple[str, ...] = ()  # of the candidates, by which a fold records its choice
 
 
 Recipe = Single | Chain | Nested

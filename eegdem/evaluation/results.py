@@ -13,7 +13,6 @@ class SubjectPrediction(NamedTuple):
     label: float  # the index of its class, or its number
     epochs: list[int]
     scores: np.ndarray
-    person: str | None = None  # None where no person has a second visit
 
 
 class Worker(NamedTuple):
@@ -34,6 +33,7 @@ class FoldResult:
     predictions: list[SubjectPrediction]
     validation_subjects: list[str] = field(default_factory=list)
     validation: list[SubjectPrediction] | None = None
+    job: str | None = None  # that computed it; others may use it too
     cell: str | None = None
     classes: list[str] | None = None
     worker: Worker | None = None
@@ -64,7 +64,9 @@ class FoldResult:
         }
         for name in values.keys() & _SCORED:
             values[name] = [
-                SubjectPrediction(**scored | {"scores": np.array(scored["scores"])})
+                SubjectPrediction(
+                    scored["subject"], scored["label"], scored["epochs"], np.array(scored["scores"])
+                )
                 for scored in values[name]
             ]
         if "worker" in values:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from eegdem.evaluation.roster import means_by_subject
+from eegdem.evaluation.samples import means_by_subject
 from eegdem.evaluation.statistics import feature_p_values
 
 _OUTLIER_QUANTILE = 0.95

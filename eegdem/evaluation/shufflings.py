@@ -1,91 +1,140 @@
-"""Cross-validate kernel ridge under many shufflings of the diagnoses at once.
+"""The permutation test of kernel ridge, for which one inverse serves every fold and shuffling.
 
-A fold's kernel depends on no label, so it is computed once, and a shuffling costs a small solve.
-Each shuffling is stratified by its own labels, as the true ones are: unstratified folds score below
-chance, which would flatter the true figure. So where a split follows the labels, the features'
-scale is that of the true fold's training subjects, and not of the shuffled fold's. A cohort's
-centre is always that of the shuffled fold.
+A permutation test is exact for any statistic that treats true and shuffled labels alike. This one
+is the cross-validated balanced accuracy, or correlation, of a simplified ridge in which only the
+targets depend on the labels:
+
+- The features are scaled, filled in and re-centred on everyone. No label is looked at.
+- The splits are drawn without the labels, and every visit has the same weight.
+- The boundary lies midway between the classes' mean held-out margins.
+
+Let G map the targets Y to the dual weights of a fit to everyone. A fit without the visits L then
+gives them the margins Y_L − (G_LL)⁻¹ (G Y)_L, so nothing is fitted again.
 """
 
-from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
+from eegdem.evaluation.metrics import HeldOut, HeldOutNumbers
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.recentring import centre_weights, recentred
+from eegdem.evaluation.recentring import recentred
 from eegdem.evaluation.recipes import Single
-from eegdem.evaluation.roster import Roster, Samples
-from eegdem.evaluation.splits import Fold, masks_under, split_units
-from eegdem.models.ridge import scaling
+from eegdem.evaluation.samples import Samples
+from eegdem.evaluation.splits import Fold, Split, split_units
+from eegdem.evaluation.targets import Design
 
-_KERNEL_VALUES = 2**20  # of the stack that is solved at once
+_MOST_MARGINS = 2**26  # that are in memory at once
 
 
-def shuffled_accuracies(
+class Shufflings(NamedTuple):
+    """A test's statistic under each shuffling, and under the true labels if it has its own."""
+
+    null: list[float]
+    own_statistic: float | None = None
+
+
+def ridge_shufflings(
+    *,
     single: Single,
     samples: Samples,
-    roster: Roster,
+    design: Design,
     protocol: ProtocolSettings,
     seed: int,
-    numbers: Sequence[int],
-) -> np.ndarray:
-    """Each numbered shuffling's balanced accuracy, or correlation, averaged over the repeats."""
-    shuffled = [roster.shuffled(seed, number) for number in numbers]
-    labelings = np.array([other.labels for other in shuffled])
-    targets = np.array([other.targets for other in shuffled])
-    model, classes = single.model.build(seed), roster.truth.shape[1]
-    sites, people, by_repeat = roster.sites, roster.people, []
-    for repeat in range(protocol.repeats):
-        scores = np.full((*labelings.shape, classes), np.nan)
-        for fold in (Fold(repeat, number) for number in range(roster.folds_per_repeat(protocol))):
-            split = split_units(
-                np.array(roster.labels), protocol, fold, seed, sites=sites, people=people
+    count: int,
+) -> Shufflings:
+    """`samples` has one row for each visit."""
+    rows = design.permuted
+    people, cohorts = design.people[rows], design.cohort_numbers[rows]
+    if single.input.columns:
+        samples = samples.filled_from(rows)
+    if protocol.recentre:
+        samples = recentred(single, samples, design.cohort_numbers, training=rows)
+    to_duals = _targets_to_duals(single, replace(samples, values=samples.values[rows]))
+    no_labels = np.zeros(len(rows), int)
+    splits = [
+        [
+            split_units(
+                no_labels, protocol, Fold(repeat, number), seed, sites=cohorts, people=people
             )
-            kernel = _kernel(samples, single, split.training, sites if protocol.recentre else None)
-            is_training, is_tested = masks_under(labelings, protocol, fold, seed, roster)
-            for rows, training, test in _stacks(is_training, is_tested):
-                kernels = kernel
-                if protocol.recentre:
-                    centring = (
-                        np.eye(len(sites)) - centre_weights(sites, is_training[rows])[:, sites]
-                    )
-                    kernels = centring @ kernel @ centring.mT
-                duals, intercepts = model.solve(
-                    _blocks(kernels, training, training),
-                    *model.targets_and_costs(targets[rows[:, None], training], classes),
-                    people[training] if roster.persons else None,
-                )
-                scores[rows[:, None], test] = _blocks(kernels, test, training) @ duals + intercepts
-        by_repeat.append(roster.figures(targets, scores))
-    return np.mean(by_repeat, axis=0)
+            for number in range(design.folds_per_repeat(protocol))
+        ]
+        for repeat in range(protocol.repeats)
+    ]
+    shuffled = (design.shuffled(seed, number) for number in range(1, count + 1))
+    labelings = np.array([design.targets[rows], *(one.targets[rows] for one in shuffled)])
+
+    figures = []
+    step = max(1, _MOST_MARGINS // (protocol.repeats * design.truth[rows].size))
+    for some in np.split(labelings, range(step, len(labelings), step)):
+        targets = _targets(some, len(design.classes))
+        margins = _held_out_margins(to_duals, targets, splits)
+        for labels, its_margins in zip(some, np.moveaxis(margins, 2, 0), strict=True):
+            figures.append(_figure(labels, its_margins, people))
+    return Shufflings(null=figures[1:], own_statistic=figures[0])
 
 
-def _kernel(
-    samples: Samples, single: Single, training: np.ndarray, sites: np.ndarray | None
+def shuffled_against(scores: HeldOut, design: Design, count: int, seed: int) -> list[float]:
+    """The null of an external cohort: its labels are shuffled, and the trained models are kept.
+
+    Shuffling the training labels too would test against other models than the one that is judged.
+    """
+    if tuple(scores.subjects) != design.ids:
+        return []
+    rows = design.permuted
+    scores = replace(scores, scores=scores.scores[:, rows], people=design.people[rows])
+    shuffled = (design.shuffled(seed, number).targets[rows] for number in range(1, count + 1))
+    return [replace(scores, labels=labels).value for labels in shuffled]
+
+
+def _targets_to_duals(single: Single, samples: Samples) -> np.ndarray:
+    """G, for a ridge whose intercept has no penalty."""
+    from eegdem.models.ridge import scaling  # which loads scikit-learn
+
+    values = samples.values.reshape(len(samples.values), -1).astype(float)
+    mean, factors = scaling(values, samples.families(single.input.pool is not None))
+    values = (values - mean) * factors
+    kernel = values @ values.T
+    kernel[np.diag_indices_from(kernel)] += single.model.build(0).penalty
+    inverse = scipy.linalg.inv(kernel, overwrite_a=True)
+    of_ones = inverse.sum(axis=1)
+    inverse -= np.outer(of_ones, of_ones / of_ones.sum())
+    return inverse
+
+
+def _targets(labelings: np.ndarray, classes: int) -> np.ndarray:
+    """As (visit, labeling, class). A small class's targets are larger, so that it is not lost."""
+    if not classes:
+        return labelings.T[..., None].astype(float)
+    members = np.eye(classes)[labelings.T]
+    return members / members.mean(axis=0).clip(1e-12)
+
+
+def _held_out_margins(
+    to_duals: np.ndarray, targets: np.ndarray, splits: list[list[Split]]
 ) -> np.ndarray:
-    """Between all subjects, scaled by the training ones. With `sites`, as once re-centred."""
-    scaled = samples if sites is None else recentred(single, samples, sites, training)
-    mean, factors = scaling(
-        scaled.values[training].reshape(len(training), -1).astype(float),
-        samples.families(single.input.pool is not None),
-    )
-    values = samples.values.reshape(len(samples.values), -1) - mean
-    values *= factors
-    return values @ values.T
+    """As (repeat, visit, labeling, class), with NaN where a repeat does not test a visit."""
+    flat = targets.reshape(len(targets), -1)
+    duals, total = to_duals @ flat, flat.sum(axis=0)
+    margins = np.full((len(splits), *flat.shape), np.nan)
+    for repeat, folds in enumerate(splits):
+        for split in folds:
+            out = np.setdiff1d(np.arange(len(flat)), split.training)
+            fitted = flat[out] - np.linalg.solve(to_duals[np.ix_(out, out)], duals[out])
+            # A fold that tests many of a class trains on few, which would count against it.
+            training_mean = (total - flat[out].sum(axis=0)) / len(split.training)
+            margins[repeat, split.test] = fitted[np.isin(out, split.test)] - training_mean
+    return margins.reshape(len(splits), *targets.shape)
 
 
-def _blocks(kernels: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Each labeling's block of the one kernel, or of its own."""
-    labelings = [np.arange(len(rows))[:, None, None]] * (kernels.ndim - 2)
-    return kernels[*labelings, rows[..., None], columns[:, None]]
-
-
-def _stacks(is_training: np.ndarray, is_tested: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-    """Labelings whose splits have equal sizes, each with its training and its test subjects."""
-    sizes = is_training.sum(axis=1) * (is_tested.shape[1] + 1) + is_tested.sum(axis=1)
-    step = max(1, _KERNEL_VALUES // is_tested.shape[1] ** 2)
-    for size in np.unique(sizes):
-        alike = np.flatnonzero(sizes == size)
-        for rows in np.split(alike, range(step, len(alike), step)):
-            sides = (np.nonzero(mask[rows])[1] for mask in (is_training, is_tested))
-            yield rows, *(side.reshape(len(rows), -1) for side in sides)
+def _figure(labels: np.ndarray, margins: np.ndarray, people: np.ndarray) -> float:
+    """From one labeling's (repeat, visit, class) margins."""
+    classes = margins.shape[2]
+    if classes == 1:
+        return HeldOutNumbers(labels, margins, people=people).value
+    members = np.eye(classes)[labels] * ~np.isnan(margins[..., :1])
+    sums = np.einsum("rvk,rvc->kc", members, np.nan_to_num(margins))
+    midway = (sums / members.sum(axis=(0, 1)).clip(1)[:, None]).mean(axis=0)
+    return HeldOut(labels, margins - midway, people=people).value

@@ -12,10 +12,11 @@ from eegdem.evaluation import screening
 from eegdem.evaluation.fitting import Context, combine, fit_recipe
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Chain, Nested, Single
-from eegdem.evaluation.roster import Roster, Samples
+from eegdem.evaluation.samples import Samples
 from eegdem.evaluation.splits import Fold, split_units
 from eegdem.features.inputs import InputSettings
 from eegdem.models.settings import MODELS
+from tests.studies import design_with
 
 KFOLD = ProtocolSettings(split="kfold", folds=3)
 STEPS = {"select_p": 0.3, "outliers": "mahalanobis", "oversample": "smote"}
@@ -45,22 +46,19 @@ def cohort(subjects=18, classes=3, epochs=6, features=30, effect=0.0, seed=0):
     centres = 2 * rng.standard_normal((subjects, features)) + effect * np.eye(features)[labels]
     owners = np.repeat(np.arange(subjects), epochs)
     values = (centres[owners] + 0.5 * rng.standard_normal((len(owners), features))).astype("f4")
-    roster = Roster(
-        tuple("ABC"[:classes]), tuple(map(str, range(subjects))), tuple(labels.tolist())
-    )
-    return roster, Samples(values, owners, np.tile(np.arange(epochs), subjects))
+    return design_with(labels), Samples(values, owners, np.tile(np.arange(epochs), subjects))
 
 
-def run(recipe, protocol, roster, samples, number=0):
+def run(recipe, protocol, design, samples, number=0):
     named = {member.name: samples for member in recipe.singles}
-    context = Context(named, np.array(roster.labels), protocol, seed=1)
-    return fold_module.run_fold(recipe, roster, context, Fold(0, number), split_seed=0)
+    context = Context(named, design.targets, protocol, seed=1)
+    return fold_module.run_fold(recipe, design, context, Fold(0, number), split_seed=0)
 
 
-def accuracy(recipe, protocol, roster, samples):
-    folds = range(roster.folds_per_repeat(protocol))
+def accuracy(recipe, protocol, design, samples):
+    folds = range(design.folds_per_repeat(protocol))
     scored = [
-        scored for n in folds for scored in run(recipe, protocol, roster, samples, n).predictions
+        scored for n in folds for scored in run(recipe, protocol, design, samples, n).predictions
     ]
     return np.mean(np.concatenate([np.argmax(one.scores, axis=1) == one.label for one in scored]))
 
@@ -73,15 +71,15 @@ def held_out_influences_the_fit(recipe, protocol, monkeypatch):
 
 def changes_the_model(recipe, protocol, monkeypatch, features, effect):
     """Change the held-out subjects' samples and labels, and fit again."""
-    roster, samples = cohort(19, features=features, effect=effect)  # uneven, for SMOTE
-    split = split_units(np.array(roster.labels), protocol, Fold(0, 0), 0, with_validation=True)
+    design, samples = cohort(19, features=features, effect=effect)  # uneven, for SMOTE
+    split = split_units(design.targets, protocol, Fold(0, 0), 0, with_validation=True)
     is_held_out = np.isin(samples.owners, split.test)
     values = np.where(
         is_held_out[:, None], cohort(19, features=features, seed=9)[1].values * 3, samples.values
     )
-    labels = [(label + (index in split.test)) % 3 for index, label in enumerate(roster.labels)]
+    labels = [(label + (index in split.test)) % 3 for index, label in enumerate(design.values)]
     changed = (
-        dataclasses.replace(roster, labels=tuple(labels)),
+        dataclasses.replace(design, values=tuple(labels)),
         dataclasses.replace(samples, values=values),
     )
     probes = []
@@ -93,7 +91,7 @@ def changes_the_model(recipe, protocol, monkeypatch, features, effect):
 
     monkeypatch.setattr(fold_module, "split_units", lambda *arguments, **options: split)
     monkeypatch.setattr(fold_module, "fit_recipe", fit_and_probe)
-    for version in ((roster, samples), changed):
+    for version in ((design, samples), changed):
         run(recipe, protocol, *version)
     return not np.array_equal(*probes)
 
@@ -131,11 +129,11 @@ def test_selection_on_the_cohort_makes_noise_look_like_signal():
 
 
 def test_nested_selection_chooses_the_input_with_the_signal():
-    roster, signal = cohort(30, 2, features=4, effect=8)
+    design, signal = cohort(30, 2, features=4, effect=8)
     good, bad = single("logistic"), single("logistic", C=2)
     samples = {bad.name: cohort(30, 2, seed=5)[1], good.name: signal}
-    context = Context(samples, np.array(roster.labels), KFOLD, seed=1)
-    result = fold_module.run_fold(Nested((bad, good), 3, 1), roster, context, Fold(0, 0), 0)
+    context = Context(samples, design.targets, KFOLD, seed=1)
+    result = fold_module.run_fold(Nested((bad, good), 3, 1), design, context, Fold(0, 0), 0)
     assert result.chosen == [good.name]
 
 
@@ -146,9 +144,9 @@ def test_a_chain_follows_its_first_stage():
 
 
 def test_an_outlying_subject_is_rejected_whole_and_smote_balances():
-    roster, samples = cohort(40, 2)
+    design, samples = cohort(40, 2)
     samples.values[:4] += 40
-    kept = screening.inliers(samples.values, samples.owners, np.array(roster.labels))
+    kept = screening.inliers(samples.values, samples.owners, design.targets)
     assert not kept[:6].any()
     assert kept.mean() > 0.7
     _, y = screening.oversampled(samples.values[:30], np.arange(30) // 22, seed=0)
@@ -184,7 +182,7 @@ def test_the_search_split_is_70_15_15_and_the_same_in_every_repeat():
 
 
 def test_a_permutation_moves_diagnoses_between_subjects():
-    roster = cohort()[0]
-    shuffled = {roster.shuffled(0, number).labels for number in range(1, 20)}
-    assert len(shuffled | {roster.labels}) == 20
-    assert {tuple(sorted(labels)) for labels in shuffled} == {tuple(sorted(roster.labels))}
+    design = cohort()[0]
+    shuffled = {design.shuffled(0, number).values for number in range(1, 20)}
+    assert len(shuffled | {design.values}) == 20
+    assert {tuple(sorted(labels)) for labels in shuffled} == {tuple(sorted(design.values))}

@@ -5,10 +5,11 @@ import pytest
 
 from eegdem.evaluation.fitting import Context
 from eegdem.evaluation.fold import run_fold
-from eegdem.evaluation.roster import Roster, Samples
+from eegdem.evaluation.samples import Samples
 from eegdem.evaluation.splits import Fold
 from eegdem.settings.grid import protocol_of, recipe_of, select_cells
 from eegdem.settings.loading import load_job
+from tests.studies import design_with
 
 
 def balanced_accuracy(job, input, model, protocol, sizes, shape):
@@ -22,11 +23,11 @@ def balanced_accuracy(job, input, model, protocol, sizes, shape):
     values = rng.normal(size=(len(labels), *shape))[owners]
     values = (values + 0.3 * rng.normal(size=values.shape)).astype("f4")
     samples = Samples(values, owners, np.tile(np.arange(8), len(labels)))
-    roster = Roster(tuple("ABC"[: len(sizes)]), tuple(map(str, range(len(labels)))), tuple(labels))
+    design = design_with(labels)
     context = Context({recipe.name: samples}, labels, settings, seed=1)
     right = [[] for _ in sizes]
     for number in range(settings.folds):
-        for scored in run_fold(recipe, roster, context, Fold(0, number), job.seed).predictions:
+        for scored in run_fold(recipe, design, context, Fold(0, number), job.seed).predictions:
             right[scored.label] += (scored.scores.argmax(axis=1) == scored.label).tolist()
     return np.mean([np.mean(hits) for hits in right])
 
