@@ -1,8 +1,10 @@
 """Notice one person under two ids, by how alike their features are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from eegdem.evaluation.roster import Roster, Samples, means_by_subject
+from eegdem.evaluation.samples import Samples, means_by_subject, numbered
 from eegdem.models.ridge import scaling
 
 _RIDGE = 0.1
@@ -13,15 +15,17 @@ _WEAKEST, _CERTAIN = 0.35, 0.65
 _FEWEST_PAIRS, _SMALLEST_SHARE = 3, 0.05
 
 
-def likely_duplicates(roster: Roster, samples: Samples, is_pooled: bool) -> list[tuple[str, str]]:
+def likely_duplicates(
+    persons: Sequence[str], samples: Samples, is_pooled: bool
+) -> list[tuple[str, str]]:
     """The pairs of people whose mean samples stand out as alike.
 
     Likeness is the partial correlation of two people given all others. That discounts whatever
     many share, such as a diagnosis or a site.
     """
     flat = samples.values.reshape(len(samples.values), -1)
-    people, means = means_by_subject(flat, roster.people[samples.owners])
-    names = np.array([*dict.fromkeys(roster.persons or roster.subjects)])[people].tolist()
+    people, means = means_by_subject(flat, numbered(persons)[samples.owners])
+    names = np.array([*dict.fromkeys(persons)])[people].tolist()
     centre, factors = scaling(means, samples.families(is_pooled))
     means = (means - centre) * factors
     means /= np.linalg.norm(means, axis=1, keepdims=True).clip(1e-12)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from eegdem.evaluation.statistics import ALPHA, rank_summary
+from eegdem.evaluation.statistics import ALPHA
 
 
 def compare_groups(
@@ -58,6 +58,23 @@ def mann_whitney(
     return 2 * scipy.special.ndtr(-np.abs(z)), 2 * excess / ((spread / (sizes + 1)).sum() or 1)
 
 
+def wilcoxon(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's p and rank-biserial r, where the same row of both is the same person."""
+    differences = first - second
+    signed = np.sign(differences) * scipy.stats.rankdata(np.abs(differences), axis=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a column that nobody differs in gives NaN
+        p = scipy.stats.wilcoxon(differences, method="asymptotic", correction=True).pvalue
+    return np.nan_to_num(p, nan=1), signed.sum(axis=0) / np.abs(signed).sum(axis=0).clip(1)
+
+
+def compare_states(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
+    """What `compare_groups` gives, for people who are compared with themselves."""
+    p, effect = wilcoxon(first, second)
+    figures = {"p": float(p), "effect_size": float(effect), "effect_measure": "rank-biserial r"}
+    return {"test": "Wilcoxon signed-rank"} | figures
+
+
 def within_sites(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
     """With several sites, each subject's rank within its site, from 0 to 1."""
     if len(set(sites.tolist())) < 2:
@@ -70,7 +87,11 @@ def within_sites(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
 
 def dunn_sidak(values: np.ndarray, labels: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
     """Each pair's corrected p-values, negative where the first group ranks lower."""
-    mean_ranks, counts, variance = rank_summary(values, labels)
+    ranks = scipy.stats.rankdata(values, axis=0)
+    groups, counts = np.unique(labels, return_counts=True)
+    mean_ranks = [ranks[labels == group].mean(axis=0) for group in groups]
+    variance = ranks.var(axis=0, ddof=1)  # which allows for ties
+    variance = np.where(variance > 0, variance, np.inf)
     pairs = list(itertools.combinations(range(len(counts)), 2))
     signed = {}
     for first, second in pairs:

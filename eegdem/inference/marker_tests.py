@@ -1,36 +1,26 @@
 """Compare markers between groups, and within people over their visits."""
 
-import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from eegdem.evaluation.statistics import ALPHA
-from eegdem.inference.columns import Columns, encoded
+from eegdem.inference.regression import Columns, encoded
 
 FEWEST = 3  # people in a group
 _LEAST_KNOWN = 0.5
 
 
-@dataclass(frozen=True)
-class MarkerEffect:
-    """The first group less the second, at equal covariates.
+class Effect(NamedTuple):
+    """A difference, and the same in SDs as `effect`, with its interval from `low` to `high`."""
 
-    `effect` is that difference in residual SDs, with its interval from `low` to `high`.
-    """
-
-    marker: str
-    first: str
-    second: str
     people: int
     difference: float
     effect: float
     low: float
     high: float
     p: float
-    q: float = np.nan
 
 
 def adjustment(columns: Columns, groups: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -47,32 +37,15 @@ def adjustment(columns: Columns, groups: np.ndarray) -> tuple[np.ndarray, list[s
     return np.hstack([np.empty((len(groups), 0)), *terms.values()]), list(terms)
 
 
-def compare_markers(
-    markers: Mapping[str, np.ndarray], groups: np.ndarray, covariates: np.ndarray
-) -> list[MarkerEffect]:
-    """Every marker in every pair of groups, with Benjamini–Hochberg's q over all of them.
+def adjusted_effect(values: np.ndarray, is_first: np.ndarray, terms: np.ndarray) -> Effect | None:
+    """The first group less the second at equal (person, term), in residual SDs.
 
-    Each array has one row for each person. A NaN in a marker or a covariate leaves that person out.
+    It is least squares with HC2 errors and Bell and McCaffrey's degrees of freedom. Like Welch's
+    test, that allows the groups unequal variances. A NaN leaves its person out. None if too few
+    people are left, or if the terms alone give the group away.
     """
-    is_described, found = np.isfinite(covariates).all(axis=1), []
-    for (first, second), (name, values) in itertools.product(
-        itertools.combinations(dict.fromkeys(groups.tolist()), 2), markers.items()
-    ):
-        rows = is_described & np.isfinite(values) & np.isin(groups, [first, second])
-        if figures := _adjusted(values[rows], groups[rows] == first, covariates[rows]):
-            found.append(MarkerEffect(name, first, second, int(rows.sum()), *figures))
-    q = scipy.stats.false_discovery_control([one.p for one in found]) if found else []
-    return [replace(one, q=float(value)) for one, value in zip(found, q, strict=True)]
-
-
-def _adjusted(
-    values: np.ndarray, is_first: np.ndarray, covariates: np.ndarray
-) -> tuple[float, float, float, float, float] | None:
-    """Least squares with HC2 errors and Bell and McCaffrey's degrees of freedom.
-
-    Like Welch's test, that allows the groups unequal variances. None if too few people are left,
-    or if the covariates alone give the group away.
-    """
+    rows = np.isfinite(terms).all(axis=1) & np.isfinite(values)
+    values, is_first, covariates = values[rows], is_first[rows], terms[rows]
     if min(is_first.sum(), (~is_first).sum()) < FEWEST or not np.ptp(values):
         return None
     centred = covariates - covariates.mean(axis=0)
@@ -96,13 +69,19 @@ def _adjusted(
         error / sd, effect / np.sqrt(2 * freedom)
     )
     p = 2 * scipy.special.stdtr(degrees, -abs(difference) / error)
-    return (
-        float(difference),
-        float(effect),
-        float(effect - margin),
-        float(effect + margin),
-        float(p),
-    )
+    return Effect(len(values), difference, effect, effect - margin, effect + margin, p)
+
+
+def paired_effect(differences: np.ndarray) -> Effect | None:
+    """The t-test of each person's difference. Its effect is in SDs of those differences."""
+    differences = differences[np.isfinite(differences)]
+    if (count := len(differences)) < FEWEST or not np.ptp(differences):
+        return None
+    effect = differences.mean() / differences.std(ddof=1)
+    error = np.sqrt(1 / count + effect**2 / (2 * (count - 1)))
+    margin = scipy.special.stdtrit(count - 1, 1 - ALPHA / 2) * error
+    p = scipy.stats.ttest_1samp(differences, 0).pvalue
+    return Effect(count, differences.mean(), effect, effect - margin, effect + margin, p)
 
 
 def mean_change(changes: np.ndarray) -> tuple[float, float, float]:

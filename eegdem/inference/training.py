@@ -4,7 +4,7 @@ A network that failed scores at chance, which reads as "the EEG does not tell" u
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from eegdem.errors import Problem
 from eegdem.evaluation.results import FoldResult
 
 DIVERGED, NEVER_LEARNED, ONE_SCORE = "diverged", "never learned", "one score for all"
+ONE_CLASS = "one class from its first pass"
 PROBLEMS = {
     problem.kind: problem
     for problem in (
@@ -31,6 +32,12 @@ PROBLEMS = {
             "Lower its learning_rate, keep batchnorm_statistics at recomputed, and check that its "
             "input varies.",
             kind=ONE_SCORE,
+        ),
+        Problem(
+            "The network was kept from its first pass, and answers one class for everyone.",
+            "Give it more patience or a lower learning_rate, and keep batchnorm_statistics at "
+            "recomputed.",
+            kind=ONE_CLASS,
         ),
     )
 }
@@ -55,6 +62,8 @@ class FoldTraining(NamedTuple):
     validation_loss: float
     validation_accuracy: float
     problems: tuple[str, ...]
+    held_out_class: int | None  # the class of its held-out people, if all have the same
+    answered_class: int | None  # the class that it gave them, if it gave all the same
 
 
 class Training(NamedTuple):
@@ -81,6 +90,12 @@ class Training(NamedTuple):
         """With the number of folds that have each: at least half, or one that diverged."""
         counts = Counter(problem for fold in self.folds for problem in fold.problems)
         counts[DIVERGED] += self.overflowed
+        # A fold that holds out one person cannot show this alone.
+        from_first_pass = [fold for fold in self.folds if fold.kept_pass == 1]
+        labels = {fold.held_out_class for fold in from_first_pass}
+        answers = {fold.answered_class for fold in from_first_pass}
+        if _common(answers) is not None and _common(labels) is None:
+            counts[ONE_CLASS] = len(from_first_pass)
         fewest = {kind: 1 if kind == DIVERGED else max(1, len(self.folds) / 2) for kind in PROBLEMS}
         return {kind: counts[kind] for kind in PROBLEMS if counts[kind] >= fewest[kind]}
 
@@ -100,8 +115,15 @@ def judge_fold(fold: FoldResult, shares: np.ndarray) -> FoldTraining:
         float(history[name][kept - 1]) if name in history else np.nan
         for name in ("loss", "accuracy", "validation_loss", "validation_accuracy")
     )
-    problems += [ONE_SCORE] * _gives_one_score(fold)
-    return FoldTraining._make([fold.repeat, fold.fold, passes, kept, *figures, tuple(problems)])
+    if _gives_one_score(fold):
+        problems.append(ONE_SCORE)
+    label = _common({int(subject.label) for subject in fold.predictions})
+    answer = _common({int(subject.scores.mean(axis=0).argmax()) for subject in fold.predictions})
+    if kept == 1 and answer is not None and label is None:
+        problems.append(ONE_CLASS)
+    return FoldTraining._make(
+        [fold.repeat, fold.fold, passes, kept, *figures, tuple(problems), label, answer]
+    )
 
 
 def advice(kinds: str) -> str:
@@ -122,6 +144,11 @@ def _has_learned(history: dict[str, np.ndarray], majority: float, guess: float) 
     has_fallen = len(losses) == 1 or loss < (1 - _LEAST_FALL) * losses[0]
     beats_guessing = accuracy > majority + _LEAST_GAIN * (1 - majority)
     return bool(loss < _CLEARLY_LOW * guess or (has_fallen and beats_guessing))
+
+
+def _common(classes: Set[int | None]) -> int | None:
+    """The only class among these, or None."""
+    return next(iter(classes)) if len(classes) == 1 else None
 
 
 def _gives_one_score(fold: FoldResult) -> bool:

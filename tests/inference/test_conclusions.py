@@ -1,99 +1,117 @@
 """What the report concludes from given scores."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.results import FoldResult, SubjectPrediction
-from eegdem.evaluation.roster import Roster
-from eegdem.inference.circumstances import Circumstances
-from eegdem.inference.comparisons import difference
-from eegdem.inference.scores import Scores
-from eegdem.report.computed.answers import Answer
-from eegdem.report.computed.outcomes import Outcome
-from eegdem.report.drawn.results.answer import in_plain_words
-from eegdem.store.manifest import CellRecord
+from eegdem.inference.confounders import Finding
+from eegdem.inference.results import Verdict
+from eegdem.reporting.sections.plain_answer import in_full
+from tests.studies import cell_of, result_from, visits_with
 
 
-def outcome(repeats, **more):
-    """Each repeat maps a subject's number to whether it is right. Odd numbers are FTD."""
+def outcome(repeats, subjects=40, table=None, **more):
+    """Each repeat maps a subject's number to whether it is right. Odd numbers are B."""
     folds = [
         FoldResult(repeat, fold, [prediction(*pair) for pair in list(rights.items())[fold::3]])
         for repeat, rights in enumerate(repeats)
         for fold in range(3)
     ]
-    names = ["ad-ftd", "theta", "svm", "honest"]
-    record = CellRecord(names, {}, ["AD", "FTD"], [], len(repeats), folds_per_repeat=3)
-    test = Scores.of(folds)
-    roster = Roster(("AD", "FTD"), tuple(test.subjects), tuple(test.subject_labels))
-    known = Circumstances(roster)
-    return Outcome(
-        record=record, protocol=ProtocolSettings(), test=test, circumstances=known, **more
-    )
+    protocol = ProtocolSettings(split="kfold", folds=3, repeats=len(repeats))
+    visits = visits_with(np.arange(subjects) % 2, **table or {})
+    return result_from(cell_of(visits, protocol), folds, **more)
 
 
 def prediction(number, is_right):
     label = number % 2
-    return SubjectPrediction(f"s{number}", label, [0], np.eye(2)[[label ^ (not is_right)]])
+    return SubjectPrediction(f"{number:03}", label, [0], np.eye(2)[[label ^ (not is_right)]])
 
 
 def first_right(right, subjects=40):
     return {number: number < right for number in range(subjects)}
 
 
-def words(cell):
-    return in_plain_words(Answer(cell, [cell]))
+def words(result):
+    return " ".join(in_full(result))
 
 
 @pytest.mark.parametrize(
     "subjects, right, null, verdict",
     [
-        (8, 8, [], "too few scored subjects"),
+        (8, 8, [], "too few people"),
         (40, 26, [], "not shown to be told apart"),
-        (40, 32, [], "have an interval above chance"),
-        (40, 32, [0.5] * 9, "have an interval above chance"),
-        (40, 32, [0.5] * 19, "FTD are told apart better than chance"),
+        (40, 32, [], "an interval above chance"),
+        (40, 32, [0.5] * 9, "an interval above chance"),
+        (40, 32, [0.5] * 19, "told apart better than chance"),
         (40, 32, [0.5] * 15 + [0.9] * 4, "not shown to be told apart"),
     ],
 )
 def test_the_verdict_is_no_firmer_than_the_evidence(subjects, right, null, verdict):
-    text = words(outcome([first_right(right, subjects)], null=null))
+    text = words(outcome([first_right(right, subjects)], subjects, null=null))
     assert verdict in text
     assert ("better than chance" in text) == ("better than chance" in verdict)
 
 
 def test_a_partial_cell_gets_no_verdict():
-    cell = outcome([first_right(40)], is_partial=True)
-    assert "no verdict while folds are missing" in words(cell)
+    result = outcome([first_right(40)])
+    assert "no verdict while folds are missing" in words(replace(result, folds=result.folds[:2]))
 
 
-def test_a_p_value_stands_beside_the_figure_that_it_tested():
-    cell = outcome([first_right(24), first_right(36)], null=[0.5] * 94 + [0.65] * 5)
-    assert "75.0%" in words(cell)
-    assert "the first repeat alone, with 60.0%, has p = 0.06" in words(cell)
-    cell = outcome([first_right(24), first_right(36)], null=cell.null, shuffled_repeats=2)
-    assert "; p = 0.01)" in words(cell)
+def test_the_p_value_is_of_the_repeats_that_were_shuffled():
+    result = outcome([first_right(24), first_right(36)], null=[0.5] * 94 + [0.65] * 5)
+    assert (result.observed, result.permutation_p) == (0.75, 0.01)
+    first_only = replace(result, cell=replace(result.cell, shuffled_repeats=1))
+    assert (first_only.observed, first_only.permutation_p) == (0.6, 0.06)
 
 
-@pytest.mark.parametrize(
-    "by_sex, claim", [(False, "EEG seems to tell"), (True, "is not shown to tell")]
-)
-def test_the_eeg_is_set_against_age_and_sex(by_sex, claim):
-    cell, rng = outcome([first_right(36)]), np.random.default_rng(0)
-    sexes = cell.test.mean_scores[:, 0] if by_sex else rng.integers(0, 2, 40)
-    ages = [None, *rng.normal(70, 8, 39)]
-    cell.circumstances = Circumstances(cell.circumstances.roster, {"age": ages, "sex": [*sexes]})
-    assert f"{claim} more than age and sex, leaving out the 1 who" in words(cell)
+def test_a_verdict_is_corrected_for_the_other_tasks_and_the_raw_p_stays():
+    result = outcome([first_right(30)], null=[0.5] * 97 + [0.8] * 2)
+    assert (result.permutation_p, result.verdict) == (0.03, Verdict.BETTER)
+    among_noise = replace(result, other_tasks=[0.6, 0.4])
+    assert among_noise.summary["permutation_p"] == 0.03
+    assert (among_noise.corrected_p, among_noise.verdict) == (
+        pytest.approx(0.09),
+        Verdict.NOT_SHOWN,
+    )
+    assert replace(result, other_tasks=[0.01, 0.01]).verdict == Verdict.BETTER
+
+
+def test_the_headline_is_the_mean_of_the_sites_that_hold_every_class():
+    sites = ["north"] * 10 + ["south"] * 20 + ["east", "west"] * 5
+    result = outcome([first_right(20)], table={"sites": sites})
+    assert result.headline.value == pytest.approx((1 + 0.5) / 2)
+    assert result.summary["headline_sites"] == "north; south"
+    assert "leaves out east and west" in words(result)
+
+
+def test_without_a_site_that_holds_every_class_there_is_no_headline_and_no_test():
+    result = outcome([first_right(40)], table={"cohorts": ["east", "west"] * 20})
+    assert np.isnan(result.headline.value) and result.verdict == Verdict.SITE
+    assert "No site holds every group" in words(result)
+    assert "No test against luck is possible" in words(result)
+
+
+def test_a_clinical_score_withholds_no_verdict_and_age_does():
+    rights = first_right(34)
+    follows = 70.0 + 9 * np.array([prediction(*pair).scores[0, 0] for pair in rights.items()])
+    as_score = outcome([rights], table={"mmse": follows}, covariates=["mmse"], null=[0.5] * 19)
+    assert (as_score.verdict, as_score.tells_more) == (Verdict.BETTER, False)
+    as_age = outcome([rights], table={"age": follows}, null=[0.5] * 19)
+    assert as_age.verdict_in_words == "confounded with age" and not as_age.verdict.is_positive
+    assert "the groups differ in age (A 77.7, B 71.3)" in words(as_age)
 
 
 def test_the_partial_correlation_is_the_textbooks():
-    cell = outcome([first_right(32)])
-    scores, beyond = cell.test, cell.circumstances.beyond
-    age = np.random.default_rng(0).standard_normal(40) + scores.subject_labels
-    r = np.corrcoef([scores.subject_labels, scores.mean_scores[:, 1], age])
+    result = outcome([first_right(32)])
+    scores, at_equal = result.test, result.confounders.at_equal
+    age = np.random.default_rng(0).standard_normal(40) + scores.labels
+    r = np.corrcoef([scores.labels, scores.mean_scores[:, 1], age])
     expected = (r[0, 1] - r[0, 2] * r[1, 2]) / np.sqrt((1 - r[0, 2] ** 2) * (1 - r[1, 2] ** 2))
-    assert beyond(scores, age[:, None]).r == pytest.approx(expected)
-    assert beyond(outcome([first_right(0)]).test, age[:, None]).p == 1
+    assert at_equal(Finding.of_scores(scores), age[:, None]).r == pytest.approx(expected)
+    assert at_equal(Finding.of_scores(outcome([first_right(0)]).test), age[:, None]).p == 1
 
 
 def test_beating_shufflings_that_lie_below_chance_is_no_finding():
@@ -107,5 +125,4 @@ def test_a_paired_difference_is_that_of_the_reported_figures_under_repeated_hold
         outcome([{number: rng.random() < 0.7 for number in numbers} for numbers in tested]).test
         for _ in "ab"
     )
-    expected = first.figure().value - second.figure().value
-    assert difference(first, second).difference == pytest.approx(expected)
+    assert first.minus(second).difference == pytest.approx(first.value - second.value)

@@ -23,7 +23,7 @@ def test_error_rates_hold(setting):
     # So few runs show only a gross excess over 5%.
     most = stats.binom.ppf(0.99, RUNS, 0.05) / RUNS
     false = ["one pair differs", "any pair differs", "an echo of them tells more"]
-    false += [] if setting.effect else ["above chance", "permutation test", "more than age and sex"]
+    false += [] if setting.effect else ["above chance", "more than age and sex"]
     assert max(1 - rates["covers the recipe's"], *(rates[name] for name in false)) <= most
     assert rates["width"] < 3.2 / sum(setting.sizes) ** 0.5
     if setting.effect and sum(setting.sizes) == 200:

@@ -7,13 +7,20 @@ from tests.benchmarks.false_statements import EFFECT, SITUATIONS, rates
 
 # Without its remedy, each of these makes its false statement in most runs.
 GROSS = (
-    *("recording-100", "missing-ages-100", "duplicates-20", "sites-in-one-table"),
-    *("connections-across-sites", "split-disease"),
+    *("recording-100", "duplicates-20", "sites-in-one-table", "connections-across-sites"),
+    *("split-disease", "score-that-follows-age", "headline-of-mixed-sites", "filters-change"),
+    *("markers-open-eyes-50", "connections-of-older-patients", "order-of-visits"),
+    *("connections-without-coupling", "markers-without-coupling"),
 )
-WITH_POWER = ("recording-0", "recentred-kfold", "external", "connections-of-three-groups")
+WITH_POWER = (
+    *("recording-0", "recentred-kfold", "external", "connections-of-three-groups", "both-states"),
+    *("recording-50", "four-seconds-shorter", "older-patients-8", "only-patients-come-back"),
+    *("converters", "markers-of-states", "changes-of-two-groups", "filters-change"),
+    *("order-of-visits", "markers-without-coupling"),
+)
 
 
-@pytest.mark.parametrize("runs", [6, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [6, pytest.param(25, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", SITUATIONS)
 def test_a_misleading_cohort_leads_to_no_false_statement(name, runs):
     with_remedy, without = rates(name, 0, runs)

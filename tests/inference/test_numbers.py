@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from sklearn import metrics as reference
 
-from eegdem.evaluation import statistics
-from eegdem.inference import group_tests, metrics
+from eegdem.evaluation import metrics, statistics
+from eegdem.inference import group_tests
 from eegdem.inference.calibration import Calibration, Familiarity
 
 
@@ -38,10 +38,9 @@ def test_metrics_match_scikit_learn(seed, classes):
     assert {name: figure.value for name, figure in found.items()} == pytest.approx(expected)
     assert all(0 <= figure.low <= figure.value <= figure.high <= 1 for figure in found.values())
     assert all(figure.high - figure.low > 0.05 for figure in found.values())
-    assert statistics.auc(y, scores) == pytest.approx(expected["auc"])
-    assert (metrics.confusion(y, scores) == reference.confusion_matrix(y, predicted)).all()
+    assert (held_out.confusion() == reference.confusion_matrix(y, predicted)).all()
     curve = reference.roc_curve(y == 0, scores[:, 0], drop_intermediate=False)
-    np.testing.assert_allclose(metrics.roc(scores[:, 0], y == 0).T[[1, 2, 0]], curve, atol=1e-12)
+    np.testing.assert_allclose(held_out.roc(0).T[[1, 2, 0]], curve, atol=1e-12)
 
 
 def held_out(is_right, **options):
@@ -85,7 +84,7 @@ def test_a_score_below_chance_is_not_beaten_by_chance():
 
 
 def test_corrected_and_permutation_p_values():
-    corrected = metrics.holm([0.04, 0.01, np.nan, 0.03, 0.6])
+    corrected = statistics.holm([0.04, 0.01, np.nan, 0.03, 0.6])
     np.testing.assert_allclose(corrected, [0.09, 0.04, np.nan, 0.09, 0.6])
     assert metrics.permutation_p(0.9, np.full(99, 0.5)) == 0.01
 

@@ -1,21 +1,11 @@
 """Variants against the first, the spread of repeats, and the people who are often wrong."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
-from sklearn.metrics import balanced_accuracy_score
 
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.inference import sensitivity
-from tests.benchmarks.variants import calls_some_variant_different, nearest_mean_scores
-
-LABELS = np.arange(20) % 2
-
-
-def scores_of(seed):
-    rng = np.random.RandomState(seed)
-    return nearest_mean_scores(rng.randn(20, 3), LABELS, rng.randint(4, size=(3, 20)))
+from eegdem.inference.comparisons import compare, figures_by_repeat, mistakes_of
+from tests.benchmarks.variants import calls_some_variant_different
+from tests.inference.test_conclusions import first_right, outcome
 
 
 def test_twenty_variants_differ_rarely_by_chance_and_mostly_when_one_does():
@@ -26,31 +16,27 @@ def test_twenty_variants_differ_rarely_by_chance_and_mostly_when_one_does():
 
 
 def test_the_correction_counts_every_variant():
-    first = scores_of(0)
-    right = replace(first, values=np.eye(2)[first.labels])
-    (alone,) = sensitivity.compare_variants([(right, first)])
-    among = sensitivity.compare_variants([(right, first), *[(first, first)] * 4])
-    assert alone.difference.difference > 0
+    first, right = outcome([first_right(24)]), outcome([first_right(40)])
+    (alone,) = compare([(right, first)])
+    among = compare([(right, first), *[(first, first)] * 4])
+    assert alone.difference.difference == pytest.approx(0.4)
     assert among[0].p == pytest.approx(5 * alone.p)
 
 
 def test_a_variant_that_loses_people_is_compared_on_those_whom_both_have():
-    first = scores_of(0)
-    (found,) = sensitivity.compare_variants([(first.where(first.owners >= 6), first)])
-    assert (found.people, found.difference.difference) == (14, 0)
+    (found,) = compare([(outcome([first_right(24, 30)], 30), outcome([first_right(24)]))])
+    assert (found.people, found.difference.difference) == (30, 0)
 
 
 def test_each_repeat_has_its_own_figure():
-    scores = scores_of(1)
-    calls = scores.values.argmax(axis=1).reshape(3, 20)
-    expected = {repeat: balanced_accuracy_score(LABELS, calls[repeat]) for repeat in range(3)}
-    assert sensitivity.figures_by_repeat(scores) == pytest.approx(expected)
+    result = outcome([first_right(24), first_right(36)])
+    assert figures_by_repeat(result) == pytest.approx({0: 0.6, 1: 0.9})
 
 
 def test_the_most_often_wrong_come_first():
-    def wrong_on(*subjects):
-        scores = scores_of(0)
-        return replace(scores, values=np.eye(2)[scores.labels ^ np.isin(scores.owners, subjects)])
+    def wrong_on(*numbers):
+        return outcome([{number: number not in numbers for number in range(40)}]).test
 
-    found = sensitivity.mistakes_of([wrong_on(7, 3), wrong_on(7), wrong_on(7, 3, 9)])
-    assert found[:4] == [("s007", 3, 3), ("s003", 2, 3), ("s009", 1, 3), ("s000", 0, 3)]
+    found = mistakes_of([wrong_on(7, 3), wrong_on(7), wrong_on(7, 3, 9)])
+    assert found.wrong[:4].to_dict() == {"007": 3, "003": 2, "009": 1, "000": 0}
+    assert set(found.scored) == {3}

@@ -1,1 +1,0 @@
-"""Descriptions of a task's groups. Each reduces a subject to one row before testing."""
