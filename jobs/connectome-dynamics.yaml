@@ -104,6 +104,7 @@ grid:
   - {task: ad-ftd-cn, model: cnn}
   - {task: [ad-cn, ftd-cn, ad-ftd], model: cnn-pairwise}
 
+coupling_floor: keep  # the study's own estimators
 analyses:
   profiles: *dynamic
 

@@ -52,6 +52,7 @@ grid:
   - {task: ad-ftd, model: [svm-stage-2, knn-stage-2, bayes-stage-2, forest-stage-2]}
   - {task: ad-ftd-cn, model: [svm-chain, knn-chain, bayes-chain, forest-chain]}
 
+coupling_floor: keep  # the study's own estimators
 analyses:
   discriminative: *all
   contrasts: *all

@@ -2,6 +2,7 @@
 # varies one thing. The first values are those of `standard`, and give the answer.
 extends: standard
 title: How far the answer depends on the choices behind it
+details: true
 
 vary:
   - preprocessing.epoch_seconds: [4, 2, 8]

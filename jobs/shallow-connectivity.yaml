@@ -149,6 +149,7 @@ grid:
       aec-alpha, aec-alpha-above-0.7, aec-alpha-top-20, aec-beta, aec-beta-above-0.7,
       aec-beta-top-20, aec-gamma, aec-gamma-above-0.7, aec-gamma-top-20]
 
+coupling_floor: keep  # the study's own estimators
 analyses:
   example: {measures: [psi, imcoh, corr, aec], select: {band: [broadband]}}
   connectivity: *aec

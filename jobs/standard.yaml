@@ -6,6 +6,8 @@ preprocessing:
   rest_only: true
   interpolate: true
   repair_channels: true
+  remove_lines: true
+  remove_eye_artefacts: auto  # only if the cohort is raw
   reject_uv: 500
   epoch_seconds: 4
   restart_epochs: true
@@ -21,6 +23,7 @@ features:
     imaginary_coherency: {function: coherency, options: {part: imaginary}}
     absolute_coherency: {function: coherency, options: {part: magnitude}}
     psd: {}
+    norm_spectrum: {}  # so that an export, or a later run, can be set against the age norms
 
 inputs:
   families:  # ten of them: each measure's mean and SD over a subject's epochs
@@ -50,6 +53,7 @@ grid: {task: [ad-cn, ftd-cn, ad-ftd, dementia-cn, ad-ftd-cn]}
 optional_tasks: true
 permutations: {count: 999, repeats: 10}
 
+details: false
 analyses:
   markers: {}
   spectra: {measures: [psd]}

@@ -49,6 +49,7 @@ protocols:
 grid:
   - {task: ad-ftd, model: [cnn, svm], protocol: honest}
 
+coupling_floor: keep  # the study's own estimators
 analyses:
   example: {measures: [pearson, coherence], absolute: true}
   spectra: {measures: [psd]}

@@ -9,21 +9,24 @@ import numpy as np
 
 from eegdem import plugins
 from eegdem.errors import InputError, Problem, listing, unknown
+from eegdem.evaluation.cell import CellName
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.preprocessing.epochs import Epochs
 from eegdem.preprocessing.problems import reference_channels
+from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.settings.frequencies import check_resolution, filter_notes
-from eegdem.settings.grid import Cell, check_layouts, singles_of
+from eegdem.settings.grid import check_layouts, singles_of
 from eegdem.settings.job import Job
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _WHOLE_RECORDING_SECONDS = 20.0
+_LONGEST_TRIAL_SECONDS = 60.0
 
 
-def check_job(job: Job, cells: Sequence[Cell]) -> tuple[list[Problem], list[Problem]]:
+def check_job(job: Job, cells: Sequence[CellName]) -> tuple[list[Problem], list[Problem]]:
     """Return (problems, notes) about the settings that these cells use."""
     inputs, steps = _inputs(job, cells), job.preprocessing
     features = _features(job, inputs)
@@ -40,10 +43,10 @@ def check_job(job: Job, cells: Sequence[Cell]) -> tuple[list[Problem], list[Prob
             "cleaning has used them all, so this is no recording with fewer electrodes."
         )
         notes.append(Problem(cause, "For that, set data.channels.", kind="select"))
-    return problems, [*job.notes, *notes, *_idle_settings(job, cells)]
+    return problems, [*notes, *_idle_settings(job, cells)]
 
 
-def _idle_settings(job: Job, cells: Sequence[Cell]) -> Iterator[Problem]:
+def _idle_settings(job: Job, cells: Sequence[CellName]) -> Iterator[Problem]:
     """Name a setting that was written for a split or a step that the job never switches on."""
     for name in dict.fromkeys(cell.protocol for cell in cells):
         written = job.protocols[name].model_fields_set
@@ -57,7 +60,7 @@ def _idle_settings(job: Job, cells: Sequence[Cell]) -> Iterator[Problem]:
         )
 
 
-def unusable_parts(job: Job, cells: Sequence[Cell]) -> list[Problem]:
+def unusable_parts(job: Job, cells: Sequence[CellName]) -> list[Problem]:
     """The first model that lacks its layout, or plug-in that is not found. A plan raises these."""
     measures = _features(job, _inputs(job, cells)).measures.values()
     paths = [measure.function for measure in measures if measure.is_plugin]
@@ -71,7 +74,7 @@ def unusable_parts(job: Job, cells: Sequence[Cell]) -> list[Problem]:
     return []
 
 
-def try_on_noise(job: Job, cells: Sequence[Cell], channels: Sequence[str]) -> list[Problem]:
+def try_on_noise(job: Job, cells: Sequence[CellName], channels: Sequence[str]) -> list[Problem]:
     """Take an epoch of noise through the measures, the inputs and the models' layers.
 
     A user's measure is not called, so an input that reads one is tried once features are stored.
@@ -81,14 +84,12 @@ def try_on_noise(job: Job, cells: Sequence[Cell], channels: Sequence[str]) -> li
     if check_resolution(features, steps.epoch_seconds, steps.sfreq)[0]:
         return []  # `check_job` says it better
     seconds = steps.epoch_seconds or _WHOLE_RECORDING_SECONDS
-    reference = reference_channels(steps, channels) if steps.reference != "recorded" else ()
-    signal = round(seconds * steps.sfreq) + steps.epoch_endpoint, steps.sfreq, tuple(channels)
+    reference = _reference(steps, channels)
     for name, measure in features.measures.items():
         if measure.is_plugin:
             continue
-        alone = FeatureSettings(bands=features.bands, measures={name: measure})
         try:
-            measured[name] = _measured(alone.model_dump_json(), *signal, tuple(reference))[name]
+            measured[name] = measured_noise(features.with_only([name]), steps, channels)[name]
         except (ValueError, IndexError, ZeroDivisionError) as error:
             cause = f"it cannot be computed on epochs of {seconds:g} s at {steps.sfreq:g} Hz"
             reason = error.problems[0].cause if isinstance(error, InputError) else str(error)
@@ -107,7 +108,7 @@ def try_on_noise(job: Job, cells: Sequence[Cell], channels: Sequence[str]) -> li
     return list(dict.fromkeys([*problems, *_misfits(job, cells, shapes)]))
 
 
-def _inputs(job: Job, cells: Sequence[Cell]) -> dict[str, InputSettings]:
+def _inputs(job: Job, cells: Sequence[CellName]) -> dict[str, InputSettings]:
     """The inputs in use by their dotted names. An analysis reads its input without the layout."""
     used = [single.input for single in singles_of(job, cells)]
     inputs = {f"inputs.{name}": input for name, input in job.inputs.items() if input in used}
@@ -121,6 +122,29 @@ def _inputs(job: Job, cells: Sequence[Cell]) -> dict[str, InputSettings]:
 def _features(job: Job, inputs: dict[str, InputSettings]) -> FeatureSettings:
     used = {name for input in inputs.values() for name in input.measures}
     return job.features.extracted_for(used)
+
+
+def measured_noise(
+    features: FeatureSettings, steps: PreprocessingSettings, channels: Sequence[str]
+) -> "xr.Dataset":
+    """The measures of one epoch of noise, which show their axes and sizes."""
+    measures = features.measures.values()
+    seconds = steps.epoch_seconds or _WHOLE_RECORDING_SECONDS
+    has_plugin = any(measure.is_plugin for measure in measures)
+    if not (has_plugin or any(measure.grows_with_epoch for measure in measures)):
+        seconds = min(seconds, _LONGEST_TRIAL_SECONDS)
+    measure = _measured.__wrapped__ if has_plugin else _measured  # a plug-in may have been edited
+    return measure(
+        features=features.model_dump_json(),
+        samples=round(seconds * steps.sfreq) + steps.epoch_endpoint,
+        sfreq=steps.sfreq,
+        channels=tuple(channels),
+        reference=_reference(steps, channels),
+    )
+
+
+def _reference(steps: PreprocessingSettings, channels: Sequence[str]) -> tuple[str, ...]:
+    return () if steps.reference == "recorded" else tuple(reference_channels(steps, channels))
 
 
 @lru_cache(maxsize=64)  # a job's variants share most of their measures
@@ -145,6 +169,8 @@ def _sample_shape(
 
     from eegdem.features.arrange import arrange
 
+    if not input.measures:
+        return None
     if measured.keys() >= set(input.measures):
         features = xr.Dataset({name: measured[name] for name in input.measures})
         return arrange(features, input).values.shape[1:]
@@ -154,7 +180,7 @@ def _sample_shape(
 
 
 def _misfits(
-    job: Job, cells: Sequence[Cell], shapes: dict[str, tuple[int, ...] | None]
+    job: Job, cells: Sequence[CellName], shapes: dict[str, tuple[int, ...] | None]
 ) -> Iterator[Problem]:
     for single in singles_of(job, (cell for cell in cells if cell.task not in job.targets)):
         input = next(name for name, other in job.inputs.items() if other == single.input)

@@ -4,18 +4,19 @@ import itertools
 import re
 import shlex
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from eegdem.cohorts.codebook import is_control
+from eegdem.cohorts.file_names import MOST_GROUPS
+from eegdem.cohorts.guessing import guess_cohort, scores_of
+from eegdem.cohorts.visits import UNGROUPED, Cohort, missing_file_messages, numbers
 from eegdem.errors import InputError, listing, printable, raise_all
+from eegdem.phrasing import as_yaml, joined
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.channels.caps import likely_cap
-from eegdem.recordings.cohort import Cohort, missing_file_messages
-from eegdem.recordings.cohort.guessing import MOST_GROUPS, guess_cohort
 from eegdem.recordings.formats import read_in_child
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.files import validate
@@ -34,13 +35,20 @@ _WITHOUT = {
     "sex": "nothing is adjusted for sex",
 }
 # The first class of a task is its positive one, so the less impaired groups come later.
-_MILDER = (r"[an]*mci|mild.*", r"s[cm][dic]|subjective.*", r"cn|nc|normal.*|.*control.*|healthy.*")
+_MILDER = (
+    r"[an]*mci|mild.*",
+    r"s[cm][dic]|subjective.*",
+    r"0|no|false|neg(ative)?|non\W?\w.*|placebo|sham",
+)
 _LONGEST_NAME = 40
 
 
 @dataclass(frozen=True)
 class JobDraft:
-    """The job at `path`. `groups` counts people, and `targets` are the table's numeric columns."""
+    """The job at `path`. `groups` counts people, and `targets` are the table's numeric columns.
+
+    `questions` are those of the `undecided` points that must be settled before the job can run.
+    """
 
     path: Path
     columns: dict[str, str]
@@ -50,6 +58,7 @@ class JobDraft:
     guesses: list[str]
     undecided: list[str]
     notes: list[str]
+    questions: list[str]
 
 
 def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDraft, str]:
@@ -58,7 +67,7 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
     cohort, guessed = guess_cohort(folder, dict(given))
     data = guessed | dict(given)
     settings = DataSettings(**data)
-    if not cohort.subjects:
+    if cohort.visits.empty:
         raise_all(
             cohort.problems or missing_file_messages(cohort, cohort.without_file, settings)[0]
         )
@@ -71,30 +80,30 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
             cohort.table,
         )
     tasks = _tasks(list(groups))
+    questions = [*_questions(cohort, groups), *_unreadable(cohort, settings)]
     draft = JobDraft(
         path=path,
         columns={name: cohort.roles[role] for role, name in _ROLES.items() if role in cohort.roles},
         groups=groups,
         tasks=list(tasks),
-        targets=[
-            column
-            for column in cohort.columns
-            if len({v for s in cohort.subjects if isinstance(v := s.columns[column], float)}) > 1
-        ],
+        targets=[name for name, values in cohort.columns.items() if numbers(values).nunique() > 1],
         guesses=_guesses(cohort, guessed),
-        undecided=[*_undecided(cohort, groups, settings), *_unreadable(cohort, settings)],
+        undecided=[*questions, *_gaps(cohort, groups)],
         notes=cohort.notes,
+        questions=questions,
     )
-    return draft, _text(draft, folder, data, tasks)
+    return draft, _text(draft, folder, data, tasks, scores_of(cohort))
 
 
 def _people_by_group(cohort: Cohort) -> dict[str, int]:
-    spelling = {subject.group.casefold(): subject.group for subject in cohort.subjects[::-1]}
-    members = {(spelling[subject.group.casefold()], subject.person) for subject in cohort.subjects}
+    spelling = {group.casefold(): group for group in reversed(cohort.visits.group.tolist())}
+    members = {
+        (spelling[visit.group.casefold()], visit.person) for visit in cohort.visits.itertuples()
+    }
 
     def place(group: str) -> tuple[int, str]:
         ranks = (rank for rank, it in enumerate(_MILDER, 1) if re.fullmatch(it, group.casefold()))
-        return next(ranks, 0), group.casefold()
+        return len(_MILDER) + 1 if is_control(group) else next(ranks, 0), group.casefold()
 
     sizes = Counter(group for group, _ in members)
     return {group: sizes[group] for group in sorted(sizes, key=place)}
@@ -106,7 +115,8 @@ def _tasks(groups: list[str]) -> dict[str, dict[str, str]]:
     if len(set(words.values()) - {""}) < len(groups):
         words = {group: f"{words[group]}{number}" for number, group in enumerate(groups, 1)}
     tasks = {}
-    for members in [*itertools.combinations(groups, 2), *[groups] * (len(groups) > 2)]:
+    compared = list(itertools.combinations(groups, 2))
+    for members in [*compared, groups] if len(groups) > 2 else compared:
         name = "-".join(words[group] for group in members)
         is_long = len(members) > 2 and len(name) > _LONGEST_NAME
         tasks["all" if is_long else name] = {group: group for group in members}
@@ -114,7 +124,7 @@ def _tasks(groups: list[str]) -> dict[str, dict[str, str]]:
 
 
 def _guesses(cohort: Cohort, guessed: Mapping[str, Any]) -> list[str]:
-    lines = [f"table: {cohort.table.name}"] * (cohort.table != cohort.folder)
+    lines = [] if cohort.table == cohort.folder else [f"table: {cohort.table.name}"]
     lines += [
         f"{name}: the column {cohort.roles[role]}"
         for role, name in _ROLES.items()
@@ -126,22 +136,33 @@ def _guesses(cohort: Cohort, guessed: Mapping[str, Any]) -> list[str]:
         lines.append(f"these name groups as they stand: {listing(guessed['groups'])}")
     if "exclude" in guessed:
         lines.append(f"left out, for lack of a row, group or file: {listing(guessed['exclude'])}")
-    if cohort.without_file:
-        lines.append(f"left out, for lack of a file: {listing(s.id for s in cohort.without_file)}")
+    if len(cohort.without_file):
+        lines.append(f"left out, for lack of a file: {listing(cohort.without_file.id)}")
     return lines
 
 
-def _undecided(cohort: Cohort, groups: Mapping[str, int], settings: DataSettings) -> list[str]:
+def _questions(cohort: Cohort, groups: Mapping[str, int]) -> list[str]:
     lines = list(map(str, cohort.problems))
-    has_visits = any(subject.visit for subject in cohort.subjects)
+    if len(groups) < 2 and not scores_of(cohort):
+        lines.append("There is one group, so there is no task. Add people of another group.")
+    return lines
+
+
+def _gaps(cohort: Cohort, groups: Mapping[str, int]) -> list[str]:
+    """What the job can run without."""
+    lines = []
+    has_visits = any(cohort.visits.visit)
     for role, consequence in _WITHOUT.items() if cohort.roles else ():
         if role not in cohort.roles and not (role == "visit" and has_visits):
             lines.append(
                 f"No column gives the {role}, so {consequence}. If one does, name it in "
                 f"data.{role}_column."
             )
-    if len(groups) < 2:
-        lines.append("There is one group, so there is no task. Add people of another group.")
+    if UNGROUPED in groups:
+        lines.append(
+            "No column gives the diagnosis, so the job predicts the table's scores. If one does, "
+            "name it in data.group_column."
+        )
     elif small := [group for group, size in groups.items() if size < 3]:
         lines.append(
             f"{listing(small)} may have too few people for a task. To join groups, or spellings "
@@ -152,7 +173,7 @@ def _undecided(cohort: Cohort, groups: Mapping[str, int], settings: DataSettings
 
 def _unreadable(cohort: Cohort, settings: DataSettings) -> list[str]:
     """What the first recording needs from the job, such as a rate or a cap."""
-    file = cohort.subjects[0].files[0]
+    file = cohort.visits.files.iloc[0][0]
     try:
         recording = read_in_child(file, settings)
     except InputError as error:
@@ -162,56 +183,47 @@ def _unreadable(cohort: Cohort, settings: DataSettings) -> list[str]:
     cap = likely_cap(recording.labels)
     return [
         f"{file}: its channels ({listing(recording.labels, 3)}) have no 10-20 names. Name the cap "
-        f"in data.cap{f' (perhaps {cap})' * bool(cap)}, or the channels in data.rename."
+        f"in data.cap{f' (perhaps {cap})' if cap else ''}, or the channels in data.rename."
     ]
 
 
-def _text(draft: JobDraft, folder: Path, data: Mapping[str, Any], tasks: Mapping[str, Any]) -> str:
+def _text(
+    draft: JobDraft,
+    folder: Path,
+    data: Mapping[str, Any],
+    tasks: Mapping[str, Any],
+    scores: Sequence[str],
+) -> str:
     command = shlex.join(["eegdem", "run", str(draft.path), "--data", str(folder), "--out", "out"])
     sizes = listing((f"{group} {size}" for group, size in draft.groups.items()), 2 * MOST_GROUPS)
+    targets = list(scores or draft.targets)[:3]
+    subject = joined(draft.groups if tasks else targets) or "A cohort"
     lines = [f"# Run it with: {command}", "extends: standard"]
+    lines.append(f"title: {as_yaml(f'{subject} in resting EEG')}")
     if not re.fullmatch(r"(?!(features|folds|analyses)$)\w[\w .+()-]{0,99}", draft.path.stem, re.I):
         lines.append("name: study")
     lines += [
         "",
         "# What was guessed. Settings such as data.group_column or data.age_column change it.",
+        *(f"#   {guess}" for guess in draft.guesses),
+        *(f"# To decide: {line}" for line in draft.undecided),
     ]
-    lines += [f"#   {guess}" for guess in draft.guesses]
-    lines += [f"# To decide: {line}" for line in draft.undecided]
-    lines += ["data:", *(f"  {name}: {_yaml(value)}" for name, value in data.items())] * bool(data)
-    lines += [
-        "",
-        f"# People in each group: {sizes}. The first class of a task is the positive one.",
-    ]
+    if data:
+        lines += ["data:", *(f"  {name}: {as_yaml(value)}" for name, value in data.items())]
     if tasks:
-        lines += ["tasks:", *(f"  {_yaml(name)}: {_yaml(it)}" for name, it in tasks.items())]
-        lines += ["grid:", f"  task: {_yaml(list(tasks))}"]
-    if draft.targets:
-        scores = [column for column in draft.targets if column != draft.columns.get("age")]
+        lines += [
+            "",
+            f"# People in each group: {sizes}. The first class of a task is the positive one.",
+            "tasks:",
+            *(f"  {as_yaml(name)}: {as_yaml(classes)}" for name, classes in tasks.items()),
+            "grid:",
+            f"  task: {as_yaml(list(tasks))}",
+        ]
+    if targets:
         lines += [
             "",
             f"# Numeric columns, each a possible target to predict: {listing(draft.targets, 40)}",
-            f"# targets: {_yaml((scores or draft.targets)[:3])}",
+            f"{'# ' if tasks else ''}targets: {as_yaml(targets)}",
         ]
     # A line break in a name must not end its comment.
     return "".join(printable(line).replace("\n", " ") + "\n" for line in lines)
-
-
-def _yaml(value: Any) -> str:
-    """On one line, with whatever a job's reader would tidy spelled out."""
-
-    def is_odd(text: str) -> bool:
-        return not re.fullmatch(r"[^\W\d][\w .+-]*", text) or text.lower() in (
-            "true",
-            "false",
-            "null",
-        )
-
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_yaml, value)) + "]"
-    if isinstance(value, str) and not is_odd(value):
-        return value
-    style = '"' if isinstance(value, str) else None
-    return yaml.safe_dump(value, default_style=style, width=2**30).split("\n")[0]

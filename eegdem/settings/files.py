@@ -1,5 +1,6 @@
 """Read a YAML settings file as people type them, and explain what is wrong with one."""
 
+import json
 import re
 import textwrap
 from pathlib import Path
@@ -13,19 +14,23 @@ from eegdem.errors import InputError, Problem
 from eegdem.export_layout import is_export
 from eegdem.frozen import Frozen
 from eegdem.meaning import Spelled
-from eegdem.recordings.text import UNDECODED, read_text
+from eegdem.phrasing import JobResolver
+from eegdem.recordings.text import read_text
 from eegdem.shipped import locate
 
 Settings = TypeVar("Settings", bound=Frozen)
+# A whole value in quotes. Straight ones are matched too, so that what they enclose is left alone.
+_QUOTED = re.compile(
+    r"""(?P<before>(?:^|[:\[{,-])[ \t]*)
+        (?: "(?:[^"\\]|\\.)*" | '[^']*' | [“„‘](?P<curled>.*?)[”“’](?=[ \t]*(?:[\],}:#]|\r?$)) )""",
+    re.MULTILINE | re.VERBOSE,
+)
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads 1e-3 as a number, and leaves 007, 12:00:00, no and dates as the text they look like.
+    """A value that would not be written back as it stands, such as 1.10, keeps its spelling."""
 
-    A value that would not be written back as it stands, such as 1.10, keeps its spelling.
-    """
-
-    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+    yaml_implicit_resolvers = JobResolver.yaml_implicit_resolvers
 
     def compose_mapping_node(self, anchor: Any) -> Any:
         node = super().compose_mapping_node(anchor)
@@ -42,16 +47,6 @@ class _Loader(yaml.SafeLoader):
         if isinstance(value, int | float) and str(value).lower() != node.value:
             return Spelled.of(node.value, value)
         return value
-
-
-for _tag, _pattern in {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9]\d*)",
-    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
-    "merge": r"<<",
-}.items():
-    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
 
 
 def read_settings(
@@ -91,8 +86,7 @@ def parse(text: str, source: str) -> Any:
     if re.search(r"(?m)^ *\t", text):
         remedy = "Indent with spaces, not tabs."
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
-    # Word processors curl the quotes around a value.
-    text = re.sub(r"(?<=[\s\[,])[“„‘]([^\n]*?)[”“’](?=[\s\],}]|$)", r'"\1"', text)
+    text = _QUOTED.sub(_with_straight_quotes, text)
     try:
         values = yaml.load(textwrap.dedent(text).replace("\t", " "), _Loader)
         _check_values(values, source)
@@ -102,6 +96,13 @@ def parse(text: str, source: str) -> Any:
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"not YAML text ({error}).", "Save it as UTF-8.", source) from error
     return values
+
+
+def _with_straight_quotes(quoted: re.Match[str]) -> str:
+    """Word processors curl the quotes around a value."""
+    if quoted["curled"] is None:
+        return quoted[0]
+    return quoted["before"] + json.dumps(quoted["curled"], ensure_ascii=False)
 
 
 def parse_value(text: str, source: str) -> Any:
@@ -131,7 +132,7 @@ def describe_errors(error: ValidationError) -> list[str]:
             message += f", not {problem['input']!r:.60}"
         lines.setdefault(".".join(path), []).append(message)
     joined = {key: "; or: ".join(dict.fromkeys(messages)) for key, messages in lines.items()}
-    return [f"{key}{': ' * bool(key)}{message}." for key, message in joined.items()]
+    return [f"{key}: {message}." if key else f"{message}." for key, message in joined.items()]
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -151,6 +152,4 @@ def _check_values(values: Any, source: str) -> None:
         value = pending.pop()
         if isinstance(value, dict | list):
             pending += [*value, *value.values()] if isinstance(value, dict) else value
-        elif isinstance(value, str) and UNDECODED in value:
-            raise InputError(f"{value!r} is not UTF-8.", "Save the file as UTF-8.", source)
     raise InputError(f"over {limits.SETTINGS_VALUES:,} values.", "Split it up.", source)

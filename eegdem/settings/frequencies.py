@@ -80,7 +80,8 @@ def _segments(measure: MeasureSettings, epoch: float) -> tuple[float | None, str
     if asked := _option(measure, "segment_seconds"):
         if asked < epoch / 2:
             return asked, "lengthen its option segment_seconds"
-        return epoch / 2, _LENGTHEN_EPOCHS + " and its segment_seconds" * (asked == epoch / 2)
+        also = " and its segment_seconds" if asked == epoch / 2 else ""
+        return epoch / 2, _LENGTHEN_EPOCHS + also
     if measure.function not in _SUM_WELCH_BINS:
         return None, ""
     if epoch < WELCH_SECONDS:

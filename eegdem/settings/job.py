@@ -2,34 +2,46 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
-from typing import Annotated, Any, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
     PositiveInt,
-    PrivateAttr,
     SerializeAsAny,
     field_validator,
     model_validator,
 )
 
 from eegdem import limits
-from eegdem.errors import Problem, unknown
+from eegdem.cohorts.visits import EXTERNAL
+from eegdem.errors import unknown
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import EXTERNAL
+from eegdem.evaluation.targets import Target
 from eegdem.features.inputs import InputSettings
 from eegdem.features.measures import FeatureSettings
 from eegdem.frozen import Frozen, OneOrMore
-from eegdem.inference.analyses.kinds import Kind
 from eegdem.meaning import OrAll, plain
-from eegdem.models.settings import MODELS, ChainSettings, EstimatorSettings, ModelSettings
+from eegdem.models.neural.settings import Backend
+from eegdem.models.settings import (
+    MODELS,
+    ChainSettings,
+    EstimatorSettings,
+    ModelSettings,
+    with_one_backend,
+)
 from eegdem.models.settings import NestedSettings as Nested
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
-from eegdem.settings.markers import with_marker_measures
+from eegdem.settings.added_measures import (
+    uncoupled_name,
+    with_marker_measures,
+    with_norms,
+    with_uncoupled_measures,
+)
 from eegdem.settings.sections import (
+    FirstRun,
     GridBlock,
     Headline,
     Permutations,
@@ -38,6 +50,19 @@ from eegdem.settings.sections import (
     SavedModelSettings,
 )
 
+Analysis = Literal[
+    "example",
+    "spectra",
+    "connectivity",
+    "individuals",
+    "profiles",
+    "graphs",
+    "links",
+    "discriminative",
+    "contrasts",
+    "markers",
+    "norms",
+]
 AXES = ("task", "input", "model", "protocol")
 CHOSEN_INPUT = "nested"
 PORTABLE_INPUT = "portable"
@@ -108,6 +133,8 @@ class Job(Frozen):
     """The frequency bands, and the measures that are computed on each epoch."""
     inputs: dict[str, InputSettings] = Field(min_length=1)
     """Each way to turn the stored measures into a model's samples, by name."""
+    backend: Backend = "tensorflow"
+    """The library that trains the networks. A job with a model of the kind `torch` takes torch."""
     models: dict[str, Annotated[SerializeAsAny[ModelSettings], BeforeValidator(_typed_model)]]
     """Each model's `kind` and settings, by name; the kind defaults to the name."""
     families: dict[str, tuple[str, ...]] = Field(default_factory=dict)
@@ -121,7 +148,11 @@ class Job(Frozen):
     targets: OneOrMore[str] = ()
     """Numeric columns of the table to predict from the EEG, by ridge on the job's first input."""
     covariates: OneOrMore[str] = ("age", "sex")
-    """Columns to adjust for. They also make the baseline that the EEG is set against."""
+    """Columns to which the EEG is asked to add, such as a clinical score. They make a baseline."""
+    confounders: OneOrMore[str] = ("age", "sex")
+    """Columns that withhold a verdict if they explain it. Marker tests are adjusted for them."""
+    prevalence: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The positive class's share where the test would be used; by default, that in the cohort."""
     optional_tasks: bool = False
     """Leave out, with a note, the tasks for which the cohort lacks a group."""
     epochs_per_subject: OrAll[PositiveInt] = None
@@ -130,14 +161,20 @@ class Job(Frozen):
     """The seed of the splits, the shufflings and the models."""
     permutations: Permutations = Permutations()
     """The permutation test, which runs each cell again with shuffled diagnoses."""
-    analyses: dict[Kind, InputSettings | None] = Field(default_factory=dict)
+    analyses: dict[Analysis, InputSettings | None] = Field(default_factory=dict)
     """The descriptions of the groups in the report, each given like an input."""
+    norms: str | None = None
+    """The folder of the age norms, against which each visit then gets z-scores."""
+    coupling_floor: Literal["subtract", "keep"] = "subtract"
+    """Whether the analyses subtract what a measure of coupling gives for uncoupled channels."""
     headline: Headline | None = None
     """The cell that answers the study's question; name it before you see any result."""
     published: tuple[Published, ...] = ()
     """Published accuracies, which the report shows beside yours."""
     report: bool = True
     """Whether to draw the report's page; the CSV files are written either way."""
+    details: bool = True
+    """Whether the report has the tables and sections that serve the study of methods."""
     vary: tuple[dict[str, list[Any]], ...] = ()
     """Dotted settings with a list of values each, or a list of such blocks. Each combination
     within a block is a variant of the job, and the first values give the job's answer."""
@@ -147,22 +184,14 @@ class Job(Frozen):
     """The recipe that answers for a cohort that the model was not trained on."""
     saved_model: SavedModelSettings = SavedModelSettings()
     """Settings that only `train` and `predict` read."""
-
-    _notes: tuple[Problem, ...] = PrivateAttr(())
-
-    @property
-    def notes(self) -> tuple[Problem, ...]:
-        """What its writer should know about how it was read."""
-        return self._notes
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Job) and vars(self) == vars(other)
+    first_run: FirstRun | None = None
+    """The run that this file repeats. A new run says where it differs from that one."""
 
     @model_validator(mode="before")
     @classmethod
     def _completed(cls, given: Any) -> Any:
         """Add the built-in definitions, and give each varied model's members their own names."""
-        given = with_marker_measures(with_built_in(given))
+        given = with_uncoupled_measures(with_marker_measures(with_norms(with_built_in(given))))
         if given.get("external") is not None:
             given["external"] = _over_data(given, given["external"])
         if isinstance(given.get("cohorts"), dict):
@@ -178,7 +207,8 @@ class Job(Frozen):
             models |= members
             if str(name) not in members:
                 families = families | {name: tuple(members)}
-        return given | {"models": models, "families": families}
+        backend, models = with_one_backend(given.get("backend"), models)
+        return given | {"backend": backend, "models": models, "families": families}
 
     @field_validator("name")
     @classmethod
@@ -192,8 +222,13 @@ class Job(Frozen):
         for where, what, name, valid in self._references():
             if name not in valid:
                 raise ValueError(f"{where}: {unknown(what, name, valid)}")
+        if any(key.split(".")[-1] == "backend" for block in self.vary for key in block):
+            raise ValueError("vary: a run has one backend. Run the job once for each instead")
         if taken := [name for name in self.targets if name in self.tasks]:
             raise ValueError(f"targets: a task is named {taken[0]} as well. Rename that task")
+        for kind, input in self.analyses.items():
+            if input and input.columns:
+                raise ValueError(f"analyses.{kind}: an analysis reads measures, and no columns")
         for name, classes in self.tasks.items():
             groups = [group.casefold() for names in classes.values() for group in names]
             if len(classes) < 2 or len(set(groups)) < len(groups):
@@ -216,27 +251,43 @@ class Job(Frozen):
         return self
 
     @property
-    def columns(self) -> list[str]:
-        """Those that it reads from the table, besides the group."""
-        return list(dict.fromkeys([*self.covariates, *self.targets]))
+    def columns(self) -> dict[str, str]:
+        """The columns that it reads from the table, each with the setting that names it."""
+        settings = ("confounders", "covariates", "targets")
+        sections = (self.data, self.external or self.data, *self.cohorts.values())
+        matched = {name: "data.match" for data in sections for name in data.match}
+        read = {name: f"inputs.{key}" for key, one in self.inputs.items() for name in one.columns}
+        return (
+            matched
+            | read
+            | {name: setting for setting in settings for name in getattr(self, setting)}
+        )
 
     def covariates_of(self, task: str) -> list[str]:
-        """A target is no covariate of itself."""
+        return self._without_target(self.covariates, task)
+
+    def confounders_of(self, task: str) -> list[str]:
+        return self._without_target(self.confounders, task)
+
+    def _without_target(self, columns: Iterable[str], task: str) -> list[str]:
+        """A target is neither a covariate nor a confounder of itself."""
         target = task.casefold() if task in self.targets else None
-        return [name for name in dict.fromkeys(self.covariates) if name.casefold() != target]
+        return [name for name in dict.fromkeys(columns) if name.casefold() != target]
+
+    def floors_of(self, input: InputSettings) -> dict[str, str]:
+        """For each of an analysis's measures that has one, the measure that gives its floor."""
+        twins = {name: uncoupled_name(name) for name in input.measures}
+        if self.coupling_floor == "keep":
+            return {}
+        return {name: twin for name, twin in twins.items() if twin in self.features.measures}
 
     def shufflings_of(self, task: str) -> int:
         """A target has a permutation test even where the job asks for none."""
         return self.permutations.count or _TARGET_SHUFFLINGS * (task in self.targets)
 
-    def target_of(self, task: str, group: str, value: Callable[[str], Any]) -> float | None:
-        """The index of a subject's class, or its `value` in a column. None leaves it out."""
-        if task in self.targets:
-            return number if isinstance(number := value(task), float) else None
-        for label, groups in enumerate(self.tasks[task].values()):
-            if group.casefold() in map(str.casefold, groups):
-                return label
-        return None
+    def target(self, task: str) -> Target:
+        """What a classification task, or an entry of `targets`, predicts."""
+        return Target(task, self.tasks.get(task, {}))
 
     def data_of(self, cohort: str) -> DataSettings:
         """The settings of one cohort among several, which know where the user would change them."""

@@ -10,7 +10,7 @@ from eegdem.meaning import plain
 from eegdem.settings import vary
 from eegdem.settings.files import read_settings, validate
 from eegdem.settings.job import PORTABLE_INPUT, Job, with_built_in
-from eegdem.settings.overrides import dropped_notes, override
+from eegdem.settings.overrides import override
 from eegdem.shipped import locate
 
 
@@ -49,9 +49,8 @@ def load_variants(
     def variant(varied: vary.Varied) -> Variant:
         where = f"{source}, variant {vary.label_of(varied)}" if varied else source
         with within(where):
-            written = with_built_in(override(values, varied.items()))
+            written = with_built_in(override(values, varied.items(), merge=False))
         job = _with_portable_input(validate(Job, written, where), where)
-        job._notes = tuple(dropped_notes(in_file | {"vary": None}, written))
         return Variant(plain(varied), job)
 
     return map(variant, combinations), path

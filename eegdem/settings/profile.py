@@ -67,15 +67,29 @@ class Pool(JobResources):
 
 class GpuPool(JobResources):
     gres: Word = "gpu:1"
-    """What each job asks for with `--gres`."""
+    """What each job asks for with `--gres`. Each of its cards gets workers of its own."""
     folds_per_gpu: PositiveInt = 1
-    """The workers that share one card. A small network leaves room for several."""
+    """The workers that share one card. Unless it is set, a local card gets up to four."""
     max_jobs: PositiveInt = 4
     """The most jobs at a time, not counting those that are suspended or hang."""
     allow_cpu: bool = False
     """Let networks train on CPUs where no GPU works."""
+    deterministic: bool = True
+    """Use only kernels that repeat exactly. Without it, a card may choose faster ones."""
+    start_seconds: PositiveInt = 2400
+    """How long a connected worker may take to test its card. A new card first compiles kernels."""
     jobqueue: dict[str, Any] = Field(default_factory=dict)
     """Further options of dask-jobqueue's `SLURMJob`."""
+
+    @property
+    def cards_per_job(self) -> int:
+        """Slurm spells a request as gpu, gpu:COUNT, gpu:TYPE or gpu:TYPE:COUNT, among others."""
+        cards = 0
+        for request in self.gres.split(","):
+            name, *details = request.removeprefix("gres/").removeprefix("gres:").split(":")
+            if name == "gpu":
+                cards += int(details[-1]) if details and details[-1].isdigit() else 1
+        return max(1, cards)
 
 
 class Credentials(Frozen):

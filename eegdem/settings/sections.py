@@ -76,6 +76,19 @@ class PortableRecipe(Frozen):
     """How they become samples. The input is named `portable`."""
 
 
+class FirstRun(Frozen):
+    """What a run read and ran with. eegdem writes this into the job.yaml among its outputs."""
+
+    cells: tuple[tuple[str, str, str, str], ...] = ()
+    """The task, input, model and protocol of each cell, if it ran others than the whole grid."""
+    plugin_folder: str | None = None
+    """Where its user's own code lay."""
+    versions: dict[str, str] = Field(default_factory=dict)
+    """Of eegdem and the libraries."""
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """For each visit, a digest of its recordings and one of its row in the table."""
+
+
 class SavedModelSettings(Frozen):
     """What a model that `train` writes says of itself, and the least signal that it takes."""
 

@@ -1,7 +1,6 @@
 """Expand `vary` into the values of each variant of a job."""
 
 import itertools
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -67,11 +66,7 @@ def chosen(variants: Sequence[Varied], only: Mapping[str, Any]) -> list[Varied]:
 
 def as_text(value: Any) -> str:
     """A value as a job file could spell it."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {as_text(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(as_text, value))}]"
-    return value if isinstance(value, str) else json.dumps(value, default=str)
+    return value if isinstance(value, str) else phrasing.as_yaml(value)
 
 
 def as_columns(varied: Varied) -> dict[str, Any]:

@@ -63,8 +63,10 @@ NOTED = {
     r"`select` in inputs\.power.*data\.channels": {"inputs.power.select": {"channel": "O1"}},
     r"spectral_shape: .*preprocessing\.bandpass": measure("spectral_shape")
     | {"preprocessing.bandpass": [4, 20]},
-    r"protocols\.honest\.folds: it has no effect": {"protocols.honest": {"folds": 3}},
-    r"dropped protocols\.honest\.split": {"protocols.honest": {"repeats": 2}},
+    r"protocols\.mine\.folds: it has no effect": {
+        "protocols.mine": {"folds": 3},
+        "grid.protocol": "mine",
+    },
 }
 
 

@@ -7,12 +7,13 @@ import pytest
 
 import eegdem
 from eegdem.cli.main import execute
+from eegdem.cohorts.finding import find_cohort
+from eegdem.planning.planner import Planner
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
-from eegdem.recordings.cohort import find_cohort
 from eegdem.settings.loading import load_job
 from tests.recordings.writers import write_edf
-from tests.support import noise_recording
+from tests.support import noise_recording, visits_of
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +48,13 @@ def test_a_clinics_table_needs_no_editing(tmp_path, capsys):
         zip(["file", "person", "visit", "group", "age", "sex"], rows[0].split(","), strict=False)
     )
     assert (said["targets"], said["undecided"]) == (["age_at_eeg", "moca"], [])
-    plan = make_request(job, tmp_path / "data", tmp_path / "out").plan(Progress(), remember=False)
-    assert [cell.task for cell in plan.cells] == ["dlb-mci", "dlb-scd", "mci-scd", "dlb-mci-scd"]
+    planner = Planner(make_request(job, tmp_path / "data", tmp_path / "out"), Progress())
+    assert [cell.name.task for cell in planner.variants[0].selected] == [
+        "dlb-mci",
+        "dlb-scd",
+        "mci-scd",
+        "dlb-mci-scd",
+    ]
     job.write_text("mine")
     assert (execute(command), job.read_text()) == (2, "mine")
 
@@ -90,4 +96,65 @@ def test_the_tables_text_stays_text(tmp_path, recording):
     table = f'id,group,"score\nseed: 7"\n{rows}'
     _, job, cohort = drafted(tmp_path, recording, FILES, {"t.csv": table})
     assert {name for (name,) in job.tasks[job.grid[0].task[-1]].values()} == set(names)
-    assert (job.seed, len(job.grid[0].task), len(cohort.subjects)) == (0, 7, 4)
+    assert (job.seed, len(job.grid[0].task), len(visits_of(cohort))) == (0, 7, 4)
+
+
+@pytest.mark.parametrize("controls", ["CTL", "Ctrl", "H", "non-demented", "0"])
+def test_patients_are_the_positive_class_and_give_the_title(tmp_path, recording, controls):
+    table = f"id,group\np1,{controls}\np2,{controls}\np3,PD\np4,PD"
+    _, job, _ = drafted(tmp_path, recording, FILES, {"t.csv": table})
+    assert list(job.tasks[job.grid[0].task[0]]) == ["PD", controls]
+    assert job.title == f"PD and {controls} in resting EEG"
+
+
+def test_columns_are_known_by_their_content(tmp_path, recording):
+    rows = ("a,x,p1.edf,MCI,w", "b,y,p2.edf,MCI,m", "c,x,p3.edf,control,w", "d,y,p4.edf,control,m")
+    table = "\n".join(["id,group,source,status,g", *rows])
+    draft, _, _ = drafted(tmp_path, recording, FILES, {"t.csv": table})
+    assert draft.columns == {"file": "source", "person": "id", "group": "status", "sex": "g"}
+
+
+@pytest.mark.parametrize(
+    "table, question",
+    [
+        (
+            "id,note\np1,asked about AD\np2,had a PD scan\np3,ok\np4,ok",
+            "no column gives the diagnoses",
+        ),
+        (
+            "id,then,now\np1,MCI,AD\np2,CN,MCI\np3,CN,CN\np4,AD,AD",
+            "then, now may hold the diagnoses",
+        ),
+        ("id,group\np1,AD\np2,AD\np3,AD\np4,AD", "There is one group"),
+    ],
+)
+def test_what_cannot_be_decided_is_asked(tmp_path, recording, capsys, table, question):
+    for name in FILES:
+        shutil.copy(recording, tmp_path / name)
+    (tmp_path / "t.csv").write_text(table)
+    assert execute(["init", str(tmp_path), "--to", str(tmp_path / "job.yaml")]) == 2
+    assert question in "".join(capsys.readouterr())
+
+
+def test_a_cohort_without_diagnoses_gets_its_scores_as_targets(tmp_path):
+    for number in range(7):
+        write_edf(tmp_path / f"data/p{number}.edf", noise_recording(9, 100.0, seed=number))
+    rows = "".join(f"p{number},{60 + number},{number**2}\n" for number in range(7))
+    (tmp_path / "data/t.csv").write_text(f"id,age,recall\n{rows}")
+    job = eegdem.init(tmp_path / "data", tmp_path / "job.yaml").path
+    planner = Planner(make_request(job, tmp_path / "data", tmp_path / "out"), Progress())
+    assert [cell.name.task for cell in planner.variants[0].selected] == ["recall"]
+
+
+@pytest.mark.parametrize("name", ["{group} P{number} {state}.edf", "{group}{number}_{state}.edf"])
+def test_a_flat_folder_gets_a_table_drafted_from_its_names(tmp_path, recording, name):
+    files = [
+        name.format(group=group, number=number, state=state)
+        for group in ("DLB", "HC")
+        for number in (1, 2, 11)
+        for state in ("EC", "EO")
+    ]
+    draft, _, cohort = drafted(tmp_path, recording, files, {})
+    assert draft.groups == {"DLB": 3, "CN": 3}
+    assert sorted(file.name for (file,) in cohort.visits.files) == sorted(files[::2])
+    assert sorted(path.name for path in (tmp_path / "data").iterdir()) == sorted(files)

@@ -129,3 +129,17 @@ def test_profiles_keep_times_as_times_and_refuse_injected_lines(tmp_path):
     (tmp_path / "p.yaml").write_text('account: "a\\nrm x"')
     with pytest.raises(InputError, match=r"p\.yaml: account: .* may hold only letters"):
         profile.load_profile(tmp_path / "p.yaml")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ('"The “best” of: “two”, at last"', "The “best” of: “two”, at last"),
+        ("'A ‘small’ study'", "A ‘small’ study"),
+        ("The “best” study", "The “best” study"),
+        ('“A "small" study: part 1”', 'A "small" study: part 1'),
+        ("‘Alzheimer’s disease’  # as typed", "Alzheimer’s disease"),
+    ],
+)
+def test_curly_quotes_within_a_value_are_its_own(tmp_path, written, meant):
+    assert load(tmp_path, f"extends: thesis\ntitle: {written}\n").title == meant

@@ -145,15 +145,28 @@ def test_the_python_steps_refuse_it_too(call):
         call(as_raw(noise_recording(seconds=11)))
 
 
-def test_a_mapping_replaces_its_section_and_says_what_that_drops(base):
-    job = load_job(base, [("protocols.honest", {"repeats": 2}), ("models.svm", {"C": 1})])[0]
-    assert (job.protocols["honest"].split, job.models["svm"].gamma) == ("loso", "scale")
-    (note,) = job.notes
-    assert re.findall(r"\w+\.\w+\.\w+", note.cause) == [
-        *("models.svm.gamma", "protocols.honest.split", "protocols.honest.folds")
-    ]
-    assert "--set" not in str(note)
-    assert not load_job(base, [("models.svm", {"C": 1}), ("models.svm.gamma", 1)])[0].notes
+def test_a_mapping_merges_into_a_section_of_fixed_settings(base):
+    changes = {
+        "protocols.honest": {"repeats": 2},
+        "models.svm": {"C": 1},
+        "inputs.power": {"pool": {"statistics": ["sd"]}},
+        "preprocessing": {"reject_uv": 80},
+    }
+    job = load_job(base, changes.items())[0]
+    honest, svm, pool = job.protocols["honest"], job.models["svm"], job.inputs["power"].pool
+    assert (honest.split, honest.folds, honest.repeats) == ("kfold", 4, 2)
+    assert (svm.C, svm.gamma, pool.epochs, pool.statistics) == (1, 2, 3, ("sd",))
+    assert (job.preprocessing.reject_uv, job.preprocessing.notch) == (80, (60,))
+
+
+def test_a_mapping_replaces_what_the_user_names_and_a_model_of_another_kind():
+    bands = {"theta": [4, 8], "alpha": [8, 13]}
+    wider = ("features.bands", bands | {"beta": [13, 30]})
+    for change in (("features.bands", bands), ("features", {"bands": bands})):
+        job = load_job("thesis", [wider, change])[0]
+        assert list(job.features.bands) == ["theta", "alpha"]
+    job = load_job("thesis", [("models.svm", {"kind": "lda"})])[0]
+    assert job.models["svm"].kind == "lda"
 
 
 def test_two_channels_point_to_select(base):
