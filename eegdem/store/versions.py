@@ -6,7 +6,7 @@ from importlib import metadata
 
 import eegdem
 
-_LIBRARIES = "numpy scipy mne scikit-learn tensorflow keras dask xarray zarr"
+_LIBRARIES = "numpy scipy mne scikit-learn tensorflow jax torch keras dask xarray zarr"
 _FOR_FEATURES = "numpy scipy mne meegkit python-picard mne-icalabel onnxruntime PyWavelets"
 
 

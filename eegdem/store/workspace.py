@@ -7,8 +7,10 @@ from eegdem import phrasing
 from eegdem.errors import InputError, listing, unknown
 from eegdem.evaluation.splits import Fold
 from eegdem.store.features import FeatureStore
-from eegdem.store.keys import fold_key
+from eegdem.store.keys import fold_key, shuffling_key
 from eegdem.store.results import ResultFile
+
+TRAINING = "train"  # the folder in which `train` keeps its plan and report, within the job's
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,12 @@ class Workspace:
     def cell_folder(self, cell_key: str) -> Path:
         return self.root.joinpath("folds", cell_key)
 
-    def fold(self, cell_key: str, fold: Fold) -> ResultFile:
-        return ResultFile(self.cell_folder(cell_key) / f"{fold_key(cell_key, fold)}.json")
+    def has_folds(self, cell_key: str) -> bool:
+        return any(self.cell_folder(cell_key).glob("*.json"))
+
+    def fold(self, cell_key: str, fold: Fold, shuffling: int = 0) -> ResultFile:
+        key = shuffling_key(cell_key, shuffling)
+        return ResultFile(self.cell_folder(key) / f"{fold_key(key, fold)}.json")
 
     def analysis(self, key: str) -> ResultFile:
         return ResultFile(self.root / "analyses" / f"{key}.json")
@@ -33,6 +39,10 @@ class Workspace:
     def plan_file(self, job: str) -> Path:
         return self.outputs(job) / "plan.json"
 
+    def finished_plan_file(self, job: str) -> Path:
+        """It exists while the job's latest plan is not that of a finished run."""
+        return self.outputs(job) / "finished-plan.json"
+
     def inventory_file(self, job: str) -> Path:
         return self.outputs(job) / ".outputs.json"
 
@@ -41,10 +51,11 @@ class Workspace:
         return self.root.joinpath(".eegdem", *names)
 
     def lock_file(self, job: str) -> Path:
-        return self.internal(f"{job}.lock")
+        """`run` and `train` share it."""
+        return self.internal(f"{_job_of(job)}.lock")
 
     def state_file(self, job: str) -> Path:
-        return self.internal(f"{job}.state")
+        return self.internal(f"{_job_of(job)}.state")
 
     @property
     def cleaning_lock(self) -> Path:
@@ -54,10 +65,17 @@ class Workspace:
         """With those of jobs that have no plan yet."""
         return sorted(self.internal().glob("*.lock"))
 
-    def find_jobs(self) -> list[str]:
-        """With those whose plan is lost, which their other files tell."""
+    def find_plans(self) -> list[str]:
+        """Every folder with a plan, also if that is lost and only its other files tell."""
         signs = ("plan.json", "provenance.json", ".outputs.json")
-        return sorted({file.parent.name for sign in signs for file in self.root.glob(f"*/{sign}")})
+        patterns = (f"{folder}/{sign}" for folder in ("*", f"*/{TRAINING}") for sign in signs)
+        files = (file for pattern in patterns for file in self.root.glob(pattern))
+        return sorted({file.parent.relative_to(self.root).as_posix() for file in files})
+
+    def find_jobs(self) -> list[str]:
+        """Each job's folder. For a job that was only trained, that of its training."""
+        names = self.find_plans()
+        return [name for name in names if name == _job_of(name) or _job_of(name) not in names]
 
     def jobs(self) -> list[str]:
         if not (names := self.find_jobs()):
@@ -69,6 +87,13 @@ class Workspace:
         names = self.jobs()
         if name is None and len(names) > 1:
             raise InputError(f"holds several jobs ({listing(names)}).", "Name one.", self.root)
-        if name is not None and name not in names:
-            raise InputError(unknown("job", name, names), where=self.root)
-        return name or names[0]
+        if name is None:
+            return names[0]
+        for candidate in (name, f"{name}/{TRAINING}"):
+            if candidate in self.find_plans():
+                return candidate
+        raise InputError(unknown("job", name, names), where=self.root)
+
+
+def _job_of(folder: str) -> str:
+    return folder.partition("/")[0]

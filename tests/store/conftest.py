@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from eegdem.tasks.results import BaselineTask
+from eegdem.planning.tasks import BaselineTask
 
 JOB = """\
 preprocessing: {epoch_seconds: 4}
@@ -27,7 +27,7 @@ def remembered(task):
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     """The working folder, with job.yaml and the cohort data/."""
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
+    with zipfile.ZipFile(Path(__file__).with_name("release-4cfe198.zip")) as archive:
         archive.extractall(tmp_path, [name for name in archive.namelist() if "data/" in name])
     (tmp_path / "job.yaml").write_text(JOB)
     monkeypatch.chdir(tmp_path)

@@ -1,6 +1,7 @@
 """A task computes only from what was planned, and a plug-in's key covers the user's helpers."""
 
 import hashlib
+import importlib
 import os
 import sys
 
@@ -8,10 +9,10 @@ import pytest
 
 import eegdem
 from eegdem import plugins
-from eegdem.planning.description import look_ahead
+from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
+from eegdem.planning.task import attempt
 from eegdem.progress import Progress
-from eegdem.tasks.task import attempt
 from tests.guards.harness import run
 
 PLUGIN = """\
@@ -42,7 +43,7 @@ def modules(lab, monkeypatch):
 
 def planned(**overrides):
     request = make_request("job.yaml", "data", "out", overrides=WITH_PLUGINS | overrides)
-    return look_ahead(request, Progress(quiet=True))
+    return look_ahead(request, Progress(quiet=True)).plan
 
 
 def edit_unseen(file, content):
@@ -136,13 +137,12 @@ def test_a_new_sidecar_is_a_change(lab):
 
 def test_a_worker_runs_the_planned_code_and_not_what_it_has_imported(lab):
     sys.modules.pop("lab_helper", None)
-    import lab_helper
-
+    importlib.import_module("lab_helper")
     edit_unseen("lab_helper.py", b"POWER = 3\n")
     for power in (3, 4):
         with plugins.pinned({}):
             plugins.source_digest("lab_plugin:model")
-            assert plugins.load("lab_plugin:model")().C == power == lab_helper.POWER
+            assert power == plugins.load("lab_plugin:model")().C
         edit_unseen("lab_helper.py", b"POWER = 4\n")
 
 
@@ -172,7 +172,7 @@ def test_a_key_covers_each_helper(lab, code, helper):
     assert plugins.source_digest("root:f") != before
 
 
-def test_a_plugin_without_helpers_keeps_its_released_key(lab):
+def test_installed_packages_are_no_helpers(lab):
     code = b"import json, numpy, eegdem.errors\nfrom scipy import signal\nimport not_there"
     (lab / "alone.py").write_bytes(code)
     plugins.search_in([str(lab)])

@@ -16,7 +16,7 @@ import xarray as xr
 
 import eegdem
 from eegdem.cli.main import execute
-from eegdem.report import outputs
+from eegdem.reporting import outputs
 from eegdem.store import versions
 from eegdem.store.results import CheckpointFile
 from tests.guards.harness import run
@@ -32,14 +32,13 @@ def go(out="out", **overrides):
 def plain_page(monkeypatch):
     """Figures take seconds, so a page of the summary alone stands in."""
 
-    def write(load, write_tables):
-        results = load()
-        folder, tables = results.workspace.outputs(results.manifest.job.name), write_tables(results)
-        (folder / "report.html").write_text(" ".join(results.manifest.notes))
+    def write(variants, caveats, beside):
+        folder = variants[0].plan.outputs
+        (folder / "report.html").write_text(" ".join(caveats))
         shutil.copy(folder / "summary.csv", folder / "tables/answer.csv")
-        return [*tables, folder / "report.html", folder / "tables/answer.csv"]
+        return [folder / "report.html", folder / "tables/answer.csv"]
 
-    monkeypatch.setattr(outputs, "_write_with_page", write)
+    monkeypatch.setattr("eegdem.reporting.report.write_report", write)
 
 
 def damaged(content, kind, rng):
@@ -149,7 +148,7 @@ def test_an_altered_format_blocks_nothing(lab, pattern):
 def test_a_damaged_plan_spares_the_other_jobs(lab, plain_page, capsys):
     go(name="a"), go(name="b")
     plan = Path("out/a/plan.json")
-    plan.write_text(plan.read_text().replace('"age": 60', '"age": 80'))
+    plan.write_text(plan.read_text().replace('"age": [60', '"age": [80'))
     assert [(job.is_damaged, job.folds.done) for job in eegdem.status("out")] == [(1, 0), (0, 6)]
     assert execute(["report", "out"]) == 1
     assert "a/plan.json: lost or damaged" in capsys.readouterr().err
@@ -186,18 +185,14 @@ def test_after_a_purge_the_subjects_of_other_finished_cells_get_their_features_b
     run("job.yaml", "data", "out", **options)
     shutil.rmtree("out/features")
     run("job.yaml", "data", "out", only={"task": "ad-ftd"}, **options)
-    subjects = json.loads(Path("out/job/plan.json").read_text())["subjects"]
-    assert [subject["epochs"] for subject in subjects] == [4] * 6
+    (variant,) = json.loads(Path("out/job/plan.json").read_text())["variants"]
+    assert variant["visits"]["epochs"] == [4] * 6
 
 
-@pytest.mark.parametrize("is_released", [False, True])
-def test_a_copy_keeps_no_outdated_page(lab, plain_page, is_released):
+def test_a_copy_keeps_no_outdated_page(lab, plain_page):
     go("first", report=True)
     shutil.copytree("first", "out", copy_function=shutil.copy)
     Path("out/job/tables/mine.csv").write_text("kept")
-    if is_released:
-        Path("out/job/.outputs.json").unlink()
-        Path("out/job/report.html").write_text("<code>tables/answer.csv</code>")
     go(**{"models.svm.C": 5})
     left = {file.name for file in Path("out/job").rglob("*")}
     assert left & {"report.html", "answer.csv", "mine.csv"} == {"mine.csv"}
@@ -205,15 +200,15 @@ def test_a_copy_keeps_no_outdated_page(lab, plain_page, is_released):
 
 def test_a_slow_report_leaves_the_results_of_a_run_that_overtook_it(lab, plain_page, monkeypatch):
     go()
-    write, runs = outputs._write_with_page, [{"protocols.honest.repeats": 2}]
+    load, runs = outputs.load_results, [{"protocols.honest.repeats": 2}]
 
-    def slowly(load, write_tables):
-        results = load()
+    def slowly(plan):
+        results = load(plan)
         while runs:
             go(**runs.pop())
-        return write(lambda: results, write_tables)
+        return results
 
-    monkeypatch.setattr(outputs, "_write_with_page", slowly)
+    monkeypatch.setattr(outputs, "load_results", slowly)
     eegdem.report("out")
     assert eegdem.load_results("out").folds.tolist() == [12]
     assert pd.read_csv("out/job/tables/answer.csv").folds.tolist() == [12]

@@ -36,9 +36,10 @@ def predictions(out):
     return eegdem.load_results(out, table="predictions")
 
 
-def cell_keys(out):
-    (provenance,) = Path(out).glob("*/provenance.json")
-    return [cell["key"] for cell in json.loads(provenance.read_text())["cells"]]
+def assert_same_scores(first, second):
+    """An export's people have new ids, in the same order."""
+    tables = [predictions(out).drop(columns="subject") for out in (first, second)]
+    pd.testing.assert_frame_equal(*tables)
 
 
 def reseal(name, change):
@@ -55,16 +56,18 @@ def reseal(name, change):
         rewrite(Path("shared/export.json"), lambda i: i["files"].update({name: file_sha256(file)}))
 
 
-@pytest.mark.parametrize(
-    "more", [{}, {"data.exclude": "s1", "analyses.example.measures": "pearson"}]
-)
-def test_a_new_model_gives_what_the_recordings_give(shared, more):
+@pytest.mark.parametrize("excludes", [False, True])
+def test_a_new_model_gives_what_the_recordings_give(shared, excludes):
+    more = {"data.exclude": "s1", "analyses.example.measures": "pearson"} if excludes else {}
     run("job.yaml", "data", "out", overrides=NEW_SVM | more)
     shutil.rmtree("data")
+    if excludes:
+        run("shared/job.yaml", "shared", "old-id", overrides=NEW_SVM | more)
+        assert predictions("old-id").subject.nunique() == 6
+        more["data.exclude"] = str(eegdem.open_features("shared").subject.values[1])
     result = run("shared/job.yaml", "shared", "there", overrides=NEW_SVM | more)
     assert result.features["computed"] == 0 < result.folds["computed"]
-    assert cell_keys("there") == cell_keys("out")
-    pd.testing.assert_frame_equal(predictions("there"), predictions("out"))
+    assert_same_scores("there", "out")
     used = eegdem.open_features("there")
     xr.testing.assert_equal(used, eegdem.open_features("shared").sel(subject=used.subject))
 
@@ -93,11 +96,11 @@ def test_two_hospitals_run_as_their_recordings_would(tmp_path, monkeypatch):
     eegdem.export("both", "sent/both")
     for number, data in enumerate([["sent/a", "sent/b"], ["a", "sent/b"]]):
         run(job, data, f"try{number}")
-        pd.testing.assert_frame_equal(predictions(f"try{number}"), predictions("both"))
-    run(job, "sent/both", "whole", only={"protocol": ["honest", "leave-cohort-out"]})
-    assert cell_keys("whole") == cell_keys("both")
+        assert_same_scores(f"try{number}", "both")
+    run(job, "sent/both", "whole")
+    assert_same_scores("whole", "both")
     run(job, "a", "tested", external="b"), run(job, "sent/a", "afar", external="sent/b")
-    pd.testing.assert_frame_equal(predictions("afar"), predictions("tested"))
+    assert_same_scores("afar", "tested")
     with pytest.raises(eegdem.InputError, match="identical recordings"):
         run(job, {"one": "a", "two": "sent/a"}, "twice")
     run(job, "b", "out-b", overrides={"preprocessing.notch": 50})
@@ -141,7 +144,7 @@ def test_a_model_is_trained_on_an_export(shared):
     ],
 )
 def test_other_features_are_refused_with_the_setting_and_what_to_ask_for(shared, overrides, named):
-    with pytest.raises(eegdem.InputError, match=rf"{named}.*sk its owner"):
+    with pytest.raises(eegdem.InputError, match=rf"{named}.*owner"):
         eegdem.run("job.yaml", "shared", "there", overrides=overrides, dry_run=True)
 
 
@@ -154,7 +157,7 @@ def test_a_plugins_features_travel_without_its_code_and_the_signal_does_not(lab)
     assert eegdem.export("out", "shared").measures == ["size"]
     Path("owners.py").unlink()
     run("job.yaml", "shared", "there", overrides=overrides)
-    assert cell_keys("there") == cell_keys("out")
+    assert_same_scores("there", "out")
 
 
 @pytest.mark.slow
@@ -167,7 +170,7 @@ def test_any_altered_cut_or_missing_file_is_refused(shared):
             with pytest.raises(eegdem.InputError, match=rf"{file.name}: it (was altered|is miss)"):
                 eegdem.open_features("shared")
         file.write_bytes(content)
-    reseal("export.json", lambda index: index.update(format=2))
+    reseal("export.json", lambda index: index.update(format=99))
     with pytest.raises(eegdem.InputError, match="newer eegdem"):
         eegdem.run("job.yaml", "shared", "there")
 

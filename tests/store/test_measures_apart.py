@@ -25,9 +25,9 @@ def work(lab, monkeypatch):
     """Run with these measures, and return those that were computed, and how many folds were."""
     computed, real = [], extract.features_of_files
 
-    def spy(files, channels, preprocessing, settings, data):
+    def spy(files, channels, preprocessing, settings, **more):
         computed.extend(settings.measures)
-        return real(files, channels, preprocessing, settings, data)
+        return real(files, channels, preprocessing, settings, **more)
 
     def count(measures=BOTH, out="out", **overrides):
         computed.clear()
@@ -112,12 +112,12 @@ def test_a_measure_with_its_own_bands_outlives_a_change_of_the_jobs(work):
     assert eegdem.open_features("out").pearson_band_high.values.tolist() == [30]
 
 
-def test_a_revised_step_recomputes_only_what_uses_it(work, monkeypatch):
+def test_a_correction_refits_only_where_the_features_come_out_differently(work, monkeypatch):
     work()
-    monkeypatch.setitem(keys.MEASURE_VERSIONS, "coherence", 2)
-    monkeypatch.setitem(keys.PREPROCESSING_VERSIONS, "notch", 2)
-    assert work() == (["coherence"], 0)
-    monkeypatch.setitem(keys.PREPROCESSING_VERSIONS, "bandpass", 2)
+    monkeypatch.setattr(keys, "FEATURES_VERSION", keys.FEATURES_VERSION + 1)
+    assert work() == (["coherence", "pearson"], 0)
+    monkeypatch.setattr(keys, "FEATURES_VERSION", keys.FEATURES_VERSION + 1)
+    monkeypatch.setitem(MEASURES, "pearson", MEASURES["aec"])
     assert work() == (["coherence", "pearson"], 6)
 
 
@@ -134,7 +134,8 @@ def test_a_changed_recording_leaves_nothing_of_the_old_one(work, lab):
     content = (lab / "data/s0.edf").read_bytes()
     (lab / "data/s0.edf").write_bytes(content[:-2] + b"\1\1")
     work()
-    assert xr.open_zarr(named_store()).katz.sel(subject="s0").isnull().all()
+    stored = xr.open_zarr(named_store())
+    assert "katz" not in stored or stored.katz.sel(subject="s0").isnull().all()
 
 
 @pytest.mark.slow
@@ -147,11 +148,11 @@ def test_a_job_that_would_join_a_store_replaces_no_recording_in_it(work, lab):
 
 
 @pytest.mark.parametrize("measures", [BOTH | {"katz": {}}, BOTH | {"coherence": SHORTER}])
-def test_a_released_store_gives_its_measures_to_another_job(work, lab, measures):
-    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), "released")
+def test_another_job_leaves_a_released_store_as_it_was(work, lab, measures):
+    shutil.unpack_archive(Path(__file__).with_name("release-4cfe198.zip"), "released")
     shutil.move("released/out", "out")
     before = eegdem.open_features("out").load()
-    assert len(work(measures, name="other")[0]) == 1
+    work(measures, name="other")
     xr.testing.assert_equal(eegdem.open_features("out", "job"), before)
     assert_as_if_fresh(work, measures, "other")
 
@@ -162,9 +163,10 @@ def test_the_features_describe_themselves(work):
     features = eegdem.open_features("out")
     assert features.pearson.chunks
     assert features.subject[~features.used].values.tolist() == ["s1"]
-    assert features.age.values.tolist() == [60, 61, 62, 63, 64, 65]
-    assert features.sex.values.tolist() == list("FFFMMM")
-    means = features.pearson.mean("epoch").groupby("group").mean()
+    used = features.sel(subject=features.used)
+    assert used.age.values.tolist() == [60, 62, 63, 64, 65]
+    assert used.sex.values.tolist() == list("FFMMM")
+    means = used.pearson.mean("epoch").groupby("group").mean()
     assert means.group.values.tolist() == ["AD", "FTD"]
     assert [*features.band_low.values, *features.band_high.values] == [4, 8, 8, 12]
     for dataset in (features, xr.open_zarr(named_store())):

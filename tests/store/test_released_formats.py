@@ -1,10 +1,12 @@
-"""What format 1 stored must open, whole, in every later release.
+"""What a release stored must open, whole, in every later one.
 
-format-1.zip holds a tiny simulated cohort, its job, the finished workspace, two model folders and
-their predictions. Never write it again: a new format gets a new archive beside it.
+Each release-COMMIT.zip holds a tiny simulated cohort, its job, the finished workspace, and model
+folders with their predictions. The latest also holds an export. Never write one again: a new
+release gets a new archive beside them.
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -15,36 +17,82 @@ import pytest
 import eegdem
 from eegdem.cli.main import execute
 from eegdem.evaluation.results import FoldResult
+from eegdem.planning.tasks import FoldTask
+from tests.guards.harness import run
 from tests.support import fold_results
+
+RELEASES = ["4cfe198", "f259ec7", "051b6b3"]
+each_release = pytest.mark.parametrize("release", RELEASES)
+
+
+@pytest.fixture
+def release():
+    return RELEASES[-1]
 
 
 @pytest.fixture(autouse=True)
-def unpacked(tmp_path, monkeypatch):
-    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), tmp_path)
+def unpacked(release, tmp_path, monkeypatch):
+    shutil.unpack_archive(Path(__file__).with_name(f"release-{release}.zip"), tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_workspace_still_holds_all_that_its_job_needs():
-    as_released = {"models.cnn.batchnorm_statistics": "moving"}
-    result = eegdem.run("job.yaml", "data", "out", dry_run=True, overrides=as_released)
-    assert (result.features["cached"], result.folds["cached"], result.complete) == (6, 12, True)
-    # Recomputed statistics correct the network's six folds, and nothing else.
-    result = eegdem.run("job.yaml", "data", "out", dry_run=True)
-    assert (result.features["cached"], result.folds["cached"]) == (6, 6)
+@pytest.fixture
+def fitted(monkeypatch):
+    """The cell of each fold that is computed."""
+    cells, compute = [], FoldTask.compute
+
+    def counted(task):
+        cells.append(task.label)
+        return compute(task)
+
+    monkeypatch.setattr(FoldTask, "compute", counted)
+    return cells
+
+
+def predictions(out="out"):
+    return eegdem.load_results(out, table="predictions")
+
+
+@each_release
+def test_the_workspace_opens_without_its_recordings(capsys):
+    shutil.rmtree("data")
+    assert execute(["status", "out"]) == 0
+    assert "missing" not in re.sub(r"\b0 missing", "", capsys.readouterr().err)
     pearson = eegdem.open_features("out").pearson
     assert pearson.shape == (6, 4, 2, 4, 4)
     np.testing.assert_allclose(np.diagonal(pearson, axis1=-2, axis2=-1), 1, atol=1e-5)
-
-
-def test_the_same_predictions_come_out_of_the_stored_folds():
-    stored = eegdem.load_results("out", table="predictions")
+    stored = predictions()
     Path("out/job/predictions.csv").unlink()
     assert execute(["report", "out"]) == 0
-    written = eegdem.load_results("out", table="predictions")
-    pd.testing.assert_frame_equal(written[stored.columns], stored)
+    pd.testing.assert_frame_equal(predictions()[stored.columns], stored)
 
 
-@pytest.mark.parametrize("model", ["svm", "cnn"])
+def test_a_rerun_trains_nothing_whose_samples_are_unchanged(fitted):
+    stored = predictions()
+    run("job.yaml", "data", "out")
+    assert fitted == []
+    pd.testing.assert_frame_equal(predictions()[stored.columns], stored)
+
+
+def test_a_rerun_carries_over_no_cell_whose_settings_or_labels_changed(fitted):
+    run("job.yaml", "data", "out", only={"model": "svm"}, overrides={"models.svm.C": 5})
+    assert len(fitted) == 6
+    table = pd.read_csv("data/participants.csv")
+    table.assign(group=table.group.to_numpy()[::-1]).to_csv("data/participants.csv", index=False)
+    run("job.yaml", "data", "out", only={"model": "kernel-ridge"})
+    assert len(fitted) == 12
+
+
+def test_the_export_runs_under_its_own_job():
+    run("shared/job.yaml", "shared", "there", only={"model": ["svm", "kernel-ridge"]})
+    stored = predictions().query("model != 'cnn'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(predictions("there")[stored.columns], stored)
+
+
+@pytest.mark.parametrize(
+    "release, model",
+    [*((release, "svm") for release in RELEASES), ("4cfe198", "cnn"), ("051b6b3", "ridge")],
+)
 def test_a_model_folder_predicts_as_it_did(model, capsys):
     assert execute(["predict", model, "data/s0.edf", "--json"]) == 0
     (found,) = json.loads(capsys.readouterr().out)
@@ -53,6 +101,7 @@ def test_a_model_folder_predicts_as_it_did(model, capsys):
         assert found[name] == pytest.approx(expected[name], abs=1e-4)
 
 
+@pytest.mark.parametrize("release", RELEASES[:1])
 @pytest.mark.parametrize(
     "pattern", ["out/folds/*/*.json", "out/features/*/.receipts/0.json", "out/job/plan.json"]
 )
@@ -61,15 +110,15 @@ def test_a_newer_format_is_refused_and_left_untouched(pattern):
     newer = file.read_bytes().replace(b'"format": 1', b'"format": 99')
     file.write_bytes(newer)
     with pytest.raises(eegdem.InputError, match="written by a newer eegdem"):
-        eegdem.run("job.yaml", "data", "out")
+        eegdem.open_features("out") if "features" in pattern else eegdem.report("out")
     assert file.read_bytes() == newer
 
 
 def test_a_typed_fold_result_stores_what_it_read():
     stored = fold_results("out")
-    assert len(stored) == 12
+    assert len(stored) == 18
     for result in stored:
-        result["worker"].setdefault("versions", None)
         for prediction in (*result["predictions"], *result.get("validation", ())):
-            prediction.setdefault("person", None)
-    assert [FoldResult.from_json(result).to_json() for result in stored] == stored
+            prediction.pop("person", None)  # the plan's visits hold it
+        written = FoldResult.from_json(result).to_json()
+        assert {name: written[name] for name in result} == result

@@ -8,7 +8,7 @@ from eegdem.features.measures import FeatureSettings, MeasureName
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.settings import DataSettings
 
-FORMAT = 1
+FORMAT = 2
 
 Text = Annotated[str, Field(max_length=1000)]
 Key = Annotated[str, Field(pattern=r"^[0-9a-f]{24}$")]
@@ -42,7 +42,8 @@ class Visit(Strict):
 
 
 class Index(Strict):
-    """`data` says how each cohort's recordings were chosen and read.
+    """`data` says how each cohort's recordings were read. The settings that chose them may name
+    files or people, so `choices` has only a digest of each, which shows whether a job agrees.
 
     `measures` gives each measure's key, and `plugins` the digest of each module behind one.
     """
@@ -52,6 +53,8 @@ class Index(Strict):
     simulated: bool
     channels: list[Text] = Field(min_length=1)
     data: dict[Text, DataSettings]
+    choices: dict[Text, dict[Text, Key]]
+    features_version: int
     preprocessing: PreprocessingSettings
     features: FeatureSettings
     measures: dict[MeasureName, Key]

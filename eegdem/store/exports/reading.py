@@ -1,21 +1,24 @@
 """Open an export, and trust nothing in it: no code runs, and no file outside its folder is read."""
 
 import math
+import re
 import stat
 import struct
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from eegdem.errors import InputError
-from eegdem.export_layout import INDEX, STORE
+from eegdem.errors import InputError, listing
+from eegdem.export_layout import INDEX, STORE, is_export
 from eegdem.features.measures import SHARED_AXES
 from eegdem.recordings.quality.descriptors import DESCRIPTORS
+from eegdem.settings.checks import measured_noise
 from eegdem.settings.files import describe_errors
-from eegdem.store import atomic, sealed
+from eegdem.store import atomic, migrations, sealed
 from eegdem.store.exports.index import FORMAT, Index, StoredVisit, Variable, Visit
 from eegdem.store.features.store import (
     EPOCH_VARIABLES,
@@ -27,6 +30,8 @@ from eegdem.store.features.store import (
 from eegdem.store.keys import file_sha256
 
 _INDEX_BYTES = 256 * 2**20
+_RECEIPT_BYTES = 8 * 2**20
+_LONGEST_EPOCH = 2**24  # values, of an epoch whose measures grow with it
 _REMEDY = "Copy the export again, or ask its owner for a new one."
 
 
@@ -56,6 +61,13 @@ def read_export(folder: Path) -> Export:
     return export
 
 
+def cohorts_in(folder: Path) -> int:
+    """How many an export holds. Any other folder is one."""
+    if not is_export(folder):
+        return 1
+    return len({visit.cohort for visit in _read_index(folder).subjects})
+
+
 def _read_index(folder: Path) -> Index:
     file = _plain_file(folder, INDEX)
     if file.stat().st_size > _INDEX_BYTES:
@@ -65,7 +77,7 @@ def _read_index(folder: Path) -> Index:
     if not sealed.unseal(values):
         raise _refusal(file, "it was altered or cut short after the export was made.")
     try:
-        index = Index.model_validate(values)
+        index = Index.model_validate(migrations.upgraded_export(values))
     except ValidationError as error:
         raise _refusal(file, f"not a valid export: {describe_errors(error)[0]}") from error
     has_settings = index.measures.keys() == index.features.measures.keys()
@@ -94,6 +106,8 @@ def _receipt(export: Export, slot: int, visit: Visit) -> StoredSubject:
     """Check all that the store will rely on, and that the subject has the first one's shapes."""
     store, index = export.store, export.index
     file = _listed(export, store.receipt_path(slot))
+    if file.stat().st_size > _RECEIPT_BYTES:
+        raise _refusal(file, "it is larger than the axes of any measures would make it.")
     receipt = store.receipt(slot) or {}
     try:
         stored = StoredVisit.model_validate(receipt, strict=True)
@@ -111,6 +125,8 @@ def _receipt(export: Export, slot: int, visit: Visit) -> StoredSubject:
     )
     if not is_consistent:
         raise _refusal(file, f"it does not agree with {INDEX}.")
+    if not export.receipts and (strays := _stray_axes(index, stored)):
+        raise _refusal(file, f"it declares axes that its measures do not have ({listing(strays)}).")
     for name, variable in stored.variables.items():
         size = math.prod(variable.chunk) * int(variable.dtype[-1])
         for number, crc32 in enumerate(variable.crc32):
@@ -120,6 +136,29 @@ def _receipt(export: Export, slot: int, visit: Visit) -> StoredSubject:
             if sizes != (size, len(content)) or zlib.crc32(content) != crc32:
                 raise _refusal(chunk, "it does not hold what its receipt says.")
     return receipt
+
+
+def _stray_axes(index: Index, stored: StoredVisit) -> list[str]:
+    """The axes that differ from those which the export's own measures give to an epoch of noise.
+
+    A user's measure is never run here. Its axes are the channels, or numbered.
+    """
+    steps, features = index.preprocessing, index.features
+    strays = stored.axes.keys() - {dim for one in stored.variables.values() for dim in one.dims}
+    epoch_size = len(index.channels) * steps.sfreq * (steps.epoch_seconds or 0)
+    for name, measure in features.measures.items():
+        declared = {dim: len(stored.axes[dim]) for dim in stored.variables[name].dims[1:]}
+        if measure.is_plugin:
+            possible = re.compile(rf"channel(_to)?|{name}_axis\d+")
+            strays.update(dim for dim in declared if not possible.fullmatch(dim))
+            continue
+        real = {}
+        if not (measure.grows_with_epoch and epoch_size > _LONGEST_EPOCH):
+            with suppress(ValueError):
+                noise = measured_noise(features.with_only([name]), steps, index.channels)
+                real = {str(dim): size for dim, size in noise[name].isel(epoch=0).sizes.items()}
+        strays.update(dim for dim, _ in declared.items() ^ real.items())
+    return sorted(strays)
 
 
 def _shapes(receipt: StoredSubject) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """A job's features as one lazy dataset, in which every value is verified when it is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import dask.array
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from eegdem.errors import InputError, StoreError, listing
@@ -14,14 +15,12 @@ from eegdem.store.features.metadata import EPOCH_COORDINATES
 from eegdem.store.features.store import EPOCH_VARIABLES, FORMAT, Entry, FeatureStore
 from eegdem.store.keys import digest
 
-Row = Mapping[str, Any]  # a subject, as a manifest lists it
-
 
 def open_dataset(
-    store: FeatureStore, used: Sequence[Row], unused: Sequence[Row], settings: Mapping[str, Any]
+    store: FeatureStore, visits: pd.DataFrame, settings: Mapping[str, Any]
 ) -> xr.Dataset:
     """The stored subjects that have the wanted measures. `settings` are the job's."""
-    entries = _complete_entries(store, used)
+    entries = _complete_entries(store, visits[visits.used.astype(bool)])
     receipts = [store.receipt_listing(entry, list(store.wanted.measures)) for entry in entries]
     counts, first = [receipt["epochs"] for receipt in receipts], receipts[0]
     variables = {
@@ -36,7 +35,7 @@ def open_dataset(
     coordinates |= {"subject": [entry.subject for entry in entries], "epoch": range(max(counts))}
     coordinates |= {"n_epochs": ("subject", counts)}
     features = settings["features"]
-    added = _columns(entries, used, unused)
+    added = _columns(entries, visits)
     for axis in axes:
         if "low_hz" in (band := describe(axis, features)):
             added |= {f"{axis}_{edge}": (axis, band[f"{edge}_hz"]) for edge in ("low", "high")}
@@ -48,8 +47,8 @@ def open_dataset(
     return dataset.assign_attrs({"eegdem_format": FORMAT} | sections)
 
 
-def _complete_entries(store: FeatureStore, used: Sequence[Row]) -> list[Entry]:
-    keys = {row["id"]: row["key"] for row in used}
+def _complete_entries(store: FeatureStore, used: pd.DataFrame) -> list[Entry]:
+    keys = used.key.to_dict()
     stored = store.entries(keys)
     if others := [name for name in stored if keys.get(name, stored[name].key) != stored[name].key]:
         raise InputError(
@@ -57,7 +56,7 @@ def _complete_entries(store: FeatureStore, used: Sequence[Row]) -> list[Entry]:
         )
     complete = {name: one for name, one in stored.items() if not store.lacking(one, verify=False)}
     # A subject without a count of epochs never had features, as when its recording failed.
-    if lost := [row["id"] for row in used if row["epochs"] and row["id"] not in complete]:
+    if lost := [name for name in used.id[used.epochs > 0] if name not in complete]:
         cause = f"features of {listing(lost)} are missing or damaged."
         raise StoreError(cause, "Run the job again to compute them.", store.path)
     if not complete:
@@ -65,23 +64,19 @@ def _complete_entries(store: FeatureStore, used: Sequence[Row]) -> list[Entry]:
     return sorted(complete.values(), key=lambda entry: entry.slot)
 
 
-def _columns(entries: list[Entry], used: Sequence[Row], unused: Sequence[Row]) -> dict[str, Any]:
-    known = {row["id"]: row for row in (*unused, *used)}
-    rows = [known.get(entry.subject, {}) for entry in entries]
-    used_ids = {row["id"] for row in used}
-    columns: dict[str, Any] = {
-        name: [row.get(name) or "" for row in rows] for name in ("group", "cohort", "sex")
-    }
-    columns |= {
-        "person": [row.get("person") or e.subject for row, e in zip(rows, entries, strict=True)],
-        "age": np.array([row.get("age") for row in rows], float),
-        "used": [entry.subject in used_ids for entry in entries],
-    }
+def _columns(entries: list[Entry], visits: pd.DataFrame) -> dict[str, Any]:
+    """The store may hold visits that the job does not know, such as those that it excludes."""
+    ids = [entry.subject for entry in entries]
+    known = visits.reindex(ids)
+    columns = {name: known[name].fillna("").tolist() for name in ("group", "cohort", "sex")}
+    columns["person"] = [visits.person.get(name, name) for name in ids]
+    columns["age"] = known.age.to_numpy(float)
+    columns["used"] = known.used.eq(True).tolist()
     return {name: ("subject", values) for name, values in columns.items()}
 
 
 def _lazy(
-    store: FeatureStore, entries: list[Entry], name: str, variable: Row, epochs: int
+    store: FeatureStore, entries: list[Entry], name: str, variable: Mapping[str, Any], epochs: int
 ) -> dask.array.Array:
     shape, dtype = (1, epochs, *variable["chunk"][1:]), np.dtype(variable["dtype"])
     token = f"{name}-{digest(store.path, store.wanted.measures.get(name), entries, shape)}"

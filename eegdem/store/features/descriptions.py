@@ -27,6 +27,7 @@ _MEASURES = {
     "pli": ("phase lag index", "1"),
     "corrected_aec": ("leakage-corrected amplitude envelope correlation", "1"),
     "regional_spectrum": ("power spectral density, averaged over a region", "uV^2/Hz"),
+    "norm_spectrum": ("power spectral density at the age norms' frequencies", "uV^2/Hz"),
     "aec": ("amplitude envelope correlation", "1"),
     "cross_correlation": ("largest normalised cross-correlation", "1"),
     "covariance": ("band covariance over the mean broadband variance", "1"),
@@ -64,7 +65,8 @@ def describe(name: str, features: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes of a measure, an axis or a coordinate. `features` is that section of a job."""
     if measure := features["measures"].get(name):
         function, options = measure["function"], measure["options"]
-        kind = function + " relative" * (function == "band_power" and bool(options.get("relative")))
+        is_relative = function == "band_power" and options.get("relative")
+        kind = f"{function} relative" if is_relative else function
         long_name, units = _MEASURES.get(kind, (function, "unknown"))
         long_name += (
             f" ({options['part']})" if function == "coherency" and "part" in options else ""

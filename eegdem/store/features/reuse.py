@@ -1,12 +1,14 @@
 """Choose a job's store among those with the same epochs, and find what the others hold for it.
 
-A job joins the store that holds the most of what it needs, and adds its own measures there. If one
-of its names means another measure in that store, it gets a new one, linked to what they share.
+A job joins the store that holds the most of what it needs, and adds its own measures there. Nothing
+that is stored is ever replaced, since another job or an earlier run may use it. So if one of the
+job's names means another measure or recording in that store, it gets a new one, with links to
+whatever the two share.
 """
 
 import itertools
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -14,17 +16,18 @@ from eegdem.errors import InputError
 from eegdem.store.features.store import (
     EPOCH_VARIABLES,
     Contents,
-    Donation,
     Entry,
     FeatureStore,
     StoredSubject,
+    Transfer,
 )
+from eegdem.store.keys import digest
 
-Recordings = Mapping[str, Sequence[str]]  # the keys of each subject's recordings
+Recordings = Mapping[str, Sequence[str]]  # the keys of each visit's recordings
 
 
 @dataclass(frozen=True)
-class Holding:
+class StoreIndex:
     """A store, and its receipts as they were when first asked for."""
 
     store: FeatureStore
@@ -37,106 +40,96 @@ class Holding:
         return found
 
     def of(self, subject: str, recordings: Sequence[str]) -> list[tuple[int, StoredSubject]]:
+        """The slots that hold this visit, from these recordings."""
         key = self.store.subject_key(recordings)
         return [found for found in self.subjects.get(subject, ()) if found[1]["key"] == key]
 
-    def count(self, cohorts: Sequence[Recordings]) -> int:
-        """How many of these subjects' wanted measures it lists."""
+    def count(self, visits: Recordings) -> int:
+        """How many of these visits' wanted measures it lists."""
         return sum(
             self.store.lists(receipt, name)
-            for cohort in cohorts
-            for subject, recordings in cohort.items()
+            for subject, recordings in visits.items()
             for _, receipt in self.of(subject, recordings)[:1]
             for name in self.store.wanted.measures
         )
 
-    def has_room(self, cohorts: Sequence[Recordings], is_guest: bool) -> bool:
-        """Whether no name means another measure here, and no cohort's ids mean other people.
-
-        One changed recording takes its old place. If every id in common holds another recording,
-        they are other people's. A job that only joins another's store replaces nothing in it.
-        """
+    def has_room(self, visits: Recordings) -> bool:
+        """Whether no name means another measure here, and no id other recordings."""
         wanted = self.store.wanted
         for _, receipt in itertools.chain(*self.subjects.values()):
-            if receipt.get("bands_key", wanted.bands) != wanted.bands or any(
-                variable.get("key", key) != key
-                for name, variable in receipt["variables"].items()
-                if (key := wanted.measures.get(name))
-            ):
+            clashes = (
+                name in receipt["variables"] and not self.store.lists(receipt, name)
+                for name in wanted.measures
+            )
+            if receipt.get("bands_key") != wanted.bands or any(clashes):
                 return False
-        matches = (
-            [bool(self.of(name, cohort[name])) for name in cohort if name in self.subjects]
-            for cohort in cohorts
-        )
-        return all(all(same) or (any(same) and not is_guest) for same in matches)
+        return all(self.of(name, visits[name]) for name in visits if name in self.subjects)
 
 
-def related_stores(
-    folder: Path, name: str, wanted: Contents, identify: Callable[[FeatureStore], Contents | None]
-) -> list[Holding]:
-    """The stores with the wanted epochs. `identify` says what one of format 1 holds, if those."""
+def name_of(wanted: Contents) -> str:
+    """Of a store for just these measures."""
+    return digest(wanted)[:12]
+
+
+def related_stores(folder: Path, wanted: Contents) -> list[StoreIndex]:
+    """The stores with the wanted epochs."""
     related = []
     for path in sorted(folder.glob("*.zarr")):
         store = FeatureStore(path, wanted)
         try:
-            store = replace(store, released=identify(store))
             first = store.first_receipt()
         except InputError:  # a newer release's, which is in the way only if it has this name
             first = {}
-        if first.get("epochs_key") == wanted.epochs or path.stem.partition("-")[0] == name:
-            related.append(Holding(store))
+        has_our_name = path.stem.partition("-")[0] == name_of(wanted)
+        if has_our_name or first.get("epochs_key") == wanted.epochs:
+            related.append(StoreIndex(store))
     return related
 
 
 def choose_store(
     folder: Path,
-    name: str,
     wanted: Contents,
-    related: Sequence[Holding],
-    cohorts: Sequence[Recordings],
+    related: Sequence[StoreIndex],
+    visits: Recordings,
     taken: Collection[Path] = (),
-    previous: str = "",
 ) -> FeatureStore:
-    """`name` is that of a store for just these measures, and `previous` of the job's last one."""
+    """The store that holds the most for these visits, or else a new one. None that is `taken`."""
+    free = [index for index in related if index.store.path not in taken and index.has_room(visits)]
+    name = name_of(wanted)
 
-    def is_home(holding: Holding) -> bool:
-        stem = holding.store.path.stem
-        return stem == previous or stem.partition("-")[0] == name
+    def merit(index: StoreIndex) -> tuple[int, bool]:
+        return index.count(visits), index.store.path.stem.startswith(name)
 
-    free = [one for one in related if one.store.path not in taken]
-    free = [one for one in free if one.has_room(cohorts, is_guest=not is_home(one))]
-    counts = {holding: holding.count(cohorts) for holding in free}
-    if any(counts.values()):
-        return max(counts, key=lambda one: (counts[one], is_home(one))).store
-    known = {holding.store.path: holding for holding in related}
-    for number in itertools.count(1):
-        path = folder / (f"{name}.zarr" if number == 1 else f"{name}-{number}.zarr")
-        if known[path] in counts if path in known else path not in taken:
-            break
-    return known[path].store if path in known else FeatureStore(path, wanted)
+    best = max(free, key=merit, default=None)
+    if best and any(merit(best)):
+        return best.store
+    in_use = {*taken, *(index.store.path for index in related)}
+    names = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
+    paths = (folder / f"{candidate}.zarr" for candidate in names)
+    return FeatureStore(next(path for path in paths if path not in in_use), wanted)
 
 
-def donations(
+def transfers(
     store: FeatureStore,
     entry: Entry,
     lacking: Sequence[str],
-    held: Sequence[tuple[Holding, int, StoredSubject]],
-) -> Iterator[Donation]:
-    """What the subject's receipts in other stores, `held`, can give of what it is `lacking`."""
+    held: Sequence[tuple[FeatureStore, int, StoredSubject]],
+) -> Iterator[Transfer]:
+    """What a visit's receipts in other stores, `held`, can give of what it is `lacking`."""
     receipt, keys = store.receipt_of(entry), store.wanted.measures
     onsets = receipt and receipt["variables"]["onset"]["crc32"]
-    for holding, slot, donor in held:
+    for other, slot, donor in held:
         variables = donor["variables"]
         by_key = {variable.get("key"): name for name, variable in variables.items()}
         names = {
             name: old_name
             for name in lacking
             if (old_name := name if name in EPOCH_VARIABLES else by_key.get(keys[name]))
-            and holding.store.is_whole(slot, old_name, donor)
+            and other.is_whole(slot, old_name, donor)
         }
         # Another version of a library may have kept other epochs.
         is_aligned = onsets == variables["onset"]["crc32"]
         if names and (is_aligned or (not onsets and names.keys() >= set(EPOCH_VARIABLES))):
             onsets = variables["onset"]["crc32"]
             lacking = [name for name in lacking if name not in names]
-            yield Donation(holding.store, slot, donor, names)
+            yield Transfer(other, slot, donor, names)

@@ -15,14 +15,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from eegdem.errors import StoreError, listing
-from eegdem.store import atomic, sealed
+from eegdem.store import atomic, migrations, sealed
 from eegdem.store.keys import digest
 from eegdem.store.versions import feature_versions
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 2  # in format 1, only the store's name said which measures it held
+FORMAT = 2
 EPOCH_VARIABLES = ("amplitude", "onset", "recording")  # every store has them, beside its measures
 # One file for each subject and measure, for all but very long recordings or very large measures.
 _CHUNK_EPOCHS = 1024
@@ -42,7 +42,7 @@ class Entry:
 
 
 class Contents(NamedTuple):
-    """Keys of how epochs are made, of the bands, and of each measure, where "" accepts any."""
+    """Keys of how epochs are made, of the bands, and of each measure."""
 
     epochs: str = ""
     bands: str = ""
@@ -51,11 +51,10 @@ class Contents(NamedTuple):
 
 @dataclass(frozen=True)
 class FeatureStore:
-    """`wanted` is what a job needs of the store. `released` is what its format 1 receipts hold."""
+    """`wanted` is what a job needs of the store."""
 
     path: Path
     wanted: Contents = field(default=Contents(), hash=False)
-    released: Contents | None = field(default=None, compare=False)
 
     def subject_key(self, recordings: Sequence[str]) -> str:
         return digest(self.path.stem.partition("-")[0], recordings)
@@ -72,11 +71,7 @@ class FeatureStore:
 
     def receipt(self, slot: int) -> StoredSubject | None:
         receipt = sealed.read(self.receipt_path(slot), FORMAT)
-        if receipt and receipt["format"] == 1 and self.released:
-            receipt |= {"epochs_key": self.released.epochs, "bands_key": self.released.bands}
-            for name in receipt["variables"].keys() & self.released.measures.keys():
-                receipt["variables"][name]["key"] = self.released.measures[name]
-        return receipt
+        return receipt and migrations.upgraded_receipt(receipt)
 
     def receipt_of(self, entry: Entry) -> StoredSubject | None:
         """None unless the slot holds this subject, from these recordings."""
@@ -103,17 +98,11 @@ class FeatureStore:
             or (verify and not self.is_whole(entry.slot, name, receipt))
         ]
 
-    def why_needed(self, entry: Entry) -> str | None:
-        """None if the subject's features are stored and whole."""
-        return self.reason(entry, lacking) if (lacking := self.lacking(entry)) else None
-
     def reason(self, entry: Entry, lacking: Sequence[str]) -> str:
-        receipt = self.receipt(entry.slot)
-        if receipt and receipt["subject"] == entry.subject:
-            if receipt["key"] != entry.key:
-                return "the recording changed"
-            if any(self.lists(receipt, name) for name in lacking):
-                return "the stored features are damaged"
+        """Why a visit is `lacking` these variables."""
+        receipt = self.receipt_of(entry)
+        if receipt and any(self.lists(receipt, name) for name in lacking):
+            return "the stored features are damaged"
         if set(EPOCH_VARIABLES).isdisjoint(lacking):
             return f"a new or changed measure: {listing(lacking)}"
         return "not computed yet with these settings"
@@ -158,7 +147,7 @@ class FeatureStore:
         }
         self.save_receipt(entry.slot, receipt)
 
-    def take(self, entry: Entry, other: "Donation") -> None:
+    def take(self, entry: Entry, other: "Transfer") -> None:
         """Add what another store holds of this subject, without computing it again."""
         donor = other.receipt
         receipt = self._begin(entry, donor["variables"]["onset"]["crc32"])
@@ -175,6 +164,8 @@ class FeatureStore:
                 for dim in variable["dims"]
             }
             receipt["variables"][name] = variable | {"dims": list(dims.values())}
+            if name in self.wanted.measures:  # an export has its owner's keys
+                receipt["variables"][name]["key"] = self.wanted.measures[name]
             receipt["axes"] |= {new: donor["axes"][old] for old, new in list(dims.items())[1:]}
         described = {name: donor[name] for name in ("epochs", "quality", "amplitude_uv")}
         self.save_receipt(entry.slot, described | receipt)
@@ -249,7 +240,7 @@ class FeatureStore:
         return self.path / ".receipts" / f"{slot}.json"
 
 
-class Donation(NamedTuple):
+class Transfer(NamedTuple):
     """Variables of one subject in another store. `names` maps each new name to the one there."""
 
     store: FeatureStore
