@@ -1,305 +1,399 @@
-"""The cohorts of a run: their subjects, their shared channels, and what is wrong with them."""
+"""Join the cohorts of a run into one table of visits, and find what is wrong with them."""
 
-import dataclasses
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from eegdem import phrasing
-from eegdem.errors import listing
-from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import EXTERNAL, Roster
+import pandas as pd
+
+from eegdem.cohorts.matching import matched
+from eegdem.cohorts.public_ids import public_ids
+from eegdem.cohorts.visits import (
+    COLUMN,
+    DESCRIPTOR,
+    EXTERNAL,
+    UNGROUPED,
+    USUAL_COLUMNS,
+    Cohort,
+    Row,
+    column,
+    columns,
+    first_visits,
+    missing_file_messages,
+    numbers,
+    prefixed,
+    rows_of,
+    table_of,
+)
+from eegdem.errors import InputError, Problem, listing, unknown
+from eegdem.evaluation.targets import Target
 from eegdem.export_layout import is_export
-from eegdem.planning import exported
-from eegdem.planning.exported import ExportedVisit
-from eegdem.planning.recording_cache import Survey
-from eegdem.planning.recording_checks import check_recordings
+from eegdem.phrasing import joined
+from eegdem.planning import decisions, exports
+from eegdem.planning.recording_cache import RecordingCache
+from eegdem.planning.recording_checks import check_recordings, descriptors_of, relevant
 from eegdem.progress import Progress
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.recordings.cohort import Cohort, Subject, missing_file_messages
 from eegdem.recordings.settings import DataSettings
+from eegdem.recordings.tables import fold_name, matching_columns
 from eegdem.settings.job import Job
+from eegdem.store import keys
 from eegdem.store.exports.reading import Export
 
-
-class Site(NamedTuple):
-    """A cohort within a run. Its name goes before its ids, and the only one has none."""
-
-    name: str
-    settings: DataSettings
-    cohort: Cohort
-
-    @property
-    def is_external(self) -> bool:
-        """Its role: models are tested on it, and none is trained on it."""
-        return self.name == EXTERNAL
+_SITE_COLUMN = re.compile(
+    "(recording|eeg|acquisition|study|clinical)?"
+    "(site|cent(er|re)|hospital|clinic|institut(e|ion)|lab(oratory)?|location|room"
+    "|device|amplifier|machine)(id|name|code|no|number)?"
+)
 
 
 @dataclass
-class Intake:
+class Cohorts:
+    """The cohorts of a run by name, with an external one last. A run's only cohort is named ""."""
+
     job: Job
-    sites: list[Site]
-    survey: Survey
-    channels: list[str]
+    cache: RecordingCache
+    members: dict[str, Cohort] = field(default_factory=dict)
+    settings: dict[str, DataSettings] = field(default_factory=dict)
+    # For a cohort that comes from an export: that export, and its name in there.
+    origins: dict[str, tuple[Export, str]] = field(default_factory=dict)
+    channels: list[str] = field(default_factory=list)  # those that all of them share
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # recordings that a run goes without
-    exported: dict[str, ExportedVisit] = field(default_factory=dict)  # those without recordings
-    _rosters: dict[tuple[str, bool], Roster] = field(default_factory=dict)
+
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """Of the tables' columns it has those that the job reads. The others may name people."""
+        visits = table_of(row for name in self.members for row in self._rows(name))
+        unmatched = [person for name in self.members for person in self._unmatched(visits, name)]
+        return visits.assign(unmatched=visits.person.isin(unmatched))
 
     @property
-    def subjects(self) -> list[Subject]:
-        return [subject for site in self.sites for subject in site.cohort.subjects]
-
-    @cached_property
-    def by_id(self) -> dict[str, Subject]:
-        return {subject.id: subject for subject in self.subjects}
-
-    @cached_property
-    def site_of(self) -> dict[str, Site]:
-        return {subject.id: site for site in self.sites for subject in site.cohort.subjects}
+    def simulated(self) -> bool:
+        return any(cohort.simulated for cohort in self.members.values())
 
     @property
     def exports(self) -> list[Export]:
-        return list({one.export.folder: one.export for one in self.exported.values()}.values())
+        return list({export.folder: export for export, _ in self.origins.values()}.values())
 
-    def fingerprints(self, subject: Subject) -> dict[Path, str]:
-        """By recording. One that stayed with an export's owner goes by the subject's id."""
-        if exported := self.exported.get(subject.id):
-            prints = enumerate(exported.visit.fingerprints, 1)
-            return {exported.export.folder / f"{subject.id} #{n}": text for n, text in prints}
-        facts = self.survey.facts
-        return {file: facts[file].fingerprint for file in subject.files if file in facts}
+    @property
+    def features_version(self) -> int:
+        """That of the exports, if there are any. `join_cohorts` lets a run have only one."""
+        return self.exports[0].index.features_version if self.origins else keys.FEATURES_VERSION
+
+    def data_settings(self) -> dict[str, dict[str, Any]]:
+        """How each cohort's recordings were chosen and read, here or by an export's owner."""
+        settings = self.settings | {
+            name: export.index.data[inner] for name, (export, inner) in self.origins.items()
+        }
+        return {name: data.model_dump(mode="json") for name, data in settings.items()}
 
     def leave_out_crashed(self) -> None:
         """A reader that crashed costs its recording, and the run goes on with the others."""
-        for cohort in (site.cohort for site in self.sites):
-            subjects = []
-            for subject in cohort.subjects:
-                files = tuple(file for file in subject.files if file not in self.survey.crashed)
-                subjects += [dataclasses.replace(subject, files=files)] * bool(
-                    files or subject.id in self.exported
-                )
-            for person in {s.person for s in cohort.subjects} - {s.person for s in subjects}:
+        crashed = self.cache.crashed
+        for cohort in self.members.values():
+            rows = []
+            for row in rows_of(cohort.visits):
+                sound = tuple(file for file in row["files"] if file not in crashed)
+                if sound or not row["files"]:
+                    rows.append(row | {"files": sound})
+            for person in set(cohort.visits.person) - {row["person"] for row in rows}:
                 cohort.left_out[person] = "the reader of the recording crashed"
-            cohort.subjects = subjects
-        self.failures = [str(self.survey.problems[file]) for file in sorted(self.survey.crashed)]
+            cohort.visits = table_of(rows)
+        self.failures = [str(self.cache.problems[file]) for file in sorted(crashed)]
         self.notes += [f"{failure} It is left out." for failure in self.failures]
 
-    def roster(self, task: str, protocol: ProtocolSettings) -> Roster:
-        if (key := (task, protocol.split == "external")) not in self._rosters:
-            self._rosters[key] = self._roster(*key)
-        return self._rosters[key]
+    def left_out(self, analysed: pd.DataFrame) -> dict[str, str]:
+        """The people who were found and have no visit among the `analysed`, with the reason."""
+        reasons: dict[str, str] = {}
+        for name, cohort in self.members.items():
+            its_own = dict.fromkeys(cohort.without_file.person, "no recording") | cohort.left_out
+            for visit in cohort.visits.itertuples():
+                its_own[visit.person] = f"group {visit.group} is in no task that ran"
+            reasons |= {_with_prefix(name, person): why for person, why in its_own.items()}
+        for visit in self.visits[self.visits.unmatched].itertuples():
+            reasons[visit.person] = f"no match on {joined(self.settings[visit.cohort].match)}"
+        people = set(analysed.person)
+        return {person: why for person, why in reasons.items() if person not in people}
 
-    def _roster(self, task: str, with_external: bool) -> Roster:
-        members = [
-            (subject.id, target, site.name, subject.person)
-            for site in self.sites
-            if with_external or not site.is_external
-            for subject in site.cohort.subjects
-            if (target := self._target(task, subject)) is not None
-        ]
-        return Roster.of(self.job.tasks.get(task, ()), members)
-
-    def check_recordings(self, subjects: Sequence[Subject]) -> tuple[list[str], list[str]]:
-        """Return (problems, notes) about these subjects' files."""
-        problems, notes, wanted = list[str](), list[str](), {subject.id for subject in subjects}
-        groups = [(site.cohort.subjects, site.settings) for site in self.sites]
-        for members, settings in groups or [(list(subjects), self.job.data)]:
-            checked = [subject for subject in members if subject.id in wanted]
-            found = check_recordings(checked, settings, self.survey, self.channels, self.job)
+    def check_recordings(self, visits: pd.DataFrame) -> tuple[list[str], list[str]]:
+        """Return (problems, notes) about these visits' files."""
+        problems, notes = list[str](), list[str]()
+        for name, settings in self.settings.items():
+            files = [file for files in visits.files[visits.cohort == name] for file in files]
+            found = check_recordings(files, settings, self.cache, self.channels, self.job)
             problems += found[0]
             notes += found[1]
-        files = [(subject.id, file) for subject in subjects for file in self.fingerprints(subject)]
-        prints = {file: text for s in subjects for file, text in self.fingerprints(s).items()}
-        return [
-            *problems,
-            *map(str, checks.duplicate_problems(files, prints, self._exclusion)),
-        ], notes
+        return [*problems, *map(str, self._copies(visits))], notes
 
-    def check_missing(self, tasks: Collection[str] | None) -> tuple[list[str], list[str]]:
-        """Return (problems, notes) about rows without a file that the tasks would have used."""
+    def check_missing(self, targets: Collection[Target] | None) -> tuple[list[str], list[str]]:
+        """Return (problems, notes) about rows without a file that the targets would have used."""
         problems, notes = list[str](), list[str]()
-        for _, settings, cohort in self.sites:
-            missing = [
-                subject
-                for subject in cohort.without_file
-                if tasks is None or any(self._target(task, subject) is not None for task in tasks)
-            ]
-            found = missing_file_messages(cohort, missing, settings)
+        for name, cohort in self.members.items():
+            missing = cohort.without_file
+            if targets is not None and len(missing):
+                distinct = {target.name: target for target in targets}.values()
+                wanted = {id for target in distinct for id in target.rows(missing).id}
+                missing = missing[missing.id.isin(wanted)]
+            found = missing_file_messages(cohort, missing, self.settings[name])
             problems += map(str, found[0])
             notes += found[1]
         return problems, notes
 
-    def left_out(self, analysed: Collection[str]) -> dict[str, str]:
-        """The people who were found and have no visit among the `analysed`, with the reason."""
-        reasons: dict[str, str] = {}
-        for name, _, cohort in self.sites:
-            absent = {subject.person: "no recording" for subject in cohort.without_file}
-            prefix = f"{name}:" * bool(name)
-            reasons |= {prefix + person: why for person, why in (absent | cohort.left_out).items()}
-            reasons |= {
-                s.person: f"group {s.group} is in no task that ran" for s in cohort.subjects
-            }
-        people = {self.by_id[name].person for name in analysed}
-        return {person: why for person, why in reasons.items() if person not in people}
-
     def check_groups(self) -> list[str]:
         """Name the groups that the job has never heard of: they may be misspelt."""
-        known = [name for site in self.sites for name in site.settings.groups]
-        known += [
-            name for task in self.job.tasks.values() for groups in task.values() for name in groups
-        ]
-        folded, problems = {name.casefold() for name in known}, []
-        for _, settings, cohort in self.sites:
-            strangers = [s for s in cohort.subjects if s.group.casefold() not in folded]
-            for group in dict.fromkeys(subject.group for subject in strangers):
-                members = listing((s.id for s in strangers if s.group == group), 5)
+        known = [UNGROUPED] if self.job.targets else []
+        known += [group for settings in self.settings.values() for group in settings.groups]
+        for classes in self.job.tasks.values():
+            known += [group for groups in classes.values() for group in groups]
+        folded, problems = {group.casefold() for group in known}, []
+        for (name, group), members in self.visits.groupby(["cohort", "group"], sort=False):
+            if group.casefold() not in folded:
                 problems.append(
-                    f"{cohort.table}: group {group!r} ({members}) is not one of "
-                    f"{listing(dict.fromkeys(known))}. Correct it, add it to "
-                    f"{settings.section}.groups, or let eegdem's init write a job for these groups."
+                    f"{self.members[name].table}: group {group!r} ({listing(members.id, 5)}) is "
+                    f"not one of {listing(dict.fromkeys(known))}. Correct it, add it to "
+                    f"{self.settings[name].section}.groups, or let eegdem's init write a job for "
+                    "these groups."
                 )
         return problems
 
-    def _exclusion(self, subject: str) -> str:
-        name, settings, _ = self.site_of[subject]
-        return settings.override("exclude", subject.removeprefix(f"{name}:"))
+    def check_columns(self) -> list[Problem]:
+        """Name the job's columns that no table has, or whose cells cannot be used."""
+        if self.visits.empty:
+            return []
+        cohorts, problems = list(self.members.values()), []
+        header = list(dict.fromkeys(name for cohort in cohorts for name in cohort.columns))
+        for name, setting in self.job.columns.items():
+            if name.casefold() not in USUAL_COLUMNS and not matching_columns(name, header):
+                cause = unknown("column", name, header)
+                problems.append(Problem(cause, f"Correct the job's {setting}.", cohorts[0].table))
+            values = column(self.visits, name).dropna()
+            texts = values[numbers(values).isna()]
+            if len(texts) and (setting == "targets" or len(texts) < len(values) / 2):
+                visit = texts.index[0]
+                cause = f"column {name} holds {texts[visit]!r} for {visit}, which is no number."
+                remedy = f"Correct or empty such cells, or take it out of the job's {setting}."
+                problems.append(
+                    Problem(cause, remedy, self.members[self.visits.cohort[visit]].table)
+                )
+        if not problems and self.visits.unmatched.all():
+            cause = "nobody has a match in every other group."
+            remedy = "Take a column out of data.match, or fill in its empty cells."
+            problems.append(Problem(cause, remedy, cohorts[0].table))
+        return problems
 
-    def _target(self, task: str, subject: Subject) -> float | None:
-        return self.job.target_of(task, subject.group, subject.value)
+    def _rows(self, name: str) -> list[Row]:
+        """One cohort's part of the run's table."""
+        cohort = self.members[name]
+        places = [place for place in cohort.columns if _SITE_COLUMN.fullmatch(fold_name(place))]
+        read = columns(cohort.visits, self.job.columns).to_dict("index")
+        shown_as = public_ids(cohort)
+        rows = []
+        for found in rows_of(cohort.visits):
+            row = {key: value for key, value in found.items() if not key.startswith(COLUMN)}
+            if name in self.origins:
+                sites, descriptors = [row["site"]], relevant(row.pop("descriptors"), self.job)
+            else:
+                sites = [_site_name(found[COLUMN + place]) for place in places]
+                row |= self._identity(row["files"], row.get("open_files") or (), name)
+                facts = (self.cache.facts[f] for f in row["files"] if f in self.cache.facts)
+                descriptors = descriptors_of(facts, self.channels, self.job)
+                stated = row.pop("state", None)
+                descriptors["state"] = descriptors["state"] or stated
+            row |= prefixed(COLUMN, read[found["id"]]) | prefixed(DESCRIPTOR, descriptors)
+            row |= {
+                "id": _with_prefix(name, found["id"]),
+                "person": _with_prefix(name, found["person"]),
+                "public_id": _with_prefix(name, shown_as[found["id"]]),
+                "cohort": name,
+                "site": " ".join(filter(None, [name, *sites])),
+            }
+            rows.append(row)
+        return rows
+
+    def _unmatched(self, visits: pd.DataFrame, cohort: str) -> set[str]:
+        """The people whom `data.match` leaves out. Only the groups in the job's grid take part."""
+        if not (names := self.settings[cohort].match):
+            return set()
+        people = first_visits(visits[visits.cohort == cohort])
+        tasks = {task for block in self.job.grid for task in block.task if task in self.job.tasks}
+        compared = {name for task in tasks for name in self.job.target(task).rows(people).id}
+        people = people[people.id.isin(compared)]
+        groups = people.group.map(str.casefold)
+        if groups.nunique() < 2:
+            return set()
+        return set(people.person.drop(matched(columns(people, names), groups)))
+
+    def _identity(self, files: Sequence[Path], open_files: Sequence[Path], cohort: str) -> Row:
+        """What tells a visit's recordings from all others. It has no keys if one is unreadable."""
+        readable = [file for file in files if file in self.cache.facts]
+        opened = tuple(file for file in open_files if file in self.cache.facts)
+        hashes = [list(self.cache.hashes[file].values()) for file in (*readable, *opened)]
+        recordings = [keys.recording_key(of_file, self.settings[cohort]) for of_file in hashes]
+        return {
+            "open_files": opened,
+            "recordings": recordings if readable == list(files) else None,
+            "fingerprints": [self.cache.facts[file].fingerprint for file in readable],
+            "hashes": [sha256 for of_file in hashes for sha256 in of_file],
+        }
+
+    def _copies(self, visits: pd.DataFrame) -> list[Problem]:
+        """Recordings that hold one signal. One that stayed with an export's owner has no path."""
+        recordings, fingerprints = [], dict[Path, str]()
+        for visit in visits.itertuples():
+            files = [file for file in visit.files if file in self.cache.facts]
+            if not visit.files:
+                folder, count = self.members[visit.cohort].folder, len(visit.fingerprints)
+                files = [folder / f"{visit.id} #{number + 1}" for number in range(count)]
+            recordings += [(visit.id, file) for file in files]
+            fingerprints |= dict(zip(files, visit.fingerprints, strict=True))
+
+        def exclusion(visit: str) -> str:
+            name = visits.cohort[visit]
+            return self.settings[name].override("exclude", visit.removeprefix(f"{name}:"))
+
+        return checks.duplicate_problems(recordings, fingerprints, exclusion)
 
 
-def take_in(
-    job: Job,
-    data: Path | Mapping[str, Path],
-    survey: Survey,
-    progress: Progress,
-) -> Intake:
-    """`data` is one folder, or maps each cohort's name to its own. An external one comes last."""
+def join_cohorts(
+    job: Job, data: Path | Mapping[str, Path], cache: RecordingCache, progress: Progress
+) -> Cohorts:
+    """`data` is one folder, or maps each cohort's name to its own."""
     folders = {data.absolute().name: data} if isinstance(data, Path) else data
-    intake = Intake(job, [], survey, [])
+    cohorts = Cohorts(job, cache)
     training = sorted(folders.keys() - {EXTERNAL}) or [EXTERNAL]
-    for name in dict.fromkeys([*training, *folders]):
-        folder, is_only = folders[name], training == [name]
-        settings = job.data if is_only and name not in job.cohorts else job.data_of(name)
+    for given in dict.fromkeys([*training, *folders]):
+        folder, is_only = folders[given].absolute(), training == [given]
+        name = "" if is_only else given
+        settings = job.data if is_only and given not in job.cohorts else job.data_of(given)
         if is_export(folder):
-            _add_export(intake, survey.export_in(folder.absolute()), name, is_only, settings)
-            continue
-        site = _site(
-            "" if is_only else name, settings, survey.cohort_in(folder.absolute(), settings)
-        )
-        files = (file for subject in site.cohort.subjects for file in subject.files)
-        survey.add(files, settings, progress)
-        intake.sites.append(site)
-    intake.sites.sort(key=lambda site: site.is_external)
-    for site in intake.sites:
-        intake.problems += map(str, site.cohort.problems)
-        intake.notes += site.cohort.notes
-    _check_names(intake, [*training, *(site.name for site in intake.sites if intake.exported)])
-    _choose_channels(intake)
-    _check_exports(intake)
-    return intake
+            _add_export(cohorts, cache.export_in(folder), name, settings)
+        else:
+            cohort = cache.cohort_in(folder, settings, job)
+            visits = cohort.visits
+            cache.add(chain(*visits.files, *visits.get("open_files", ())), settings, progress)
+            _add(cohorts, name, cohort, settings)
+    if EXTERNAL in cohorts.members:
+        cohorts.members[EXTERNAL] = cohorts.members.pop(EXTERNAL)
+    _check_names(cohorts, [*training, *cohorts.origins])
+    _choose_channels(cohorts)
+    cohorts = _with_decisions(cohorts)
+    _check_exports(cohorts)
+    return cohorts
 
 
 def how_to_name_cohorts() -> str:
-    return f"Name each folder, as in {phrasing.either('--data NAME=DIR', 'data={NAME: DIR}')}."
+    return "Name each folder, as in --data NAME=DIR."
 
 
-def _add_export(
-    intake: Intake, export: Export, given: str, is_only: bool, settings: DataSettings
-) -> None:
-    """An export of several cohorts gives each, and an external one keeps its role."""
-    for inner in sorted(export.index.data):
-        name = (
-            EXTERNAL
-            if EXTERNAL in (given, inner)
-            else "-".join(filter(None, ["" if is_only else given, inner]))
-        )
-        applied = intake.job.data_of(name) if inner else settings
-        cohort, visits = exported.exported_cohort(export, inner, applied)
-        if name == EXTERNAL and inner not in ("", EXTERNAL):  # their ids may be the same
-            cohort = _site(inner, applied, cohort).cohort
-        intake.sites.append(_site(name, applied, cohort))
-        intake.exported |= {s.id: visit for s, visit in zip(cohort.subjects, visits, strict=True)}
+def _add(cohorts: Cohorts, name: str, cohort: Cohort, settings: DataSettings) -> None:
+    if name in cohorts.members:
+        cohorts.problems.append(f"Two cohorts are named {name!r}. {how_to_name_cohorts()}")
+    cohorts.members[name], cohorts.settings[name] = cohort, settings
+    cohorts.problems += map(str, cohort.problems)
+    cohorts.notes += cohort.notes
 
 
-def _check_exports(intake: Intake) -> None:
-    """Beside recordings, `data` has to say how to read those, so there a difference is a note."""
-    has_recordings = any(subject.files for subject in intake.subjects)
-    for _, settings, cohort in intake.sites:
-        for first in (intake.exported[s.id] for s in cohort.subjects[:1] if not s.files):
-            found = exported.data_differences(first.export, first.visit.cohort, settings)
-            if has_recordings:
-                intake.notes += [f"{problem.where}: {problem.cause}" for problem in found]
-            else:
-                intake.problems += map(str, found)
-    for export in intake.exports:
-        intake.problems += map(str, exported.epoch_problems(export, intake.job, intake.channels))
+def _add_export(cohorts: Cohorts, export: Export, given: str, settings: DataSettings) -> None:
+    """An export of several cohorts gives each of them, unless all of it is external."""
+    inner_names = sorted(export.index.data)
+    if given == EXTERNAL:
+        _add(cohorts, EXTERNAL, exports.cohort_of(export, inner_names, settings), settings)
+        cohorts.origins[EXTERNAL] = export, inner_names[0]
+        return
+    for inner in inner_names:
+        name = EXTERNAL if inner == EXTERNAL else "-".join(filter(None, [given, inner]))
+        its_settings = cohorts.job.data_of(name) if inner else settings
+        _add(cohorts, name, exports.cohort_of(export, [inner], its_settings), its_settings)
+        cohorts.origins[name] = export, inner
 
 
-def _site(name: str, settings: DataSettings, cohort: Cohort) -> Site:
-    if name:
-        cohort.subjects = [
-            dataclasses.replace(s, id=f"{name}:{s.id}", person=f"{name}:{s.person}")
-            for s in cohort.subjects
-        ]
-    return Site(name, settings, cohort)
-
-
-def _check_names(intake: Intake, given: Collection[str]) -> None:
-    job = intake.job
-    if job.data.exclude and all(site.settings is not job.data for site in intake.sites):
-        intake.problems.append(
+def _check_names(cohorts: Cohorts, given: Collection[str]) -> None:
+    job = cohorts.job
+    if job.data.exclude and all(settings is not job.data for settings in cohorts.settings.values()):
+        cohorts.problems.append(
             "data.exclude does not say which cohort it means. Move each id to "
-            f"{listing(f'cohorts.{name}.exclude' for name in given)}."
+            f"{listing(f'cohorts.{name}.exclude' for name in dict.fromkeys(given))}."
         )
     if unused := [name for name in job.cohorts if name not in given]:
-        intake.notes.append(
+        cohorts.notes.append(
             f"The job's settings for the cohort {listing(unused)} are not used: this run has "
-            f"{listing(given)}. {how_to_name_cohorts()}"
+            f"{listing(dict.fromkeys(filter(None, given)))}. {how_to_name_cohorts()}"
         )
-    if twice := [
-        name for name, count in Counter(s.id for s in intake.subjects).items() if count > 1
-    ]:
-        intake.problems.append(f"Two cohorts have the id {listing(twice)}. Rename it in one table.")
-
-
-def _choose_channels(intake: Intake) -> None:
-    """Every subject has a say, so the channels do not depend on which tasks are run."""
-    job, found = intake.job, {}
-    for site in intake.sites:
-        files = _files(site.cohort.subjects)
-        facts = [intake.survey.facts[file] for file in files if file in intake.survey.facts]
-        # An external cohort that can be completed leaves the training cohort's channels alone.
-        if site.is_external and job.preprocessing.interpolate:
-            continue
-        if facts:
-            found[site.cohort.folder] = checks.choose_channels(job.data.channels, facts)
-        elif first := next(
-            filter(None, (intake.exported.get(s.id) for s in site.cohort.subjects)), None
-        ):
-            found[site.cohort.folder] = exported.channels_of(first.export, job)
-    lists = list(found.values()) or [checks.choose_channels(job.data.channels, [])]
-    intake.channels = [name for name in lists[0] if all(name in channels for channels in lists)]
-    wanted = (
-        TEN_TWENTY
-        if job.data.channels == "10-20"
-        else dict.fromkeys(name for channels in lists for name in channels)
+    ids = pd.Index(
+        [_with_prefix(n, id) for n, one in cohorts.members.items() for id in one.visits.id]
     )
+    if len(twice := ids[ids.duplicated()]):
+        remedy = "Rename it in one table."
+        raise InputError(f"Two cohorts have the id {listing(twice)}.", remedy)
+
+
+def _choose_channels(cohorts: Cohorts) -> None:
+    """Every visit has a say, so the channels do not depend on which tasks are run."""
+    job, found = cohorts.job, {}
+    for name, cohort in cohorts.members.items():
+        # An external cohort that can be completed leaves the training cohort's channels alone.
+        if name == EXTERNAL and job.preprocessing.interpolate:
+            continue
+        files = [file for files in cohort.visits.files for file in files]
+        if facts := [cohorts.cache.facts[file] for file in files if file in cohorts.cache.facts]:
+            found[cohort.folder] = checks.choose_channels(job.data.channels, facts)
+        elif name in cohorts.origins:
+            found[cohort.folder] = exports.channels_of(cohorts.origins[name][0], job)
+    lists = list(found.values()) or [checks.choose_channels(job.data.channels, [])]
+    cohorts.channels = [name for name in lists[0] if all(name in channels for channels in lists)]
+    anywhere = dict.fromkeys(name for channels in lists for name in channels)
     for folder, channels in found.items():
+        wanted = TEN_TWENTY if job.data.channels == "10-20" else anywhere
         if absent := [name for name in wanted if name not in channels]:
-            intake.notes.append(
+            cohorts.notes.append(
                 f"{folder}: channel {listing(absent, 19)} is missing in every recording."
             )
     if len(found) > 1:
-        shared = listing(intake.channels, 32) or "none"
-        intake.notes.append(f"The cohorts share {len(intake.channels)} channels: {shared}.")
+        shared = listing(cohorts.channels, 32) or "none"
+        cohorts.notes.append(f"The cohorts share {len(cohorts.channels)} channels: {shared}.")
 
 
-def _files(subjects: Iterable[Subject]) -> list[Path]:
-    return [file for subject in subjects for file in subject.files]
+def _with_decisions(cohorts: Cohorts) -> Cohorts:
+    """Under a job in which nothing is left open. The visits' descriptors follow that job."""
+    cache, asked = cohorts.cache, cohorts.job.preprocessing
+    recordings = {
+        name: [cache.facts[f] for files in cohort.visits.files for f in files if f in cache.facts]
+        for name, cohort in cohorts.members.items()
+    }
+    held = [export.index.preprocessing for export in cohorts.exports]
+    changes, notes = decisions.eye_artefacts(asked, recordings, held, cohorts.channels)
+    if not held:
+        lengths, its_notes = decisions.equal_lengths(asked, cohorts.visits)
+        changes, notes = changes | lengths, notes + its_notes
+    job = cohorts.job.model_copy(update={"preprocessing": asked.model_copy(update=changes)})
+    return replace(cohorts, job=job, notes=[*cohorts.notes, *notes])
+
+
+def _check_exports(cohorts: Cohorts) -> None:
+    """Beside recordings, `data` has to say how to read those, so there a difference is a note."""
+    has_recordings = len(cohorts.origins) < len(cohorts.members)
+    for name, (export, inner) in cohorts.origins.items():
+        found = exports.data_differences(export, inner, cohorts.settings[name])
+        if has_recordings:
+            cohorts.notes += [f"{problem.where}: {problem.cause}" for problem in found]
+        else:
+            cohorts.problems += map(str, found)
+    for export in cohorts.exports:
+        cohorts.problems += map(str, exports.epoch_problems(export, cohorts.job, cohorts.channels))
+    cohorts.problems += map(str, exports.version_problems(cohorts.exports, has_recordings))
+
+
+def _with_prefix(cohort: str, name: str) -> str:
+    """Ids are prefixed with the cohort's name, unless the run has one cohort."""
+    return f"{cohort}:{name}" if cohort else name
+
+
+def _site_name(cell: float | str | None) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else cell or "unknown"

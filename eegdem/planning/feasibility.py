@@ -1,40 +1,47 @@
 """Which cells the cohorts are large enough for."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable
 
+import pandas as pd
+
 from eegdem import phrasing
+from eegdem.cohorts.visits import EXTERNAL, first_visits
 from eegdem.errors import Problem, listing
-from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import EXTERNAL, Roster
-from eegdem.planning.cohorts import Intake
-from eegdem.settings.grid import Cell
-from eegdem.settings.job import CHOSEN_INPUT
+from eegdem.evaluation.cell import Cell, CellName
+from eegdem.evaluation.recipes import Nested
+from eegdem.evaluation.targets import Target
+from eegdem.planning.cohorts import Cohorts
 
 _FEWEST_WITH_A_VALUE = 6
 
 
-def size_problems(intake: Intake, cells: Iterable[Cell]) -> list[Problem]:
+def size_problems(cohorts: Cohorts, cells: Iterable[Cell]) -> list[Problem]:
     """Why a task's classes are too small for its protocol, where they are."""
-    kinds = dict.fromkeys((cell.task, cell.protocol, cell.input == CHOSEN_INPUT) for cell in cells)
-    return [
-        problem
-        for task, protocol, is_nested in kinds
-        for problem in _problems(intake, task, intake.job.protocols[protocol], is_nested)
-    ]
+    distinct = {(c.name.task, c.name.protocol, isinstance(c.recipe, Nested)): c for c in cells}
+    tables = listing(one.table for name, one in cohorts.members.items() if name != EXTERNAL)
+    problems = []
+    for cell in distinct.values():
+        if cell.target.is_number:
+            problems += [problem.at(tables) for problem in _number_problems(cell)]
+        else:
+            problems += _class_problems(cohorts, cell, tables)
+    return problems
 
 
 def allowed_cells(
-    intake: Intake, cells: list[Cell], optional: Collection[Cell]
+    cohorts: Cohorts, cells: list[Cell], optional: Collection[CellName]
 ) -> tuple[list[Cell], list[str]]:
     """Leave out the optional cells that the cohorts cannot fill, with notes, unless that is all."""
-    kept = [cell for cell in cells if cell not in optional or is_allowed(intake, cell)] or cells
-    tasks, notes = {cell.task for cell in kept}, []
-    if absent := dict.fromkeys(cell.task for cell in cells if cell.task not in tasks):
+    kept = [cell for cell in cells if cell.name not in optional or is_allowed(cohorts, cell)]
+    if not kept:
+        return cells, []
+    tasks, notes = {cell.name.task for cell in kept}, []
+    dropped = dict.fromkeys(cell.name.task for cell in cells if cell not in kept)
+    if absent := [task for task in dropped if task not in tasks]:
         notes.append(
-            f"Left out, for lack of subjects: {listing(absent)}. Groups: {_groups(intake)}."
+            f"Left out, for lack of subjects: {listing(absent)}. Groups: {_groups(cohorts)}."
         )
-    if unsplit := dict.fromkeys(c.task for c in cells if c.task in tasks and c not in kept):
+    if unsplit := [task for task in dropped if task in tasks]:
         notes.append(
             f"No cohort is left out in {listing(unsplit)}, since the others would have too few "
             "subjects of a class to train on."
@@ -42,85 +49,87 @@ def allowed_cells(
     return kept, notes
 
 
-def is_allowed(intake: Intake, cell: Cell) -> bool:
+def is_allowed(cohorts: Cohorts, cell: Cell) -> bool:
     """An optional task also needs each of its groups, or it would repeat a smaller one."""
-    job, present = intake.job, {subject.group.casefold() for subject in intake.subjects}
-    classes = job.tasks.get(cell.task, {})
-    groups = {name.casefold() for names in classes.values() for name in names}
-    return (groups <= present or not job.optional_tasks) and not size_problems(intake, [cell])
+    groups = {group.casefold() for members in cell.target.groups.values() for group in members}
+    has_groups = groups <= {group.casefold() for group in cohorts.visits.group}
+    return (has_groups or not cohorts.job.optional_tasks) and not size_problems(cohorts, [cell])
 
 
-def _problems(
-    intake: Intake, task: str, protocol: ProtocolSettings, is_nested: bool
-) -> list[Problem]:
-    roster = intake.roster(task, protocol)
-    tables = listing(site.cohort.table for site in intake.sites if not site.is_external)
-    if not roster.classes:
-        return [problem.at(tables) for problem in _target_problems(task, roster, protocol)]
-    # Inner folds split the training subjects again, so they need two of each class.
-    fewest = 2 + is_nested + (is_nested and protocol.split == "kfold" and protocol.folds == 2)
-    sizes = _class_sizes(roster, without=EXTERNAL)
+def _class_problems(cohorts: Cohorts, cell: Cell, tables: str) -> list[Problem]:
+    task, protocol, fewest = cell.name.task, cell.protocol, _fewest_in_a_class(cell)
+    sizes = _class_sizes(cell.target, cell.trained)
     problems = [
         Problem(
             f"task {task} has {size} subject(s) in class {name}, and needs at least {fewest}. "
-            f"Groups with recordings: {_groups(intake)}.",
-            _remedy(intake, fewest),
+            f"Groups with recordings: {_groups(cohorts)}.",
+            _remedy(cohorts, fewest),
             tables,
         )
         for name, size in sizes.items()
         if size < fewest
     ]
-    subjects = sum(_class_sizes(roster.first_visits(), without=EXTERNAL).values())
     if (most := protocol.training_subjects) and most < fewest * len(sizes):
         cause = f"Task {task} has {len(sizes)} classes, so it cannot be trained on {most} people."
         remedy = f"Raise the protocol's training_subjects to {fewest * len(sizes)} or more."
         problems.append(Problem(cause, remedy))
-    if protocol.split == "kfold" and protocol.unit == "subject" and 0 < subjects < protocol.folds:
-        cause = f"task {task} has {subjects} subjects for {protocol.folds} folds."
+    people = cell.trained.person.nunique()
+    if protocol.split == "kfold" and protocol.unit == "subject" and 0 < people < protocol.folds:
+        cause = f"task {task} has {people} subjects for {protocol.folds} folds."
         problems.append(Problem(cause, "Lower the protocol's folds.", tables))
     if protocol.split == "external":
-        problems += _external_problems(intake, task, roster)
+        problems += _external_problems(cohorts, cell)
     if protocol.split == "cohort" and not problems:
-        problems += _cohort_problems(task, roster, fewest)
+        problems += _cohort_problems(cell, fewest)
     return problems
 
 
-def _target_problems(target: str, roster: Roster, protocol: ProtocolSettings) -> list[Problem]:
-    people = Counter(roster.first_visits().cohorts)
-    external, needed = people.pop(EXTERNAL, 0), _FEWEST_WITH_A_VALUE
-    sizes = {"train on": people.total()}
+def _fewest_in_a_class(cell: Cell) -> int:
+    """A fit needs two. Inner folds split the training people again, and so need more."""
+    if not isinstance(cell.recipe, Nested):
+        return 2
+    return 4 if cell.protocol.split == "kfold" and cell.protocol.folds == 2 else 3
+
+
+def _number_problems(cell: Cell) -> list[Problem]:
+    name, protocol, needed = cell.name.task, cell.protocol, _FEWEST_WITH_A_VALUE
+    people = first_visits(cell.trained).cohort.value_counts()
+    sizes = {"train on": people.sum()}
     if protocol.split == "kfold":
         needed = max(needed, protocol.folds)
     elif protocol.split == "external":
-        sizes["test on"] = external
+        sizes["test on"] = cell.tested.person.nunique()
     elif protocol.split == "cohort":
-        sizes["train on without the largest cohort"] = people.total() - max([0, *people.values()])
+        sizes["train on without the largest cohort"] = people.iloc[1:].sum()
     causes = [
-        f"target {target} has {size} people with a value to {use}, and needs at least {needed}."
+        f"target {name} has {size} people with a value to {use}, and needs at least {needed}."
         for use, size in sizes.items()
         if size < needed
     ]
-    if len(set(roster.values)) == 1:
-        causes.append(f"target {target} is {roster.values[0]:g} for everyone.")
+    if len(set(cell.design.values)) == 1:
+        causes.append(f"target {name} is {cell.design.values[0]:g} for everyone.")
     return [Problem(cause, "Add values, or take it out of targets.") for cause in causes[:1]]
 
 
-def _external_problems(intake: Intake, task: str, roster: Roster) -> list[Problem]:
-    if not roster.external:
+def _external_problems(cohorts: Cohorts, cell: Cell) -> list[Problem]:
+    task = cell.name.task
+    if cell.tested.empty:
         remedy = f"Name a second cohort with {phrasing.option('external')}."
         return [Problem(f"Task {task} has no subject to test on.", remedy)]
-    training, every = _class_sizes(roster, without=EXTERNAL), _class_sizes(roster)
-    if absent := [name for name in roster.classes if training[name] == every[name]]:
+    if absent := [
+        name for name, size in _class_sizes(cell.target, cell.tested).items() if not size
+    ]:
         cause = f"task {task} has no subject in class {listing(absent)} to test on."
         remedy = (
             f"Choose a task with {phrasing.option('only')}, or map the names in external.groups."
         )
-        return [Problem(cause, remedy, intake.sites[-1].cohort.table)]
+        return [Problem(cause, remedy, cohorts.members[EXTERNAL].table)]
     return []
 
 
-def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[Problem]:
-    if len(cohorts := dict.fromkeys(roster.cohorts)) < 2:
+def _cohort_problems(cell: Cell, fewest: int) -> list[Problem]:
+    task, visits = cell.name.task, cell.visits
+    if visits.cohort.nunique() < 2:
         remedy = f"Give another folder as {phrasing.option('data')}."
         return [Problem(f"Task {task} has one cohort, so none can be left out.", remedy)]
     return [
@@ -129,28 +138,32 @@ def _cohort_problems(task: str, roster: Roster, fewest: int) -> list[Problem]:
             f"train on, and needs at least {fewest}.",
             "Add a cohort that has some, or choose another task.",
         )
-        for cohort in cohorts
-        for name, size in _class_sizes(roster, without=cohort).items()
+        for cohort in visits.cohort.unique()
+        for name, size in _class_sizes(cell.target, visits[visits.cohort != cohort]).items()
         if size < fewest
     ]
 
 
-def _class_sizes(roster: Roster, without: str | None = None) -> dict[str, int]:
+def _class_sizes(target: Target, visits: pd.DataFrame) -> dict[str, int]:
     """How many people have a visit in each class."""
-    members = set(zip(roster.labels, roster.cohorts, roster.people, strict=True))
-    counts = Counter(label for label, cohort, _ in members if cohort != without)
-    return {name: counts[label] for label, name in enumerate(roster.classes)}
+    people = visits.person.groupby(target.values(visits)).nunique()
+    return {name: int(people.get(label, 0)) for label, name in enumerate(target.classes)}
 
 
-def _groups(intake: Intake) -> str:
-    cohorts = (site.cohort.subjects for site in intake.sites if not site.is_external)
-    counts = Counter(subject.group for subjects in cohorts for subject in subjects)
+def _training_visits(cohorts: Cohorts) -> pd.DataFrame:
+    return cohorts.visits[cohorts.visits.cohort != EXTERNAL]
+
+
+def _groups(cohorts: Cohorts) -> str:
+    counts = _training_visits(cohorts).group.value_counts(sort=False)
     return listing(f"{name} ({count})" for name, count in counts.items()) or "none"
 
 
-def _remedy(intake: Intake, fewest: int) -> str:
-    remedy = f"Add subjects, or map the table's names in {intake.sites[0].settings.section}.groups."
-    for task in intake.job.tasks:
-        if min(_class_sizes(intake.roster(task, ProtocolSettings())).values()) >= fewest:
+def _remedy(cohorts: Cohorts, fewest: int) -> str:
+    section = next(iter(cohorts.settings.values())).section
+    remedy = f"Add subjects, or map the table's names in {section}.groups."
+    for task in cohorts.job.tasks:
+        sizes = _class_sizes(cohorts.job.target(task), _training_visits(cohorts))
+        if min(sizes.values()) >= fewest:
             return f"{remedy} Or run another task, such as {phrasing.only('task', task)}."
     return remedy

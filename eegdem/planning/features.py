@@ -1,268 +1,218 @@
-"""The features that a job needs: their keys, their places in the store, and what is missing."""
+"""The features that a variant needs: their keys, their places in the store, and what is missing."""
 
 import itertools
-from collections.abc import Collection, Iterable
-from functools import cached_property
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from eegdem import plugins
-from eegdem.errors import InputError, raise_all
-from eegdem.evaluation.roster import Roster
-from eegdem.features.measures import FeatureSettings
-from eegdem.planning.cohorts import Intake
-from eegdem.planning.exported import measure_problems
-from eegdem.planning.stage import Work
+from eegdem.cohorts.visits import rows_of, table_of
+from eegdem.errors import raise_all
+from eegdem.planning import exports
+from eegdem.planning.cohorts import Cohorts
+from eegdem.planning.plan import Stage
+from eegdem.planning.source import Source
+from eegdem.planning.tasks import FeatureTask
 from eegdem.plugin_sources import sources_of
-from eegdem.store import atomic, keys
+from eegdem.store import keys
 from eegdem.store.features import reuse
 from eegdem.store.features.metadata import publish
-from eegdem.store.features.store import Contents, Donation, Entry, FeatureStore, StoredSubject
-from eegdem.store.manifest import Manifest
+from eegdem.store.features.store import Contents, Entry, FeatureStore, Transfer
 from eegdem.store.workspace import Workspace
-from eegdem.tasks.features import FeatureTask
-from eegdem.tasks.source import Source
 
-_DESCRIBING = ("id", "person", "group", "cohort", "age", "sex")
+
+@dataclass
+class Slots:
+    """What the variants of a job have claimed in each store, so that they can share one."""
+
+    wanted: dict[Path, Contents] = field(default_factory=dict)
+    entries: dict[Path, dict[str, Entry]] = field(default_factory=dict)
 
 
 class FeaturePlan:
-    """`used` names the measures that the selected cells and the analyses read.
-
-    A driver holds `lock` while it calls `find_work`, `prepare_store`, the tasks and `publish`.
-    The variants of a job that share a store share its `entries` too.
-    """
+    """A driver holds `lock` from `find_work` through `prepare_store` and the tasks to `publish`."""
 
     def __init__(
-        self, intake: Intake, workspace: Workspace, used: Collection[str], work: Work
+        self, cohorts: Cohorts, workspace: Workspace, plugin_hashes: plugins.Hashes
     ) -> None:
-        self.intake, self.workspace, self._work = intake, workspace, work
-        job = intake.job
+        self.cohorts, self.job = cohorts, cohorts.job
+        if not any(cohorts.visits.files):  # nothing is computed, so a plug-in need not be here
+            for export in cohorts.exports:
+                for module, digest in export.index.plugins.items():
+                    if not sources_of(module):
+                        plugin_hashes.setdefault(module, {module: (module, digest)})
+        self._epochs_key = keys.epochs_key(cohorts.channels, self.job.preprocessing)
+        self._measure_keys = keys.measure_keys(self._epochs_key, self.job.features)
+        self._recordings: dict[str, list[str]] = cohorts.visits.recordings.dropna().to_dict()
+        self.lock = workspace.internal(f"{self._epochs_key}.store-lock")
+        self.store = workspace.features("unchosen")
         self.entries: dict[str, Entry] = {}
-        self.computing: list[str] = []  # the subjects that this plan has made tasks for
-        extracted = job.features.extracted_for(used).measures
-        self.store: FeatureStore
-        self._want(self._in_exports(used) if intake.exported else extracted)
-        self.keys_of_all = self._keys(job.features)
-        self.lock: Path = workspace.internal(f"{self.keys.epochs}.store-lock")
-        self.recordings = {
-            subject.id: [
-                intake.survey.recording_key(file, intake.channels, job.preprocessing)
-                for file in subject.files
-            ]
-            for subject in intake.subjects
-            if all(file in intake.survey.facts for file in subject.files)
-        } | {name: exported.visit.recordings for name, exported in intake.exported.items()}
+        self.computing: list[str] = []  # the visits that it has made tasks for
         self._stored: dict[str, Entry] = {}
-        self._earlier: dict[str, dict[str, Any]] = {}
-        self._donations: list[tuple[Entry, Donation]] = []
+        self._related: list[reuse.StoreIndex] = []
+        self._transfers: list[tuple[Entry, Transfer]] = []
 
-    def subject_key(self, name: str) -> str:
-        return self.store.subject_key(self.recordings[name])
+    def source(
+        self, visits: pd.DataFrame, measures: Sequence[str], columns: Sequence[str] = ()
+    ) -> Source:
+        measure_keys = {name: self._measure_keys[name] for name in measures}
+        return Source.of(visits, measure_keys, self.store, self.entries, columns)
 
-    def source(self, roster: Roster) -> Source:
-        """Only the subjects of the selected cells have places in the store."""
-        entries = (self.entries[name] for name in roster.subjects if name in self.entries)
-        return Source(roster, self.store, tuple((e.subject, e.slot, e.key) for e in entries))
+    def plugin_digests(self) -> dict[str, str]:
+        """Of the module behind each of the user's own measures."""
+        functions = (one.function for one in self.job.features.measures.values() if one.is_plugin)
+        return {name.partition(":")[0]: plugins.source_digest(name) for name in functions}
 
-    def find_work(self, needed: list[str], earlier: Manifest | None) -> None:
-        rows = (*earlier.unused, *earlier.subjects) if earlier else ()
-        self._earlier = {row["id"]: row for row in rows}
-        cohorts = [
-            {s.id: self.recordings[s.id] for s in site.cohort.subjects if s.id in self.recordings}
-            for site in self.intake.sites
-        ]
-        if not self.intake.exported and (spare := self._spare_measures(needed)):
-            self._want([*self._extracted.measures, *spare])
-        folder, wanted = self.store.path.parent, self.store.wanted
-        # Two variants that add different measures to one store would write the same receipts.
-        taken = {path for path, other in self._work.stores.items() if other != wanted}
-        name, previous = self.keys.store, earlier.store if earlier else ""
-        self.store = reuse.choose_store(
-            folder, name, wanted, self._related, cohorts, taken, previous
+    def find_work(
+        self,
+        *,
+        measures: Collection[str],
+        needed: Iterable[str],
+        also_shown: Iterable[str],
+        stage: Stage,
+        slots: Slots,
+    ) -> None:
+        """Choose the store, and give each visit a place in it and, if it needs one, a task.
+
+        `measures` are those in use. Visits that are `also_shown` count only if they need work.
+        """
+        wanted = Contents(
+            epochs=self._epochs_key,
+            bands=keys.digest(list(self.job.features.bands.items())),
+            measures={name: self._measure_keys[name] for name in self._to_store(measures)},
         )
-        self._work.stores[self.store.path] = wanted
-        self._stored = self.store.entries(
-            {name: self.subject_key(name) for name in self.recordings}
-        )
-        self.entries = self._work.entries.setdefault(self.store.path, {})
+        folder = self.store.path.parent
+        self._related = reuse.related_stores(folder, wanted)
+        # Two variants that add different measures or recordings would write the same receipts.
+        taken = {
+            path
+            for path, other in slots.wanted.items()
+            if other != wanted or self._clashes(FeatureStore(path), slots.entries[path])
+        }
+        shared = [path for path in slots.wanted if path not in taken]
+        if shared:
+            self.store = FeatureStore(shared[0], wanted)
+        else:
+            self.store = reuse.choose_store(folder, wanted, self._related, self._recordings, taken)
+        slots.wanted[self.store.path] = wanted
+        self.entries = slots.entries.setdefault(self.store.path, {})
+        self._stored = self.store.entries({name: self._key(name) for name in self._recordings})
+
         unplaced = [name for name in needed if name not in self.entries]
-        self._work.features.total += len(unplaced)
-        self._place(unplaced)
-
-    def find_lost(self, shown: Iterable[str]) -> None:
-        """Add the subjects whom only the job's other, finished cells use, if they need work."""
-        others = sorted(set(shown).difference(self.entries))
-        self._work.features.total += self._place(others)
+        self._place(unplaced, stage)
+        before = len(self.computing)
+        self._place([name for name in also_shown if name not in self.entries], stage)
+        stage.total += len(unplaced) + len(self.computing) - before
 
     def prepare_store(self) -> None:
-        """Migrate the receipts, clear out what cannot be read, and link what other stores hold."""
+        """Clear out what cannot be read, and link or copy what other stores hold."""
         store = self.store
-        for slot, receipt in reversed(store.receipts().items()):  # the first tells if it is done
+        for slot, receipt in store.receipts().items():
             entry = Entry(receipt["subject"], slot, receipt["key"])
             is_damaged = entry.subject not in self.entries and any(
                 store.lists(receipt, name) for name in store.lacking(entry)
             )
-            if is_damaged or self._stored.get(entry.subject, entry).slot != slot:
+            is_second_copy = self._stored.get(entry.subject, entry).slot != slot
+            if is_damaged or is_second_copy:
                 store.forget(slot)
-            elif receipt["format"] == 1 and store.released:
-                store.save_receipt(slot, receipt)
-        for entry, donation in self._donations:
-            store.take(entry, donation)
+        for entry, transfer in self._transfers:
+            store.take(entry, transfer)
 
     def publish(self) -> None:
-        job = self.intake.job
-        settings = {"preprocessing": job.preprocessing, "features": self._extracted}
+        features = self.job.features.with_only(self.store.wanted.measures)
+        settings = {"preprocessing": self.job.preprocessing, "features": features}
         publish(self.store, {name: part.model_dump(mode="json") for name, part in settings.items()})
 
-    def describe(self, name: str) -> dict[str, Any]:
-        """A manifest's record of a subject's features. While they are lost, the last one holds."""
-        key, earlier = self.subject_key(name), self._earlier.get(name, {})
-        receipt = self.store.receipt_of(self.entries[name]) if name in self.entries else None
-        known = receipt or (earlier if earlier.get("key") == key else {})
-        prints = self.intake.fingerprints(self.intake.by_id[name])
-        row = {"key": key, "recordings": self.recordings[name], "fingerprints": [*prints.values()]}
-        return row | {field: known.get(field) for field in ("epochs", "amplitude_uv", "quality")}
+    def described(self, visits: pd.DataFrame) -> pd.DataFrame:
+        """The visits with the key of their features, and with what their receipts say."""
+        rows = rows_of(visits)
+        for row in rows:
+            entry = self.entries.get(row["id"])
+            receipt = (self.store.receipt_of(entry) if entry else None) or {}
+            row["key"] = self._key(row["id"]) if row["recordings"] else None
+            row["epochs"] = receipt.get("epochs", 0)
+            row["amplitude_uv"], row["quality"] = (
+                receipt.get("amplitude_uv"),
+                receipt.get("quality"),
+            )
+        return table_of(rows)
 
-    def origins(self) -> dict[str, Any]:
-        """The manifest's fields from which an export says how its features came about."""
-        intake, cohorts = self.intake, {}
-        for name, settings, cohort in intake.sites:
-            for first in (intake.exported[s.id] for s in cohort.subjects[:1] if not s.files):
-                settings = first.export.index.data[first.visit.cohort]
-            cohorts[name] = settings.model_dump(mode="json")
-        functions = (one.function for one in self._extracted.measures.values() if one.is_plugin)
-        with plugins.pinned(self._work.plugin_hashes):
-            digests = {name.partition(":")[0]: plugins.source_digest(name) for name in functions}
-        return {"cohorts": cohorts, "plugins": digests}
+    def _key(self, visit: str) -> str:
+        return self.store.subject_key(self._recordings[visit])
 
-    def unused(self, shown: Collection[str]) -> list[dict[str, Any]]:
-        """What is known of the store's other subjects, such as those whom the job now excludes."""
-        known = self._earlier | {
-            subject.id: vars(subject) | {"cohort": site.name}
-            for site in self.intake.sites
-            for subject in site.cohort.subjects
-        }
-        names = sorted((self._stored.keys() & known.keys()).difference(shown))
-        return [{column: known[name].get(column) for column in _DESCRIBING} for name in names]
+    def _to_store(self, used: Collection[str]) -> list[str]:
+        """Every measure but those on demand that nothing reads.
 
-    def _want(self, names: Collection[str]) -> None:
-        features = self.intake.job.features
-        measures = {name: measure for name, measure in features.measures.items() if name in names}
-        self._extracted = features.model_copy(update={"measures": measures, "on_demand": ()})
-        self.keys = self._keys(self._extracted)
-        self.store = FeatureStore(
-            self.workspace.features(self.keys.store).path, _contents(self.keys)
-        )
-        vars(self).pop("_related", None)
-
-    def _spare_measures(self, needed: list[str]) -> list[str]:
-        """The measures on demand that need no task of their own, so that an export holds them.
-
-        Those are the ones that are stored, and the portable recipe's, which is small and is what
-        answers for another hospital.
+        The portable recipe's are small, and always stored so that an export holds them. Nothing can
+        be computed for an export, so there a measure that nothing reads may be absent.
         """
-        job, keys = self.intake.job, self.keys_of_all.measures
-        if not (idle := [name for name in keys if name not in self._extracted.measures]):
-            return []
-        stored = [
-            {
-                variable.get("key")
-                for *_, receipt in self._held(name)
-                for variable in receipt["variables"].values()
-            }
-            for name in needed
-        ]
-        portable = job.portable.measures if job.portable else ()
+        job, held = self.job, self.cohorts.exports
+        if not held:
+            portable = job.portable.measures if job.portable else ()
+            return list(job.features.extracted_for([*used, *portable]).measures)
+        # Without a floor, only the tests of coupling are lost.
+        needed = [name for name in used if not job.features.measures[name].uncoupled]
+        raise_all(problem for one in held for problem in exports.measure_problems(one, job, needed))
         return [
             name
-            for name in idle
-            if all(keys[name] in held or (name in portable and not held) for held in stored)
+            for name in job.features.measures
+            if all(exports.name_in(export, job, name) for export in held)
         ]
 
-    def _held(self, name: str) -> list[tuple[reuse.Holding, int, StoredSubject]]:
-        recordings = self.recordings[name]
-        return [(one, *found) for one in self._related for found in one.of(name, recordings)]
-
-    def _in_exports(self, used: Collection[str]) -> Collection[str]:
-        """Nothing can be computed for an export, so go without a measure that nothing reads."""
-        intake = self.intake
-        if not any(subject.files for subject in intake.subjects):  # so no plug-in has to run
-            for module, digest in intake.exports[0].index.plugins.items():
-                if not sources_of(module):
-                    self._work.plugin_hashes.setdefault(module, {module: (module, digest)})
-        found = self._keys(intake.job.features).measures
-        kept = {
-            name: found[name]
-            for name in found
-            if name in used or all(found[name] in e.index.measures.values() for e in intake.exports)
-        }
-        raise_all(p for e in intake.exports for p in measure_problems(e, intake.job, kept))
-        return kept
-
-    def _place(self, names: list[str]) -> int:
-        """Give each subject a slot, and a task if it needs one. Return how many do."""
-        taken = {entry.slot for entry in (*self._stored.values(), *self.entries.values())}
-        free = (slot for slot in itertools.count() if slot not in taken)
-        stage, before = self._work.features, len(self.computing)
-        for name in names:
-            slot = self._stored[name].slot if name in self._stored else next(free)
-            entry = self.entries[name] = Entry(name, slot, self.subject_key(name))
-            lacking = self.store.lacking(entry)
-            for donation in self._donations_for(entry, lacking) if lacking else ():
-                self._donations.append((entry, donation))
-                lacking = [variable for variable in lacking if variable not in donation.names]
-            if lacking:
-                stage.add(self._task(entry), name, self.store.reason(entry, lacking))
-                self.computing.append(name)
-        return len(self.computing) - before
-
-    def _donations_for(self, entry: Entry, lacking: list[str]) -> Iterable[Donation]:
-        if exported := self.intake.exported.get(entry.subject):
-            return [exported.donation(self.store.wanted)]
-        held = [
-            (holding, slot, receipt)
-            for holding, slot, receipt in self._held(entry.subject)
-            if holding.store.path != self.store.path or slot == entry.slot
-        ]
-        return reuse.donations(self.store, entry, lacking, held)
-
-    def _task(self, entry: Entry) -> FeatureTask:
-        intake, name = self.intake, entry.subject
-        files = tuple(map(intake.survey.planned, intake.by_id[name].files))
-        how = intake.channels, intake.job.preprocessing, self._extracted
-        return FeatureTask(
-            f"features of {name}", self.store, entry, files, *how, intake.site_of[name].settings
+    def _clashes(self, store: FeatureStore, entries: dict[str, Entry]) -> bool:
+        return any(
+            entry.key != store.subject_key(self._recordings[name])
+            for name, entry in entries.items()
+            if name in self._recordings
         )
 
-    @cached_property
-    def _related(self) -> list[reuse.Holding]:
-        folder, wanted = self.store.path.parent, self.store.wanted
-        return reuse.related_stores(folder, self.keys.store, wanted, self._released_contents)
-
-    def _released_contents(self, store: FeatureStore) -> Contents | None:
-        """A store of format 1 is named by a hash of its measures, which proves a guess at them."""
-        first = store.first_receipt()
-        if first.get("format") != 1:
-            return None
-        names = first["variables"]
-        stated = (atomic.read_json(store.path / ".zattrs") or {}).get("features")
-        for guess in (self.intake.job.features, stated):
-            try:
-                settings = FeatureSettings.model_validate(guess)
-                measures = {name: m for name, m in settings.measures.items() if name in names}
-                found = self._keys(settings.model_copy(update={"measures": measures}), True)
-            except (InputError, ValueError):  # damaged, or with a plug-in that is gone
+    def _place(self, names: list[str], stage: Stage) -> None:
+        taken = {entry.slot for entry in (*self._stored.values(), *self.entries.values())}
+        free = (slot for slot in itertools.count() if slot not in taken)
+        for name in names:
+            slot = self._stored[name].slot if name in self._stored else next(free)
+            entry = self.entries[name] = Entry(name, slot, self._key(name))
+            if not (lacking := self.store.lacking(entry)):
                 continue
-            if found.store == store.path.stem.partition("-")[0]:
-                return _contents(found)
-        return None
+            for transfer in self._transfers_for(entry, lacking):
+                self._transfers.append((entry, transfer))
+                lacking = [variable for variable in lacking if variable not in transfer.names]
+            if lacking:
+                stage.add(self._task(entry), name, self._reason(entry, lacking))
+                self.computing.append(name)
 
-    def _keys(self, settings: FeatureSettings, as_released: bool = False) -> keys.FeatureKeys:
-        intake = self.intake
-        how = intake.channels, intake.job.preprocessing, settings, intake.sites[0].settings
-        return keys.FeatureKeys(*how, as_released=as_released)
+    def _reason(self, entry: Entry, lacking: list[str]) -> str:
+        name = entry.subject
+        holding = [index for index in self._related if name in index.subjects]
+        if holding and not any(index.of(name, self._recordings[name]) for index in holding):
+            return "the recording changed"
+        return self.store.reason(entry, lacking)
 
+    def _transfers_for(self, entry: Entry, lacking: list[str]) -> Iterable[Transfer]:
+        visit = self.cohorts.visits.loc[entry.subject]
+        if not visit.files:
+            export, _ = self.cohorts.origins[visit.cohort]
+            return [exports.transfer(export, visit.slot, self.job, self.store.wanted.measures)]
+        held = [
+            (index.store, slot, receipt)
+            for index in self._related
+            for slot, receipt in index.of(entry.subject, visit.recordings)
+            if index.store.path != self.store.path or slot == entry.slot
+        ]
+        return reuse.transfers(self.store, entry, lacking, held)
 
-def _contents(found: keys.FeatureKeys) -> Contents:
-    return Contents(found.epochs, found.bands, found.measures)
+    def _task(self, entry: Entry) -> FeatureTask:
+        visit = self.cohorts.visits.loc[entry.subject]
+        return FeatureTask(
+            label=f"features of {entry.subject}",
+            store=self.store,
+            entry=entry,
+            recordings=tuple(map(self.cohorts.cache.planned, visit.files)),
+            with_open_eyes=tuple(map(self.cohorts.cache.planned, visit.open_files)),
+            channels=self.cohorts.channels,
+            preprocessing=self.job.preprocessing,
+            settings=self.job.features.with_only(self.store.wanted.measures),
+            data=self.cohorts.settings[visit.cohort],
+        )

@@ -3,38 +3,33 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing
-from eegdem.errors import InputError, Problem, listing
-from eegdem.inference.circumstances import Circumstances
-from eegdem.planning.cohorts import Intake, take_in
+from eegdem.cohorts.files import best_of, recordings_under
+from eegdem.cohorts.visits import Cohort, rows_of, table_of
+from eegdem.errors import InputError, Problem
+from eegdem.inference.confounders import Confounders
+from eegdem.planning.cohorts import Cohorts, join_cohorts
 from eegdem.planning.feasibility import allowed_cells, size_problems
-from eegdem.planning.recording_cache import Survey
-from eegdem.planning.recording_checks import by_cause, descriptors_of, quality_notes
-from eegdem.preprocessing.pipeline import preprocess
-from eegdem.preprocessing.problems import SLOWEST_HZ, general_notes, recording_problems
-from eegdem.preprocessing.quality import quality_of
-from eegdem.preprocessing.selection import select
-from eegdem.preprocessing.timeline import KEPT, UNUSED, Period, timeline
+from eegdem.planning.recording_cache import RecordingCache
+from eegdem.planning.recording_checks import by_cause
+from eegdem.preprocessing.cleaning import with_eyes_decided
+from eegdem.preprocessing.examination import OF_THE_SIGNAL, Examination, examine
 from eegdem.progress import Progress
 from eegdem.recordings import checks
 from eegdem.recordings.channels import TEN_TWENTY
-from eegdem.recordings.cohort import Subject
-from eegdem.recordings.cohort.files import best_of, recordings_under
-from eegdem.recordings.facts import Facts
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.quality.descriptors import Value
-from eegdem.recordings.settings import DataSettings
 from eegdem.settings.checks import check_job, try_on_noise, unusable_parts
-from eegdem.settings.grid import select_cells
+from eegdem.settings.grid import resolve, select_cells
 from eegdem.settings.job import Job
 from eegdem.settings.loading import Variant
 from eegdem.settings.vary import label_of
 
 _WITHOUT_LABELS = ("no table", "no group column")
-_DOUBTFUL_LOSS = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,16 +48,6 @@ class InspectedRecording:
     problems: list[str]
     notes: list[str] = field(default_factory=list)  # what a technician would see
     descriptors: dict[str, Value] = field(default_factory=dict)  # how it was recorded
-
-
-@dataclass(frozen=True)
-class RecordingDetails:
-    """What the page of an inspection shows of a recording, besides its `InspectedRecording`."""
-
-    facts: Facts
-    timeline: list[Period]
-    doubts: list[str]  # why someone should look at it
-    remarks: list[str]  # what was assumed or mended
 
 
 @dataclass(frozen=True)
@@ -88,7 +73,7 @@ class Inspection:
     subjects: list[InspectedSubject] = field(default_factory=list)
     is_cohort: bool = True
     unreadable: dict[str, str] = field(default_factory=dict)  # by file, with the reason
-    details: dict[str, RecordingDetails] = field(default_factory=dict, repr=False, compare=False)
+    details: dict[str, Examination] = field(default_factory=dict, repr=False, compare=False)
     simulated: bool = False
 
     @property
@@ -107,59 +92,50 @@ class Inspection:
 
 
 def inspect_file(path: Path, job: Job) -> Inspection:
-    survey, quiet = Survey(), Progress(quiet=True)
-    survey.add([path], job.data, quiet)
-    if path in survey.problems:
-        raise InputError.of([survey.problems[path]])
+    cache, quiet = RecordingCache(), Progress(quiet=True)
+    cache.add([path], job.data, quiet)
+    if path in cache.problems:
+        raise InputError.of([cache.problems[path]])
     wanted = TEN_TWENTY if job.data.channels == "10-20" else job.data.channels
-    intake = Intake(job, [], survey, checks.choose_channels(wanted, [survey.facts[path]]))
-    found = _inspect_recordings(intake, [Subject("", "", (path,))], job.data, quiet)
+    channels = checks.choose_channels(wanted, [cache.facts[path]])
+    found = _inspect_recordings(_without_table([path], job, cache, channels), quiet)
     return replace(found, channels=found.recordings[0].channels, is_cohort=False)
 
 
 def inspect_cohort(
     folder: Path, job: Job, progress: Progress, *, needs_labels: bool = True
 ) -> Inspection:
-    survey = Survey()
+    cache = RecordingCache()
     try:
-        intake = take_in(job, folder, survey, progress)
+        cohorts = join_cohorts(job, folder, cache, progress)
     except InputError as error:  # without a usable table, the files can still be checked
         ranks = recordings_under(folder)
-        survey.add(files := best_of(ranks, ranks), job.data, progress)
-        intake = Intake(
-            job, [], survey, checks.choose_channels(job.data.channels, survey.facts.values())
-        )
-        found = _inspect_recordings(intake, [Subject("", "", tuple(files))], job.data, progress)
+        cache.add(files := best_of(ranks, ranks), job.data, progress)
+        channels = checks.choose_channels(job.data.channels, cache.facts.values())
+        found = _inspect_recordings(_without_table(files, job, cache, channels), progress)
         if files and not needs_labels and error.problems[0].kind in _WITHOUT_LABELS:
             return replace(found, notes=[str(error), *found.notes])
         return replace(found, problems=[str(error), *found.problems])
-    found = _inspect_recordings(intake, intake.subjects, intake.sites[0].settings, progress)
-    # Notes, since the cohort may be meant for another task.
-    cells = select_cells(job)
-    small = size_problems(intake, allowed_cells(intake, cells, cells * job.optional_tasks)[0])
-    another = f"{phrasing.option('job')} names another"
-    as_it_stands = f"Checked for job {job.name} ({another}), which cannot run as is."
-    too_small = [f"{as_it_stands} {problem}" for problem in small]
-    missing, missing_notes = intake.check_missing(None)
-    strangers = intake.check_groups()
+    found = _inspect_recordings(cohorts, progress)
+    problems, notes = [*cohorts.problems, *map(str, cohorts.check_columns())], list(cohorts.notes)
+    (problems if needs_labels else notes).extend(cohorts.check_groups())
+    missing, missing_notes = cohorts.check_missing(None)
     by_file = {recording.file: recording for recording in found.recordings}
+    described = ("id", "group", "age", "sex", "mmse", "person", "visit")
     subjects = [
         InspectedSubject(
-            *(subject.id, subject.group, subject.age, subject.sex, subject.mmse),
-            [by_file[str(file)] for file in subject.files if str(file) in by_file],
-            *(subject.person, subject.visit),
+            recordings=[by_file[str(file)] for file in visit["files"] if str(file) in by_file],
+            **{name: visit[name] for name in described},
         )
-        for subject in intake.subjects
+        for visit in rows_of(cohorts.visits)
     ]
+    notes += [*missing_notes, *_group_differences(cohorts), *found.notes, *_too_small(cohorts)]
     return replace(
         found,
-        problems=[*intake.problems, *strangers * needs_labels, *missing, *found.problems],
-        notes=[
-            *(*intake.notes, *strangers * (not needs_labels), *missing_notes),
-            *(*_group_differences(intake), *found.notes, *too_small),
-        ],
+        problems=[*problems, *missing, *found.problems],
+        notes=notes,
         subjects=subjects,
-        simulated=intake.sites[0].cohort.simulated,
+        simulated=cohorts.simulated,
     )
 
 
@@ -186,98 +162,86 @@ def with_job_checks(found: Inspection, variants: Sequence[Variant]) -> Inspectio
     )
 
 
-def _group_differences(intake: Intake) -> list[str]:
-    facts = intake.survey.facts
-    rows: list[dict[str, Any]] = [
-        {"id": subject.id, "person": subject.person, "group": subject.group}
-        | {
-            "descriptors": descriptors_of(
-                map(facts.__getitem__, subject.files), intake.channels, intake.job
-            )
-        }
-        for subject in intake.subjects
-        if all(file in facts for file in subject.files)
-    ]
-    if len({row["group"] for row in rows}) < 2:
+def _without_table(
+    files: Sequence[Path], job: Job, cache: RecordingCache, channels: list[str]
+) -> Cohorts:
+    """Some files as the one visit of a nameless person."""
+    visit = {"id": "", "person": "", "visit_order": 0, "group": "", "files": tuple(files)}
+    cohort = Cohort(Path(), Path(), visits=table_of([visit] if files else []))
+    return Cohorts(job, cache, members={"": cohort}, settings={"": job.data}, channels=channels)
+
+
+def _too_small(cohorts: Cohorts) -> list[str]:
+    """These are notes, since the cohort may be meant for another task."""
+    job, names = cohorts.job, select_cells(cohorts.job)
+    cells = resolve(job, names, cohorts.visits, varied={})
+    allowed, _ = allowed_cells(cohorts, cells, optional=names if job.optional_tasks else ())
+    checked = f"Checked for job {job.name} ({phrasing.option('job')} names another)"
+    return [f"{checked}, which cannot run as is. {one}" for one in size_problems(cohorts, allowed)]
+
+
+def _group_differences(cohorts: Cohorts) -> list[str]:
+    readable = cohorts.visits[cohorts.visits.recordings.notna()]
+    if readable.group.nunique() < 2:
         return []
-    warning = Circumstances.of_groups(rows).recording_warning()
+    warning = Confounders.of_groups(readable).recording_warning()
     return [str(warning)] if warning else []
 
 
-def _inspect_recordings(
-    intake: Intake, subjects: Sequence[Subject], settings: DataSettings, progress: Progress
-) -> Inspection:
-    survey, (problems, notes) = intake.survey, intake.check_recordings(subjects)
-    files = list(dict.fromkeys(file for subject in subjects for file in subject.files))
-    readable = [file for file in files if file in survey.facts]
-    recordings, details, rejected = [], {}, []
+def _inspect_recordings(cohorts: Cohorts, progress: Progress) -> Inspection:
+    cache, settings = cohorts.cache, next(iter(cohorts.settings.values()))
+    problems, notes = cohorts.check_recordings(cohorts.visits)
+    files = list(dict.fromkeys(file for files in cohorts.visits.files for file in files))
+    readable = [file for file in files if file in cache.facts]
+    job, channels = cohorts.job, cohorts.channels
+    every = [cache.facts[file] for file in readable]
+    preprocessing = with_eyes_decided(job.preprocessing, every, channels)
+    details: dict[str, Examination] = {}
+    late = []  # the problems that only the filtered signal shows
     progress.start("judging recordings", len(readable))
-    for file in readable:
-        recording, details[str(file)], rejection = _judge(file, intake, settings)
-        recordings.append(recording)
-        rejected += [(str(file), problem) for problem in rejection]
+    for file, facts in zip(readable, every, strict=True):
+        details[str(file)] = found = examine(
+            partial(read_recording, file, settings),
+            facts,
+            channels,
+            preprocessing,
+            band=(job.features.bottom_hz, job.features.top_hz),
+            quick=True,
+            section=settings.section,
+        )
+        late += [(str(file), str(one)) for one in found.problems if one.kind == OF_THE_SIGNAL]
         progress.advance()
     progress.finish()
-    for first, alike in checks.copies([survey.facts[file] for file in readable]).items():
+    for first, alike in checks.copies(every).items():
+        copy = Problem(f"the same signal as {readable[first]}.", kind="duplicate")
         for index in alike:
-            details[str(readable[index])].doubts.append(f"the same signal as {readable[first]}.")
+            details[str(readable[index])].problems.append(copy)
+    recordings = [_inspected(file, found, channels) for file, found in details.items()]
     unreadable = {
-        str(file): str(replace(survey.problems[file], where=""))
+        str(file): str(replace(cache.problems[file], where=""))
         for file in files
-        if file in survey.problems
+        if file in cache.problems
     }
-    problems += by_cause(rejected)
+    problems += by_cause(late)
     return Inspection(
-        intake.channels, recordings, problems, notes, unreadable=unreadable, details=details
+        cohorts.channels, recordings, problems, notes, unreadable=unreadable, details=details
     )
 
 
-def _judge(
-    file: Path, intake: Intake, settings: DataSettings
-) -> tuple[InspectedRecording, RecordingDetails, list[str]]:
-    """The last part holds the problems that only the filtered signal shows."""
-    facts, channels, job = intake.survey.facts[file], intake.channels, intake.job
-    preprocessing, section = job.preprocessing, settings.section
-    found = recording_problems(facts, channels, preprocessing, job.features.top_hz, section=section)
-    problems, rejection, onsets = list(map(str, found)), [], None
-    # Rejection needs the filtered signal. After cleaning, which is slow, it would find less.
-    if preprocessing.reject_uv and not (problems or preprocessing.ica or preprocessing.asr_cutoff):
-        try:
-            onsets = preprocess(
-                read_recording(file, settings), preprocessing, channels
-            ).onsets.tolist()
-        except InputError as error:
-            onsets, rejection = [], [str(replace(one, where="")) for one in error.problems]
-    epochs, periods = 0, []
-    if facts.sfreq >= SLOWEST_HZ:
-        epochs = len(
-            select(facts, channels, preprocessing).grid.starts if onsets is None else onsets
-        )
-        periods = timeline(facts, channels, preprocessing, onsets)
-    notes = quality_notes(facts, channels, job)
-    recording = InspectedRecording(
-        file=str(file),
+def _inspected(file: str, found: Examination, channels: Sequence[str]) -> InspectedRecording:
+    facts = found.facts
+    return InspectedRecording(
+        file=file,
         channels=[name for name in facts.names if name],
         sfreq=facts.sfreq,
         duration_s=facts.duration,
         discontinuities=len(facts.boundaries),
-        usable_epochs=epochs,
+        usable_epochs=found.usable_epochs,
         amplitude_uv=checks.typical_amplitude(facts, channels),
         bad_channels=checks.unusable_channels(facts, channels)
         | checks.suspect_channels(facts, channels),
         annotations=dict(Counter(text for _, _, text in facts.annotations)),
-        problems=problems + rejection,
-        notes=list(map(str, notes)),
-        descriptors=quality_of(facts, channels, preprocessing).descriptors,
+        problems=[str(problem) for problem in found.problems],
+        notes=[str(doubt.problem) for doubt in found.doubts],
+        descriptors=found.descriptors,
     )
-    doubts = [note.cause for note in notes]
-    if bad := [f"{name} is {why}" for name, why in recording.bad_channels.items()]:
-        doubts.append(f"{listing(bad, 6)}.")
-    doubts += map(str, checks.amplitude_warnings(facts, channels, section))
-    is_cropped = preprocessing.first_seconds or preprocessing.middle_seconds
-    intended = (KEPT, UNUSED) if is_cropped else (KEPT,)
-    lost = sum(one.stop - one.start for one in periods if one.kind not in intended)
-    if epochs and lost > _DOUBTFUL_LOSS * facts.duration:
-        doubts.append(f"{lost / facts.duration:.0%} of it is left out.")
-    remarks = [] if problems else general_notes(facts, channels, preprocessing, section)
-    return recording, RecordingDetails(facts, periods, doubts, list(map(str, remarks))), rejection

@@ -1,281 +1,227 @@
-"""The plan is what a job needs, minus what the store holds."""
+"""The plan: a job's visits and cells, and the tasks that are left to compute.
 
-import dataclasses
-import statistics
+It is stored without its tasks, so that `status` and `report` need no recordings.
+"""
+
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
 
-from eegdem import limits, phrasing, plugins
-from eegdem.errors import InputError, listing, raise_all, within
-from eegdem.evaluation.roster import Roster
-from eegdem.planning.analyses import analyses_of, refitted_shufflings, shufflings_of
-from eegdem.planning.cohorts import Intake
-from eegdem.planning.feasibility import allowed_cells, is_allowed, size_problems
-from eegdem.planning.features import FeaturePlan
-from eegdem.planning.recording_checks import by_cause
-from eegdem.planning.stage import REASONS, Work
-from eegdem.planning.subject_facts import SubjectFacts, column_problems
-from eegdem.preprocessing.cleaning import cleaning_notes
-from eegdem.settings.checks import check_job, try_on_noise
-from eegdem.settings.grid import Cell, applies, protocol_of, recipe_of, select_cells, singles_of
-from eegdem.settings.vary import Varied, as_text, label_of
-from eegdem.store import keys
-from eegdem.store.manifest import CellRecord, Manifest
+import pandas as pd
+
+from eegdem.cohorts.visits import rows_of, table_of
+from eegdem.errors import StoreError
+from eegdem.evaluation.cell import Cell, CellName
+from eegdem.features.inputs import InputSettings
+from eegdem.planning.task import Task
+from eegdem.settings.grid import resolve
+from eegdem.settings.job import Job
+from eegdem.settings.vary import Varied, label_of
+from eegdem.store import atomic, migrations, sealed
+from eegdem.store.features.store import Contents, FeatureStore
 from eegdem.store.workspace import Workspace
-from eegdem.tasks.results import FoldTask, ResultTask
-from eegdem.tasks.shufflings import shuffles_in_batches
 
-_TIMED_FOLDS = 9
+FORMAT = 2
+# What a stored plan keeps of a cell. The rest follows from the job and the visits.
+_OF_A_CELL = (
+    *("key", "code", "folds_per_repeat", "is_shown"),
+    *("refitted_shufflings", "analyses", "constant_inputs"),
+)
+_OF_A_VARIANT = (
+    *("varied", "channels", "store", "measures", "features_version"),
+    *("analyses", "left_out", "cohorts", "plugins"),
+)
 
 
+@dataclass
+class Stage:
+    """Work of one kind: how much the job needs, and what is left of it, with the reasons."""
+
+    total: int = 0
+    tasks: list[Task] = field(default_factory=list)
+    reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
+    computed: int = 0
+    failed: int = 0
+
+    def add(self, task: Task, what: str, why: str) -> None:
+        self.tasks.append(task)
+        self.reasons[what, why] += 1
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "total": self.total,
+            "cached": self.total - len(self.tasks),
+            "computed": self.computed,
+            "missing": len(self.tasks) - self.computed - self.failed,
+            "failed": self.failed,
+        }
+
+
+@dataclass(eq=False, kw_only=True)
+class Variant:
+    """The job with one value of each varied setting. A job that varies nothing has one variant."""
+
+    varied: Varied
+    job: Job
+    visits: pd.DataFrame  # all that were found. The column `used` marks those of the shown cells
+    channels: list[str]
+    features_version: int
+    cells: list[Cell] = field(default_factory=list)
+    store: str = ""  # the name of its feature store
+    measures: dict[str, str] = field(default_factory=dict)  # the key of each one that is stored
+    analyses: dict[str, list[str]] = field(default_factory=dict)  # of the groups: keys by kind
+    left_out: dict[str, str] = field(default_factory=dict)  # the people who are not used, and why
+    # For an export: each cohort's data settings, and the digest of each plug-in behind a measure.
+    cohorts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    plugins: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def used(self) -> pd.DataFrame:
+        return self.visits[self.visits.used.astype(bool)]
+
+    @property
+    def shown_cells(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.is_shown]
+
+    def lacks_floors(self, input: InputSettings) -> bool:
+        """Whether an analysis should subtract a floor that its features, from an export, lack."""
+        return any(twin not in self.measures for twin in self.job.floors_of(input).values())
+
+    def feature_store(self, workspace: Workspace) -> FeatureStore:
+        return FeatureStore(workspace.features(self.store).path, Contents(measures=self.measures))
+
+    def analysis_keys(self) -> dict[str, str]:
+        """Every analysis that it needs, of the groups or of a cell, with a name for each."""
+        names = {key: kind for kind, keys in self.analyses.items() for key in keys}
+        for cell in self.shown_cells:
+            for kind, keys in cell.analyses.items():
+                names |= dict.fromkeys(keys, f"{kind} / {cell.name.task}")
+        return names
+
+
+@dataclass(eq=False, kw_only=True)
 class Plan:
-    """Checks the input when it is made. `find_work` then reads the store, and writes nothing.
+    """The first variant gives the job's answer."""
 
-    Each variant of a job has a plan. The first holds the others in `variants`, and they all add
-    to its stages: `features`, `folds` and `analyses`.
-    """
-
-    def __init__(
-        self,
-        intake: Intake,
-        cells: list[Cell],
-        workspace: Workspace,
-        optional: Collection[Cell] = (),
-        varied: Varied | None = None,
-        first: "Plan | None" = None,
-    ) -> None:
-        self.job, self.intake, self.workspace = intake.job, intake, workspace
-        self.cells, left_out = allowed_cells(intake, cells, optional)
-        self.varied, self.variants = varied or {}, list[Plan]()
-        self.label: str = label_of(self.varied, first.varied) if first else ""
-        self._is_analysed = not first or self.job.analyse_variants
-        self.work: Work = first.work if first else Work()
-        self.features, self.folds = self.work.features, self.work.folds
-        self.analyses, self.plugin_hashes = self.work.analyses, self.work.plugin_hashes
-        self.missing_folds = Counter[Cell]()
-        self.records: list[CellRecord] = []
-        self._facts = SubjectFacts(intake)
-        self._analysis_records: list[dict[str, str]] = []
-        self.needed = sorted({name for cell in self.cells for name in self.roster(cell).subjects})
-        self.notes = [*self._check(), *left_out]
-        inputs = [single.input for single in singles_of(self.job, self.cells)]
-        inputs += filter(None, self.job.analyses.values())
-        used = {name for input in inputs for name in input.measures}
-        with plugins.pinned(self.plugin_hashes):
-            self.extraction = FeaturePlan(intake, workspace, used, self.work)
+    workspace: Workspace
+    name: str  # of its folder in the workspace
+    variants: list[Variant]
+    simulated: bool
+    notes: list[str] = field(default_factory=list)  # they name files, and stay in the lab
+    errors: list[str] = field(default_factory=list)  # of the last run
+    is_finished: bool = False  # its run computed all that it was asked for
+    versions: dict[str, str] = field(default_factory=dict)  # of the software that planned it
+    plugin_folder: str | None = None  # of the job's file, if it has code of the user's own
+    features: Stage = field(default_factory=Stage)
+    folds: Stage = field(default_factory=Stage)
+    analyses: Stage = field(default_factory=Stage)
 
     @property
-    def every(self) -> list["Plan"]:
-        return [self, *self.variants]
+    def job(self) -> Job:
+        return self.variants[0].job
 
     @property
-    def extractions(self) -> list[FeaturePlan]:
-        """One for each feature store."""
-        return list({plan.extraction.store.path: plan.extraction for plan in self.every}.values())
+    def outputs(self) -> Path:
+        return self.workspace.outputs(self.name)
 
-    def roster(self, cell: Cell) -> Roster:
-        return self.intake.roster(cell.task, self.job.protocols[cell.protocol])
+    @property
+    def cells(self) -> Iterator[Cell]:
+        return (cell for variant in self.variants for cell in variant.cells)
 
-    def find_work(self, earlier: Manifest | None) -> None:
-        """Every key and task sees each plug-in as it was when this plan first read it."""
-        by_values = {as_text(m.varied): m for m in earlier.every} if earlier else {}
-        with plugins.pinned(self.plugin_hashes):
-            for plan in self.every:
-                plan._find_work(by_values.get(as_text(plan.varied), earlier))
-        # The trial imports what a run with nothing to do would otherwise never need.
-        for plan in (
-            self.every if self.features.tasks or self.folds.tasks or self.analyses.tasks else ()
+    def label_of(self, variant: Variant) -> str:
+        """What sets a variant apart from the first, which thus has no label."""
+        return label_of(variant.varied, self.variants[0].varied)
+
+    def analysis_keys(self) -> dict[str, str]:
+        return {key: name for one in self.variants for key, name in one.analysis_keys().items()}
+
+    def to_json(self) -> dict[str, Any]:
+        """Visits are stored by column. A later variant leaves out those that the first has too."""
+        variants = [_variant_as_json(variant) for variant in self.variants]
+        for variant in variants[1:]:
+            first = variants[0]["visits"]
+            variant["visits"] = {
+                name: None if first.get(name) == values else values
+                for name, values in variant["visits"].items()
+            }
+        names = ("simulated", "notes", "errors", "is_finished", "versions", "plugin_folder")
+        return {name: getattr(self, name) for name in names} | {"variants": variants}
+
+    def save(self) -> None:
+        """The plan of the last finished run is set aside until another finishes, for `clean`."""
+        file = self.workspace.plan_file(self.name)
+        set_aside = self.workspace.finished_plan_file(self.name)
+        if (
+            not self.is_finished
+            and (stored := _read(file, self.workspace))
+            and stored["is_finished"]
         ):
-            with within(plan.label and f"Variant {plan.label}"):
-                raise_all(try_on_noise(plan.job, plan.cells, plan.intake.channels))
-        # Quick folds first, so that an interrupted sweep has the most to show.
-        self.folds.tasks.sort(key=lambda task: task.wants_gpu)
+            atomic.write_bytes(set_aside, file.read_bytes())
+        atomic.write_bytes(file, sealed.seal({"format": FORMAT} | self.to_json()))
+        if self.is_finished:
+            set_aside.unlink(missing_ok=True)
 
-    def _find_work(self, earlier: Manifest | None) -> None:
-        self.extraction.find_work(self.needed, earlier)
-        before = {record.cell: record for record in earlier.cells} if earlier else {}
-        selected = set(self.cells)
-        # The job's other cells stay in its outputs, for as long as their results are valid.
-        for cell in dict.fromkeys([*select_cells(self.job), *before, *self.cells]):
-            if cell in selected:
-                record = self._record(cell, self._shufflings_by_fold(cell))
-                if cell in before and before[cell].key == record.key:
-                    record.constant_inputs = before[cell].constant_inputs
-                self._find_folds(record, before.get(cell))
-                self._find_analyses(record)
-                self._find_shufflings(record)
-            elif self._is_plannable(cell):
-                record = self._record(cell, 0)
-                if cell in before and before[cell].key == record.key:
-                    record = dataclasses.replace(before[cell], repeats=record.repeats)
-                record.in_summary = any(self.workspace.cell_folder(record.key).glob("*.json"))
-                if record.in_summary:
-                    self._find_analyses(record, only_stored=True)
-                    self._analysis_records += [
-                        {"kind": "shufflings", "task": cell.task, "key": key}
-                        for key in record.shufflings
-                    ]
-            else:
-                continue
-            self.records.append(record)
-        self.extraction.find_lost(self._shown())
-        self._time_cells()
+    @classmethod
+    def find(cls, workspace: Workspace, name: str, file: Path | None = None) -> Self | None:
+        """A job's latest plan, or the one in `file`. None if there is none, or it is damaged."""
+        if (stored := _read(file or workspace.plan_file(name), workspace)) is None:
+            return None
+        first = stored["variants"][0]["visits"]
+        try:
+            variants = [_variant_from_json(variant, first) for variant in stored["variants"]]
+        except (KeyError, TypeError, ValueError):
+            return None
+        stored["variants"] = variants
+        return cls(workspace=workspace, name=name, **stored)
 
-    def manifest(self) -> Manifest:
-        self._time_cells()
-        shown, by_id = self._shown(), self.intake.by_id
-        subjects = []
-        for name in shown:
-            subject = by_id[name]
-            hashes = [self.intake.survey.hashes[file] for file in subject.files]
-            subjects.append(
-                dataclasses.asdict(subject)
-                | self._facts[name]
-                | {"files": {str(part): sha for parts in hashes for part, sha in parts.items()}}
-                | self.extraction.describe(name)
-            )
-        return Manifest(
-            settings=self.job.model_dump(mode="json"),
-            store=self.extraction.store.path.stem,
-            channels=self.intake.channels,
-            simulated=any(site.cohort.simulated for site in self.intake.sites),
-            subjects=subjects,
-            cells=self.records,
-            analyses=self._analysis_records,
-            notes=[*(note for plan in self.every for note in plan.notes), *self.input_notes()],
-            measures=dict(self.extraction.store.wanted.measures),
-            left_out=self.intake.left_out(shown),
-            unused=self.extraction.unused(shown),
-            **self.extraction.origins(),
-            varied=self.varied,
-            variants=[variant.manifest() for variant in self.variants],
-        )
+    @classmethod
+    def load(cls, workspace: Workspace, name: str, file: Path | None = None) -> Self:
+        if plan := cls.find(workspace, name, file):
+            return plan
+        remedy = "Run the job again; no result is lost."
+        raise StoreError("lost or damaged.", remedy, file or workspace.plan_file(name))
 
-    def _shown(self) -> list[str]:
-        """The subjects of the cells in the summary."""
-        cells = (record.cell for record in self.records if record.in_summary)
-        return sorted({name for cell in cells for name in self.roster(cell).subjects})
 
-    def input_notes(self) -> list[str]:
-        """What only the stored features show."""
-        constant = (name for record in self.records for name in record.constant_inputs or ())
-        cleaned = (
-            (str(file), str(note))
-            for name in self.needed * self.job.preprocessing.cleans
-            for qualities in [self.extraction.describe(name)["quality"] or ()]
-            for file, quality in zip(self.intake.by_id[name].files, qualities, strict=False)
-            for note in cleaning_notes(quality)
-        )
-        return by_cause(cleaned) + [
-            f"Input {name} is the same in every sample of every subject, so a model can learn "
-            "nothing from it. Check its threshold and its selection."
-            for name in dict.fromkeys(constant)
-        ]
+def _read(file: Path, workspace: Workspace) -> dict[str, Any] | None:
+    stored = atomic.read_json(file) or {}
+    is_sound = sealed.unseal(stored)  # None if it has no checksum
+    stamp = stored.pop("format", None)
+    atomic.check_format(file, stamp, FORMAT, is_sound=bool(is_sound))
+    if is_sound is False or (is_sound is None and migrations.has_checksum("plan", stamp)):
+        return None
+    try:
+        return migrations.upgraded_plan(stored, stamp, workspace.root)
+    except (KeyError, TypeError, AttributeError):
+        return None
 
-    def _check(self) -> list[str]:
-        intake, job = self.intake, self.job
-        missing, missing_notes = intake.check_missing({cell.task for cell in self.cells})
-        unusable, notes = intake.check_recordings([self.intake.by_id[name] for name in self.needed])
-        too_small = size_problems(intake, self.cells)
-        problems = [*intake.problems, *intake.check_groups(), *missing, *unusable]
-        unresolved, job_notes = check_job(job, self.cells)
-        raise_all([*unresolved, *column_problems(intake), *problems, *too_small])
-        folds = 0
-        for cell in self.cells:
-            protocol = job.protocols[cell.protocol]
-            shuffled = self._shufflings_by_fold(cell) * min(
-                protocol.repeats, job.permutations.repeats
-            )
-            each = self.roster(cell).folds_per_repeat(protocol)
-            folds += each * (protocol.repeats + shuffled)
-        self.work.most_folds += folds
-        if (folds := self.work.most_folds) > limits.FOLDS:
-            raise InputError(
-                f"Job {job.name} has {folds:,} folds, over the limit of {limits.FOLDS:,}. "
-                f"Narrow it with {phrasing.option('only')}, or lower its repeats or permutations."
-            )
-        return [*map(str, job_notes), *intake.notes, *missing_notes, *notes]
 
-    def _is_plannable(self, cell: Cell) -> bool:
-        if not (applies(self.job, cell) and is_allowed(self.intake, cell)):
-            return False
-        return all(name in self.extraction.recordings for name in self.roster(cell).subjects)
+def _variant_as_json(variant: Variant) -> dict[str, Any]:
+    rows = rows_of(variant.visits)
+    return {name: getattr(variant, name) for name in _OF_A_VARIANT} | {
+        "settings": variant.job.model_dump(mode="json"),
+        "visits": {name: [row[name] for row in rows] for name in variant.visits.columns},
+        "cells": [
+            {"name": cell.name} | {name: getattr(cell, name) for name in _OF_A_CELL}
+            for cell in variant.cells
+        ],
+    }
 
-    def _record(self, cell: Cell, permutations: int) -> CellRecord:
-        roster, protocol = self.roster(cell), protocol_of(self.job, cell)
-        parts = keys.cohort_parts(roster, self.extraction.recordings)
-        recipe = recipe_of(self.job, cell)
-        parts |= keys.recipe_parts(recipe, protocol, self.extraction.keys_of_all, self.job.seed)
-        return CellRecord(
-            names=list(cell),
-            parts=parts,
-            classes=list(roster.classes),
-            leaks=protocol.leaks,
-            repeats=protocol.repeats,
-            folds_per_repeat=roster.folds_per_repeat(protocol),
-            external=bool(roster.external),
-            permutations=permutations,
-            permutation_repeats=self.job.permutations.repeats,
-            in_summary=True,
-        )
 
-    def _find_folds(self, record: CellRecord, before: CellRecord | None) -> None:
-        cell = record.cell
-        changed = [
-            name for name, part in record.parts.items() if before and before.parts.get(name) != part
-        ]
-        absent = f"changed: {listing(changed)}" if changed else "not computed yet"
-        work = (
-            self.extraction.source(self.roster(cell)),
-            recipe_of(self.job, cell),
-            protocol_of(self.job, cell),
-        )
-        for permutation in range(record.permutations + 1):
-            key = record.permutation_key(permutation)
-            label = self._named(cell) + f" / permutation {permutation}" * bool(permutation)
-            for fold in record.folds(permutation):
-                if not self.work.is_new((cell, key, fold)):
-                    continue
-                self.folds.total += 1
-                file = self.workspace.fold(key, fold)
-                if (state := file.standing().state) != "stored":
-                    task = FoldTask(label, file, *work, fold, self.job.seed, permutation)
-                    self.folds.add(task, self._named(cell), REASONS.get(state, absent))
-                    self.missing_folds[cell] += 1
-
-    def _named(self, cell: Cell) -> str:
-        return f"{cell} ({self.label})" if self.label else str(cell)
-
-    def _time_cells(self) -> None:
-        for record in self.records:
-            files = (
-                self.workspace.fold(record.key, fold) for fold in record.folds()[:_TIMED_FOLDS]
-            )
-            standings = (file.standing() for file in files)
-            timings = [standing.seconds for standing in standings if standing.state == "stored"]
-            record.seconds_per_fold = statistics.median(timings) if timings else None
-
-    def _find_analyses(self, record: CellRecord, only_stored: bool = False) -> None:
-        analyses = analyses_of(self.extraction, self._facts, record) if self._is_analysed else ()
-        for kind, task in analyses:
-            self._add_analysis(kind, record.cell.task, task, only_stored)
-
-    def _shufflings_by_fold(self, cell: Cell) -> int:
-        is_batched = shuffles_in_batches(recipe_of(self.job, cell), protocol_of(self.job, cell))
-        return refitted_shufflings(self.job, cell) if self._is_analysed and not is_batched else 0
-
-    def _find_shufflings(self, record: CellRecord) -> None:
-        in_batches = self._is_analysed and not record.permutations
-        for task in shufflings_of(self.extraction, record) if in_batches else ():
-            record.shufflings.append(task.file.path.stem)
-            self._add_analysis("shufflings", record.cell.task, task, only_stored=False)
-
-    def _add_analysis(self, kind: str, of: str, task: ResultTask, only_stored: bool) -> None:
-        record = {"kind": kind, "task": of, "key": task.file.path.stem}
-        if record not in self._analysis_records:
-            self._analysis_records.append(record)
-        if only_stored or not self.work.is_new(record["key"]):
-            return
-        self.analyses.total += 1
-        if (state := task.file.standing().state) != "stored":
-            self.analyses.add(task, task.label, REASONS.get(state, "not computed yet"))
+def _variant_from_json(stored: dict[str, Any], first: dict[str, list[Any]]) -> Variant:
+    columns = {
+        name: first[name] if values is None else values for name, values in stored["visits"].items()
+    }
+    rows = zip(*columns.values(), strict=True)
+    variant = Variant(
+        job=Job.model_validate(stored["settings"]),
+        visits=table_of(dict(zip(columns, row, strict=True)) for row in rows),
+        **{name: stored[name] for name in _OF_A_VARIANT},
+    )
+    names = [CellName(*cell["name"]) for cell in stored["cells"]]
+    variant.cells = resolve(variant.job, names, variant.used, variant.varied)
+    for cell, kept in zip(variant.cells, stored["cells"], strict=True):
+        for name in _OF_A_CELL:
+            setattr(cell, name, kept[name])
+    return variant

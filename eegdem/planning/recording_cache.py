@@ -3,31 +3,33 @@
 import copy
 import dataclasses
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import eegdem
+from eegdem.cohorts.finding import find_cohort
+from eegdem.cohorts.visits import Cohort
 from eegdem.errors import InputError, Problem
-from eegdem.preprocessing.settings import PreprocessingSettings
+from eegdem.planning.planned_files import PlannedRecording, file_stamp, from_planned
 from eegdem.progress import Progress
-from eegdem.recordings.cohort import Cohort, find_cohort
+from eegdem.recordings.annotations import state_in_name
 from eegdem.recordings.facts import VERSION, Facts, describe
 from eegdem.recordings.formats import crash_of, files_of, read_recording
-from eegdem.recordings.formats.sidecars import is_inherited
+from eegdem.recordings.quality.descriptors import DESCRIPTORS
 from eegdem.recordings.settings import DataSettings
+from eegdem.settings.job import Job
 from eegdem.spawning import map_in_children
 from eegdem.store import atomic
 from eegdem.store.exports.reading import Export, read_export
-from eegdem.store.keys import digest, file_sha256, recording_key
-from eegdem.tasks.inputs import PlannedRecording, file_stamp, from_planned
+from eegdem.store.keys import digest, file_sha256
 
 _MOST_READERS = 4
 _LARGE_BYTES = 100 * 2**20
 
 
-class Survey:
+class RecordingCache:
     """Facts and content hashes by file, or the reason that a file cannot be read.
 
     The cache is only a shortcut. A file is hashed again whenever its size, inode, or time of
@@ -48,14 +50,6 @@ class Survey:
         self._known: dict[str, Any] = stored if is_valid else {"files": {}, "facts": {}}
         self._has_changed = False
 
-    def recording_key(
-        self, file: Path, channels: Sequence[str], preprocessing: PreprocessingSettings
-    ) -> str:
-        hashes = [sha for part, sha in self.hashes[file].items() if not is_inherited(part, file)]
-        return recording_key(
-            hashes, self.facts[file], self._settings[file], channels, preprocessing
-        )
-
     def export_in(self, folder: Path) -> Export:
         """Verified once for all variants."""
         if folder not in self._exports:
@@ -66,12 +60,14 @@ class Survey:
         parts = self.hashes[file]
         return PlannedRecording(file, {part: self._known["files"][str(part)] for part in parts})
 
-    def cohort_in(self, folder: Path, settings: DataSettings) -> Cohort:
+    def cohort_in(self, folder: Path, settings: DataSettings, job: Job) -> Cohort:
         """Found once for all the variants that choose the same recordings."""
-        if (
-            key := digest(folder, settings.section, settings.model_dump(exclude={"channels"}))
-        ) not in self._cohorts:
-            self._cohorts[key] = find_cohort(folder, settings)
+        state, needs_groups = job.preprocessing.wanted_state, not job.targets
+        chosen_by = settings.model_dump(exclude={"channels"})
+        key = digest(folder, settings.section, chosen_by, state, needs_groups)
+        if key not in self._cohorts:
+            found = find_cohort(folder, settings, state=state, needs_groups=needs_groups)
+            self._cohorts[key] = found
         return copy.deepcopy(self._cohorts[key])
 
     def add(self, files: Iterable[Path], settings: DataSettings, progress: Progress) -> None:
@@ -131,12 +127,12 @@ def _readers_for(files: list[Path]) -> int:
 
 
 def _checksum(known: dict[str, Any]) -> str:
-    return digest(known, eegdem.__version__, VERSION)
+    return digest(known, eegdem.__version__, VERSION, list(DESCRIPTORS))
 
 
 def _facts_key(file: Path, hashes: dict[Path, str], settings: DataSettings) -> str:
-    parts = [(sha, part.suffix.lower(), is_inherited(part, file)) for part, sha in hashes.items()]
-    return digest(parts, settings.reading())
+    parts = [(sha, part.suffix.lower()) for part, sha in hashes.items()]
+    return digest(parts, settings.reading(), state_in_name(file))
 
 
 def _examine(

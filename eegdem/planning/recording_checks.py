@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from eegdem.errors import Problem, listing
-from eegdem.planning.recording_cache import Survey
+from eegdem.planning.recording_cache import RecordingCache
 from eegdem.preprocessing.problems import (
     general_notes,
     kept_suspects,
@@ -16,7 +16,6 @@ from eegdem.preprocessing.problems import (
 )
 from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.stretches import matches
-from eegdem.recordings.cohort import Subject
 from eegdem.recordings.facts import Facts
 from eegdem.recordings.quality.descriptors import DESCRIPTORS, Value, combined
 from eegdem.recordings.quality.notes import narrow_filters
@@ -29,19 +28,18 @@ _FIGURE = re.compile(r"(?<![\w.-])\d[\d,.]*(e[-+]\d+)?")
 
 
 def check_recordings(
-    subjects: Sequence[Subject],
+    files: list[Path],
     settings: DataSettings,
-    survey: Survey,
+    cache: RecordingCache,
     channels: Sequence[str],
     job: Job,
 ) -> tuple[list[str], list[str]]:
-    """Return (problems, notes) about these subjects' files. `settings` are their cohort's."""
-    files = [file for subject in subjects for file in subject.files]
-    unread = (survey.problems[file] for file in files if file in survey.problems)
+    """Return (problems, notes) about these files. `settings` are their cohort's."""
+    unread = (cache.problems[file] for file in files if file in cache.problems)
     problems = [(str(problem.where), str(replace(problem, where=""))) for problem in unread]
     notes, suspects, preprocessing = [], {}, job.preprocessing
-    for file in (file for file in files if file in survey.facts):
-        facts = survey.facts[file]
+    for file in (file for file in files if file in cache.facts):
+        facts = cache.facts[file]
         found = recording_problems(
             facts, channels, preprocessing, job.features.top_hz, section=settings.section
         )
@@ -50,9 +48,9 @@ def check_recordings(
             said = general_notes(facts, channels, preprocessing, settings.section)
             notes += [(str(file), str(note)) for note in said]
             suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
-    readable = {str(file): survey.facts[file] for file in files if file in survey.facts}
+    readable = {str(file): cache.facts[file] for file in files if file in cache.facts}
     seen = {file: quality_notes(facts, channels, job) for file, facts in readable.items()}
-    further = [*_by_kind(seen), *_suspects(suspects), *_unmatched(files, settings, survey, job)]
+    further = [*_by_kind(seen), *_suspects(suspects), *_unmatched(files, settings, cache, job)]
     return by_cause(problems), [*by_cause(notes), *further]
 
 
@@ -70,9 +68,14 @@ def descriptors_of(
     values = combined(
         quality_of(facts, channels, job.preprocessing).descriptors for facts in recordings
     )
+    return relevant(values, job)
+
+
+def relevant(descriptors: Mapping[str, Value], job: Job) -> dict[str, Value]:
+    """The descriptors that can sway the frequencies that the job uses."""
     low, high = job.preprocessing.bandpass
     band = min(low, job.features.bottom_hz), max(high, job.features.top_hz)
-    return {name: value for name, value in values.items() if DESCRIPTORS[name].concerns(band)}
+    return {name: descriptors.get(name) for name, one in DESCRIPTORS.items() if one.concerns(band)}
 
 
 def by_cause(messages: Iterable[tuple[str, str]]) -> list[str]:
@@ -83,7 +86,7 @@ def by_cause(messages: Iterable[tuple[str, str]]) -> list[str]:
     merged = []
     for (file, text), *others in causes.values():
         names = _short_names([file, *(other for other, _ in others)])[1:]
-        more = f" The same goes for {len(others)} more: {listing(names, _SHOWN)}." * bool(others)
+        more = f" The same goes for {len(others)} more: {listing(names, _SHOWN)}." if others else ""
         merged.append(f"{file}: {text}{more}")
     return merged
 
@@ -105,7 +108,7 @@ def _by_kind(notes: dict[str, list[Problem]]) -> list[str]:
     for (_, remedy), causes in kinds.items():
         said = [f"{listing(names, _MOST_NAMED)}: {cause}" for cause, names in causes.items()]
         rest = [name for names in list(causes.values())[_MOST_NAMED:] for name in names]
-        more = [f"Likewise {listing(rest, _MOST_SUSPECTS)}."] * bool(rest)
+        more = [f"Likewise {listing(rest, _MOST_SUSPECTS)}."] if rest else []
         merged.append(" ".join([*said[:_MOST_NAMED], *more, remedy]))
     return merged
 
@@ -124,9 +127,11 @@ def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
     ]
 
 
-def _unmatched(files: list[Path], settings: DataSettings, survey: Survey, job: Job) -> list[str]:
+def _unmatched(
+    files: list[Path], settings: DataSettings, cache: RecordingCache, job: Job
+) -> list[str]:
     """A misspelt name would otherwise change nothing, and say nothing."""
-    facts = [survey.facts[file] for file in files if file in survey.facts]
+    facts = [cache.facts[file] for file in files if file in cache.facts]
     texts = list(dict.fromkeys(text for one in facts for _, _, text in one.annotations))
     notes = [
         f"preprocessing.{name}: {pattern!r} matches no annotation ({listing(texts) or 'none'})."

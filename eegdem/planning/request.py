@@ -1,77 +1,66 @@
-"""What a user asks to be run, and the plan that follows from it."""
+"""What a user asks to be run."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing, plugins
-from eegdem.errors import InputError, unknown, within
-from eegdem.evaluation.roster import EXTERNAL
+from eegdem.cohorts.visits import EXTERNAL
+from eegdem.errors import InputError, unknown
+from eegdem.evaluation.cell import CellName
 from eegdem.frozen import as_list
-from eegdem.planning.cohorts import how_to_name_cohorts, take_in
-from eegdem.planning.plan import Plan
-from eegdem.planning.recording_cache import Survey
-from eegdem.progress import Progress
+from eegdem.planning.cohorts import how_to_name_cohorts
 from eegdem.settings import vary
-from eegdem.settings.grid import Cell, answering_cell, check_layouts, select_cells
+from eegdem.settings.grid import answering_cell, applies, check_layouts, select_cells
 from eegdem.settings.job import ACROSS_COHORTS, AXES, Job
 from eegdem.settings.loading import load_variants
 from eegdem.settings.profile import Profile, load_profile
-from eegdem.settings.vary import Varied, label_of
-from eegdem.store.workspace import Workspace
+from eegdem.settings.vary import Varied
+from eegdem.store.exports.reading import cohorts_in
+from eegdem.store.workspace import TRAINING, Workspace
 
 Folders = str | Path | Sequence[str | Path] | Mapping[str, str | Path]
 
 
 @dataclass(frozen=True)
-class Request:
+class Selection:
+    """One variant of the job, and the cells of it that are asked for, if any."""
+
+    varied: Varied
     job: Job
-    cells: list[Cell]
+    cells: Sequence[CellName] = ()
+    optional: frozenset[CellName] = frozenset()  # these run only if the cohorts allow them
+
+
+@dataclass(frozen=True)
+class Request:
+    variants: Sequence[Selection]
     profile: Profile
     data: dict[str, Path]  # by the cohort's name; the one that is only tested on is `EXTERNAL`
     workspace: Workspace
     plugin_folders: list[str]
-    optional: frozenset[Cell] = frozenset()  # run only if the cohorts allow them
-    varied: Varied = field(default_factory=dict)
-    variants: tuple["Request", ...] = ()  # the others. One that was not asked for has no cells
     saves_model: bool = False
 
     @property
+    def job(self) -> Job:
+        return self.variants[0].job
+
+    @property
+    def name(self) -> str:
+        """Of its folder in the workspace. Training has one apart from the job's report."""
+        return f"{self.job.name}/{TRAINING}" if self.saves_model else self.job.name
+
+    @property
     def outputs(self) -> Path:
-        return self.workspace.outputs(self.job.name)
+        return self.workspace.outputs(self.name)
 
     @property
     def keys_folder(self) -> Path:
         """One for each user, since nobody else can remove what a killed driver leaves there."""
         return self.workspace.internal("keys", f"{self.job.name}.{os.getuid()}")
-
-    def plan(self, progress: Progress, *, remember: bool) -> Plan:
-        """Check the recordings and make the plan. `remember` caches what was read of them."""
-        surveys, plans, said = dict[str, Survey](), list[Plan](), set[str]()
-        for variant in (self, *self.variants):
-            first, job = next(iter(plans), None), variant.job
-            label = f"Variant {label_of(variant.varied, self.varied)}" if first else ""
-            # Variants that read the files alike share what is known of them.
-            sections = (job.data, job.external or job.data, *job.cohorts.values())
-            if (reading := repr([data.reading() for data in sections])) not in surveys:
-                surveys[reading] = Survey(self.workspace.internal("recordings.json"))
-            with within(label):
-                intake = take_in(job, self.data, surveys[reading], progress)
-                if remember:
-                    intake.survey.save()
-                intake.leave_out_crashed()
-                asked = variant.cells, self.workspace, variant.optional, variant.varied
-                plans.append(Plan(intake, *asked, first))
-            notes = [note for note in plans[-1].notes if note not in said]
-            said.update(notes)
-            plans[-1].notes = [f"{label}: {note}" if label else note for note in notes]
-            for note in plans[-1].notes:
-                progress.note(f"Note: {note}")
-        plans[0].variants = plans[1:]
-        return plans[0]
 
 
 def make_request(
@@ -86,44 +75,77 @@ def make_request(
     external: str | Path | None = None,
 ) -> Request:
     loaded, job_file = load_variants(job, (overrides or {}).items())
-    variants, only = list(loaded), only or {}
+    variants = [one._replace(job=_with_norms_found(one.job, job_file)) for one in loaded]
+    only = only or {}
     of_variants = {key: values for key, values in only.items() if key in variants[0].varied}
     chosen = vary.chosen([variant.varied for variant in variants], of_variants)
     filters = {key: as_list(names) for key, names in only.items() if key not in of_variants}
     if strangers := [key for key in filters if key not in AXES]:
         cause = unknown("key", strangers[0], [*AXES, *variants[0].varied])
         raise InputError(cause, where=phrasing.option("only"))
+    first_run = variants[0].job.first_run
+    repeated = [CellName(*names) for names in first_run.cells] if first_run and not filters else []
     if external:
         filters.setdefault("protocol", ["external"])
     root = Path(out).expanduser().absolute()
     if root.exists() and not root.is_dir():
         raise InputError("a file, not a folder.", f"Give {phrasing.option('out')} a folder.", root)
     folders = [str(job_file.parent), str(Path.cwd())]
+    if first_run and first_run.plugin_folder:
+        folders.insert(0, first_run.plugin_folder)
     plugins.search_in(folders)
-    cohorts, requests = _named(data), []
-    profile = load_profile(cluster, workers)
-    every = cohorts | ({EXTERNAL: Path(external).expanduser()} if external else {})
-    for varied, settings in variants:
-        cells, optional = _cells(settings, filters, len(cohorts)) if varied in chosen else ([], [])
-        place = profile, every, Workspace(root), folders
-        requests.append(Request(settings, cells, *place, frozenset(optional), varied))
-    return replace(requests[0], variants=tuple(requests[1:]))
+    cohorts = _named(data)
+    count = sum(map(cohorts_in, cohorts.values()))
+    return Request(
+        variants=[
+            _selection(varied, settings, filters, count, repeated)
+            if varied in chosen
+            else Selection(varied, settings)
+            for varied, settings in variants
+        ],
+        profile=load_profile(cluster, workers),
+        data=cohorts | ({EXTERNAL: Path(external).expanduser()} if external else {}),
+        workspace=Workspace(root),
+        plugin_folders=folders,
+    )
 
 
-def _cells(
-    job: Job, filters: Mapping[str, Sequence[str]], cohorts: int
-) -> tuple[list[Cell], list[Cell]]:
-    """The selected cells, and the optional ones among them."""
+def _with_norms_found(job: Job, job_file: Path) -> Job:
+    """Their folder lies beside the job's file, or else in the working folder."""
+    if not job.norms:
+        return job
+    from eegdem.analyses.norms import read_norms
+
+    given = Path(job.norms).expanduser()
+    beside = job_file.parent / given
+    read_norms(folder := (beside if beside.is_dir() else given).absolute())
+    return job.model_copy(update={"norms": str(folder)})
+
+
+def _selection(
+    varied: Varied,
+    job: Job,
+    filters: Mapping[str, Sequence[str]],
+    cohorts: int,
+    repeated: Sequence[CellName],
+) -> Selection:
+    """With several cohorts, each cell gets an optional twin that leaves one cohort out.
+
+    The cells of a run that is `repeated` take the place of the grid's.
+    """
+    if cells := [name for name in repeated if applies(job, name)]:
+        return Selection(varied, job, cells)
     cells = select_cells(job, filters)
     check_layouts(job, cells)
-    optional = list(cells) if job.optional_tasks and "task" not in filters else []
+    optional = set(cells) if job.optional_tasks and "task" not in filters else set()
     if cohorts > 1 and "protocol" not in filters:
         twins = [cell._replace(protocol=ACROSS_COHORTS) for cell in cells]
         if "input" not in filters:
             twins = [answering_cell(job, twin) for twin in twins]
         added = [twin for twin in dict.fromkeys(twins) if twin not in cells]
-        cells, optional = cells + added, optional + added
-    return cells, optional
+        cells += added
+        optional.update(added)
+    return Selection(varied, job, cells, frozenset(optional))
 
 
 def _named(data: Folders) -> dict[str, Path]:

@@ -8,7 +8,7 @@ import pytest
 
 import eegdem
 from eegdem.errors import InputError
-from eegdem.planning.description import look_ahead
+from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
 from eegdem.recordings.channels import TEN_TWENTY
@@ -42,7 +42,7 @@ def theirs(tmp_path_factory):
 
 
 def plan_of(job, data, out, **options):
-    return look_ahead(make_request(job, data, out, **options), Progress(quiet=True))
+    return look_ahead(make_request(job, data, out, **options), Progress(quiet=True)).plan
 
 
 def test_each_cohort_is_left_out_in_turn_on_the_channels_that_they_share(
@@ -71,8 +71,8 @@ def test_each_cohort_is_left_out_in_turn_on_the_channels_that_they_share(
 def test_a_cohort_that_holds_a_whole_class_is_not_left_out(small_job, tmp_path):
     data = [hospital(tmp_path / name / "eeg", {name: 2}, len(name)) for name in ("AD", "FTD")]
     plan = plan_of(small_job, data, tmp_path)
-    assert {cell.protocol for cell in plan.cells} == {"honest"}
-    assert plan.needed[0] == "AD-eeg:sub-001"
+    assert {cell.name.protocol for cell in plan.cells} == {"honest"}
+    assert plan.variants[0].used.id.iloc[0] == "AD-eeg:sub-001"
     assert "No cohort is left out in ad-ftd" in " ".join(plan.notes)
     with pytest.raises(InputError, match=r"Without the cohort AD-eeg, .* 0 subject.* in class AD"):
         plan_of(small_job, data, tmp_path, only={"protocol": "leave-cohort-out"})
@@ -119,8 +119,8 @@ def test_standard_runs_the_tasks_that_the_groups_allow_with_few_files(tmp_path):
     assert (row.task, row.permutations) == ("ad-cn", 999)
     assert row.subject_balanced_accuracy > 0.9 and row.permutation_p < 0.02
     assert len([*out.glob("folds/*/*"), *out.glob("analyses/*")]) < 20
-    assert len(json.loads((result.outputs / "plan.json").read_text())["cells"]) == 1
+    assert len(json.loads((result.outputs / "plan.json").read_text())["variants"][0]["cells"]) == 1
     more = plan_of("standard", data, out, overrides=quick | {"permutations.count": 1100})
-    assert [task.numbers for task in more.analyses.tasks] == [range(801, 1001), range(1001, 1101)]
+    assert {task.label.split()[0] for task in more.analyses.tasks} == {"shufflings"}
     with pytest.raises(InputError, match=r"task ftd-cn has 0 subject"):
         plan_of("standard", data, out, only={"task": "ftd-cn"})

@@ -90,9 +90,11 @@ def test_a_job_can_ask_for_the_shufflings_of_every_variant(varied, data, tmp_pat
 
 
 def test_more_variants_look_at_no_recording_more_often(varied, data, tmp_path, monkeypatch):
-    looks, recall = Counter(), recording_cache.Survey._recall
+    looks, recall = Counter(), recording_cache.RecordingCache._recall
     monkeypatch.setattr(
-        recording_cache.Survey, "_recall", lambda self, f: looks.update([f]) or recall(self, f)
+        recording_cache.RecordingCache,
+        "_recall",
+        lambda self, f: looks.update([f]) or recall(self, f),
     )
     eegdem.run(varied[0], data, copy_of(varied[1], tmp_path), dry_run=True)
     assert list(looks.values()) == [1] * 10

@@ -1,1 +1,0 @@
-"""The units of work, each of which writes its own result."""
