@@ -22,6 +22,8 @@ class Fleet:
         self.address = client.scheduler.address
         self.workers: dict[str, Greeting] = {}
         self.arriving: set[str] = set()  # addresses that have yet to answer their greeting
+        self.testing: dict[str, Greeting] = {}  # by address: GPU workers that are trying their card
+        self.workers_per_card = profile.gpu.folds_per_gpu if profile.gpu else 1
         self.dismissed: set[str] = set()  # units that get no more work
         self.swaps: Counter[str] = Counter()  # by pool: blameless dismissals since any progress
         self.ended: set[str] = set()  # units that went by themselves
@@ -32,7 +34,8 @@ class Fleet:
         self._has_left_gpus = False
 
     def has_gpu_pool(self) -> bool:
-        return "gpu" in self.unfit or any(worker.pool == "gpu" for worker in self.workers.values())
+        workers = (self.workers | self.testing).values()
+        return "gpu" in self.unfit or any(worker.pool == "gpu" for worker in workers)
 
     def pool_for(self, wants_gpu: bool) -> str:
         return "gpu" if wants_gpu and self.has_gpu_pool() and not self._has_left_gpus else "cpu"
@@ -68,6 +71,10 @@ class Fleet:
 
     def avoidable_places(self, pool: str) -> set[str]:
         return set()
+
+    def begin_test(self, address: str, worker: Greeting) -> None:
+        """It has connected, and now tries its card. `connect_seconds` no longer applies to it."""
+        self.testing[address] = worker
 
     def admit(self, address: str, worker: Greeting) -> None:
         self.workers[address] = worker

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eegdem.clusters.slurm import submission
+from eegdem.models.neural import runtime
 from eegdem.planning.plan import Plan
 from eegdem.planning.request import Request
 from eegdem.progress import Progress
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
 
 def check_fleet(request: Request, plan: Plan, progress: Progress) -> None:
     """Raise `InputError` if the plan's workers are sure to be refused."""
+    is_own_environment = request.profile.kind != "existing" and request.profile.python is None
+    if is_own_environment and any(
+        task.wants_gpu for task in (*plan.folds.tasks, *plan.analyses.tasks)
+    ):
+        runtime.require_installed(request.job.backend)
     if request.profile.kind == "slurm":
         submission.check_pools(request, plan, progress)
 

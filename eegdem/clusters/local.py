@@ -1,10 +1,8 @@
-"""Workers on this machine: one for each core, and one for each GPU."""
+"""Workers on this machine: one for each core, and a few for each GPU."""
 
 import itertools
 import math
 import os
-import shutil
-import subprocess
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,7 +12,7 @@ from typing import Any
 
 from distributed import Client, LocalCluster, Status
 
-from eegdem.clusters import address_space
+from eegdem.clusters import address_space, cards
 from eegdem.clusters.capacity import Demand
 from eegdem.clusters.fleet import Fleet
 from eegdem.clusters.logs import log_tail
@@ -51,18 +49,21 @@ class LocalFleet(Fleet):
     ) -> None:
         super().__init__(client, profile, progress)
         self._cluster, self._log = cluster, log
-        gpus = visible_gpus() * profile.gpu.folds_per_gpu if profile.gpu else []
-        devices = {"cpu": [""] * (profile.workers or default_workers()), "gpu": gpus}
+        cores = profile.workers or default_workers()
+        gpus = cards.visible_gpus() if profile.gpu else []
+        if gpus and profile.gpu and "folds_per_gpu" not in profile.gpu.model_fields_set:
+            self.workers_per_card = cards.workers_to_keep_busy(gpus, cores)
+        devices = {"cpu": [""] * cores, "gpu": gpus * self.workers_per_card}
         self._slots = {
-            pool: [_Slot(f"{pool}-{index}", device) for index, device in enumerate(cards)]
-            for pool, cards in devices.items()
+            pool: [_Slot(f"{pool}-{index}", device) for index, device in enumerate(of_pool)]
+            for pool, of_pool in devices.items()
         }
         self._asked_at: dict[str, float] = {}  # by name, for workers that are not there yet
         self._sizes = {pool: len(slots) for pool, slots in self._slots.items()}
         self._stand_ins = itertools.count(max(self._sizes.values()))
 
     def has_gpu_pool(self) -> bool:
-        """Cards that TensorFlow cannot use must not keep the folds from the other cores."""
+        """Cards that the back end cannot use must not keep the folds from the other cores."""
         lacking = [worker.lacks_gpu for worker in self.workers.values() if worker.pool == "gpu"]
         is_optional = bool(self.profile.gpu and self.profile.gpu.allow_cpu)
         has_more_cores = len(self._slots["cpu"]) > len(self._slots["gpu"])
@@ -79,6 +80,8 @@ class LocalFleet(Fleet):
         return self._log
 
     def is_starting(self, pool: str) -> bool:
+        if pool == "gpu" and self.testing:
+            return True
         overdue = time.monotonic() - self.profile.connect_seconds
         return any(
             self._asked_at.get(slot.name, -math.inf) > overdue for slot in self._usable(pool)
@@ -116,7 +119,7 @@ class LocalFleet(Fleet):
             for name, (pool, slot) in named.items():
                 specs.setdefault(name, self._spec(pool, slot.device))
             self._cluster.scale(len(specs))
-        present = {worker.name for worker in self.workers.values()}
+        present = {worker.name for worker in (self.workers | self.testing).values()}
         self._asked_at = {name: self._asked_at.get(name, now) for name in named.keys() - present}
         staffed = {worker.pool for worker in self.workers.values()}
         for pool, slots in wanted.items():
@@ -176,16 +179,6 @@ class LocalFleet(Fleet):
         template = self._cluster.new_spec
         options = {"env": environment, "nthreads": 1, "preload": ["eegdem.clusters.worker"]}
         return template | {"options": template["options"] | options}
-
-
-def visible_gpus() -> list[str]:
-    if (listed := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
-        return [device for device in listed.split(",") if device not in ("", "-1", "NoDevFiles")]
-    if not shutil.which("nvidia-smi"):
-        return []
-    query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
-    found = subprocess.run(query, capture_output=True, text=True, timeout=60, check=False)
-    return found.stdout.split() if found.returncode == 0 else []
 
 
 @contextmanager

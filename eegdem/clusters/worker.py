@@ -16,10 +16,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import eegdem
+from eegdem.clusters import cards
 from eegdem.clusters.activity import busy_seconds
+from eegdem.models.neural import runtime
 
 if TYPE_CHECKING:
-    from eegdem.tasks.task import Receipt, Task
+    from eegdem.planning.task import Receipt, Task
 
 POOL_VARIABLE = "EEGDEM_POOL"
 LOG_VARIABLE = "EEGDEM_WORKER_LOG"
@@ -34,6 +36,7 @@ SINGLE_THREADED = dict.fromkeys(
         "VECLIB_MAXIMUM_THREADS",
         "TF_NUM_INTRAOP_THREADS",
         "TF_NUM_INTEROP_THREADS",
+        "PJRT_NPROC",  # JAX's
     ],
     "1",
 )
@@ -51,7 +54,7 @@ class Greeting(NamedTuple):
     name: str = ""
     host: str = ""
     device: str = ""
-    gpu_reason: str = ""  # TensorFlow's, if it lacks one
+    gpu_reason: str = ""  # the back end's words, with its name, if it lacks one
     fault: str = ""  # why it is unfit for work
 
 
@@ -62,6 +65,8 @@ def dask_setup(worker: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver, which then ends us
     worker.http_server.stop()
     keep_freed_memory()
+    if os.environ.get(POOL_VARIABLE) == "gpu":
+        cards.keep_own_card(str(worker.name))
     if sys.platform != "win32":
         # Under "spawn", Blosc's lock is a named semaphore, which an ended worker would leak.
         multiprocessing.set_start_method("fork", force=True)
@@ -84,7 +89,7 @@ def keep_freed_memory() -> None:
 
 
 def load_networks() -> None:
-    """A fifth of TensorFlow's import would go to searching its lasting objects for garbage."""
+    """A fifth of a back end's import would go to searching its lasting objects for garbage."""
     if _NETWORKS not in sys.modules:
         gc.disable()
         try:
@@ -95,8 +100,8 @@ def load_networks() -> None:
             gc.enable()
 
 
-def greet() -> Greeting:
-    """A worker's first task: it says who it is, and whether it has the GPU that it should."""
+def greet(backend: str) -> Greeting:
+    """A worker's first task: it learns the job's back end, and says who it is."""
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
@@ -105,10 +110,11 @@ def greet() -> Greeting:
     isolate_tls_errors()  # an existing scheduler's worker has not had `dask_setup`
     os.environ.update(SINGLE_THREADED)
     threadpool_limits(1)
+    runtime.prefer_backend(backend)  # now, since any plug-in may import Keras
     worker = get_worker()
     worker.metrics[CPU_METRIC] = busy_seconds
     pool = os.environ.get(POOL_VARIABLE, "gpu" if "GPU" in worker.state.total_resources else "cpu")
-    greeting = Greeting(
+    return Greeting(
         pool=pool,
         slurm_job=os.environ.get("SLURM_JOB_ID"),
         version=eegdem.__version__,
@@ -118,7 +124,6 @@ def greet() -> Greeting:
         host=os.environ.get("SLURMD_NODENAME") or socket.gethostname(),
         device=os.environ.get("CUDA_VISIBLE_DEVICES", ""),
     )
-    return _with_gpu_tried(greeting) if pool == "gpu" else greeting
 
 
 def stranger(address: str, name: str, resources: Container[str], error: BaseException) -> Greeting:
@@ -129,43 +134,58 @@ def stranger(address: str, name: str, resources: Container[str], error: BaseExce
     return Greeting(pool, job and job[1], eegdem.__version__, False, name, address, fault=fault)
 
 
-def _with_gpu_tried(greeting: Greeting) -> Greeting:
+def try_gpu(greeting: Greeting, backend_name: str, is_deterministic: bool) -> Greeting:
+    """A GPU worker's second task: it opens its card, and trains a small network there."""
+    title = runtime.TITLES[backend_name]
+    print(f"{greeting.name} loads {title}, and tries its card.", file=sys.stderr, flush=True)
+    if backend_name not in runtime.installed_backends():
+        return greeting._replace(fault=f"lacks {title}. Give it the driver's environment.")
+    if (loaded := runtime.current_backend()) != backend_name:
+        return greeting._replace(fault=f"has loaded Keras on {loaded}. Restart it for this job.")
     os.environ.update(_TALKATIVE)  # whatever level the driver or the user's shell handed down
+    runtime.give_card(is_deterministic=is_deterministic)
     load_networks()
     try:
         from eegdem.models.neural import backend, self_test
     except Exception as error:
         traceback.print_exc()
-        return greeting._replace(fault=f"cannot load TensorFlow ({error!r}). Reinstall it there.")
+        return greeting._replace(fault=f"cannot load {title} ({error!r}). Reinstall it there.")
     print(*backend.start_up_log(), sep="\n", file=sys.stderr, flush=True)
     if not backend.HAS_GPU:
-        return greeting._replace(lacks_gpu=True, gpu_reason=self_test.why_no_gpu())
+        return greeting._replace(lacks_gpu=True, gpu_reason=f"{title} says: {backend.why_no_gpu()}")
     if reason := self_test.why_training_fails():
-        return greeting._replace(fault=f"cannot train on its GPU. {_remedy(reason)} {reason}")
+        remedy = _remedy(reason, backend_name)
+        return greeting._replace(fault=f"cannot train on its GPU. {remedy} {title} says: {reason}")
     return greeting
 
 
-def _remedy(reason: str) -> str:
-    """`reason` is TensorFlow's, which has no types for these."""
-    searched = os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
-    with_cudnn = [folder for folder in searched if folder and any(Path(folder).glob("libcudnn*"))]
-    if re.search(r"ResourceExhausted|out of memory|OOM|ALLOC_FAILED|UNAVAILABLE|busy or", reason):
-        remedy = "The card is full or taken: lower `gpu.folds_per_gpu`, or see who else uses it."
-    elif re.search(r"cudnn|DNN|convolution", reason, re.IGNORECASE):
-        remedy = "A V100 or an older card needs: pip install 'nvidia-cudnn-cu12<9.11'."
+def _remedy(reason: str, backend: str) -> str:
+    """`reason` is the back end's, which has no types for these."""
+    extra = runtime.GPU_EXTRAS[backend]
+    if re.search(r"Exhausted|EXHAUSTED|out of memory|OOM|ALLOC_FAILED|UNAVAILABLE|busy or", reason):
+        return "The card is full or taken: lower `gpu.folds_per_gpu`, or see who else uses it."
+    if re.search(r"no kernel image|INVALID_PTX|UNSUPPORTED_PTX|NO_BINARY_FOR_GPU", reason):
+        return "This build has no code for the card: upgrade it, or give the job another `backend`."
+    if re.search(r"ptxas|libdevice|nvlink", reason):
+        remedy = f"XLA lacks its compiler: reinstall the `{extra}` extra"
+        if backend == "tensorflow":
+            remedy += ", or put `export EEGDEM_XLA=0` into `setup`"
+        return f"{remedy}."
+    if re.search(r"cudnn|DNN|convolution", reason, re.IGNORECASE):
+        searched = filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))
+        with_cudnn = [folder for folder in searched if any(Path(folder).glob("libcudnn*"))]
         if with_cudnn and not with_cudnn[0].endswith("nvidia/cudnn/lib"):
-            remedy = (
+            return (
                 f"LD_LIBRARY_PATH gives it the cuDNN in {with_cudnn[0]}, which may be too old. "
-                "Install the `gpu` extra, and load no CUDA module in `setup`."
+                f"Install the `{extra}` extra, and load no CUDA module in `setup`."
             )
-    else:
-        remedy = "Check the card with nvidia-smi, and that `setup` loads no other CUDA."
-    return f"{remedy} TensorFlow says:"
+        return "A V100 or an older card needs: pip install 'nvidia-cudnn-cu12<9.11'."
+    return "Check the card with nvidia-smi, and that `setup` loads no other CUDA."
 
 
 def work_on(task: "Task", plugin_folders: Sequence[str]) -> "Receipt":
     """An error also goes to the worker's log, since the store keeps only final ones."""
-    from eegdem.tasks.task import attempt
+    from eegdem.planning.task import attempt
 
     if task.wants_gpu:
         load_networks()

@@ -14,11 +14,11 @@ from eegdem.clusters.logs import log_tail
 from eegdem.clusters.worker import CPU_METRIC, Greeting, load_networks, work_on
 from eegdem.errors import StoreError
 from eegdem.execution import events
-from eegdem.execution.admission import Admission
+from eegdem.execution.admission import CARD_TOPIC, Admission
 from eegdem.execution.calls import Calls, Reply
 from eegdem.execution.state import DispatchState
-from eegdem.planning.stage import Stage
-from eegdem.tasks.task import Receipt, Task
+from eegdem.planning.plan import Stage
+from eegdem.planning.task import Receipt, Task
 
 _TEND_SECONDS = 0.5
 _EAGER_SECONDS = 0.05  # while a worker is about to arrive
@@ -43,12 +43,14 @@ class Dispatcher:
         plugin_folders: Sequence[str],
         errors: list[str],
         publish: Callable[[dict[str, Any]], None],
+        backend: str,
     ) -> None:
         self.finished: list[Task] = []  # in the latest run
         self._fleet, self._plugin_folders = fleet, plugin_folders
         self._errors, self._publish = errors, publish
         self._calls = Calls(fleet.client, fleet.progress, fleet.profile.connect_seconds)
-        self._admission, self._state = Admission(fleet, self._calls), DispatchState(fleet.profile)
+        self._admission = Admission(fleet, self._calls, backend)
+        self._state = DispatchState(fleet.profile)
         self._work: dict[int, _Work] = {}
         self._numbers = itertools.count()
         self._attempt_of: dict[int, int] = {}  # by call
@@ -72,12 +74,12 @@ class Dispatcher:
                 for reply in self._calls.replies(pause):
                     self._receive(reply)
         finally:
-            for topic in ("cpu", "gpu", "tasks"):
+            for topic in ("cpu", "gpu", "tasks", CARD_TOPIC):
                 progress.wait(topic, "")
         progress.finish()
 
     def expect_networks(self, count: int) -> None:
-        """Have idle workers load TensorFlow while the driver is busy between two runs."""
+        """Have idle workers load the back end while the driver is busy between two runs."""
         pool, busy = self._fleet.pool_for(wants_gpu=True), self._state.demand().stalled
         workers = self._fleet.workers.items()
         idle = [
@@ -261,7 +263,11 @@ class Dispatcher:
         if not overdue and lull < _LULL_SECONDS:
             return ""
         if not running:
-            return "" if self._fleet.waiting else "Waiting for a worker to start"
+            return (
+                ""
+                if self._fleet.waiting or self._fleet.testing
+                else "Waiting for a worker to start"
+            )
         oldest = min(overdue or running, key=lambda attempt: attempt.number)
         who = self._fleet.describe(self._greetings[oldest.worker.address])
         doubt = ", which seems to hang," * bool(overdue)

@@ -10,20 +10,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from eegdem import plugins
 from eegdem.clusters import address_space, kinds
 from eegdem.errors import ClusterError, InputError, StoreError, listing
 from eegdem.execution.visibility import PATIENCE_SECONDS, await_results
-from eegdem.planning.description import describe_work
-from eegdem.planning.input_trial import try_inputs
-from eegdem.planning.model_trial import try_models
-from eegdem.planning.plan import Plan
+from eegdem.planning.plan import Stage
+from eegdem.planning.planner import Planner
+from eegdem.planning.preview import describe_work
 from eegdem.planning.request import Request
-from eegdem.planning.stage import Stage
+from eegdem.planning.task import Task
+from eegdem.planning.tasks import ResultTask
+from eegdem.planning.trials import notes_on_features, try_inputs, try_networks
 from eegdem.progress import Progress
 from eegdem.store import atomic
 from eegdem.store.claims import LAPSE_SECONDS, Claim, Holder, claimed
-from eegdem.store.manifest import find_manifest
-from eegdem.tasks.task import Task
 
 if TYPE_CHECKING:
     from eegdem.execution.dispatch import Dispatcher
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 
 @dataclass
 class Driver:
-    """`plan` is set once the input has passed its checks, even if the run is cut short later."""
+    """`planner` is set once the input has passed its checks, even if the run is cut short later."""
 
     request: Request
     progress: Progress
-    plan: Plan | None = None
+    planner: Planner | None = None
     errors: list[str] = field(default_factory=list)
     _cleanup: ExitStack = field(default_factory=ExitStack)
     _state: dict[str, Any] = field(default_factory=dict)
@@ -58,15 +58,19 @@ class Driver:
                 if self._claim.is_held():
                     request.workspace.state_file(request.job.name).unlink(missing_ok=True)
 
-    def execute(self) -> Plan:
-        plan = self.request.plan(self.progress, remember=True)
+    def execute(self, last_task: Callable[[Planner], ResultTask] | None = None) -> Planner:
+        """`last_task` gives one more, which is run beside the folds."""
+        planner = Planner(self.request, self.progress, remember=True)
+        plan = planner.plan
         with address_space.limit_named(), self._cleanup:
-            self._compute_features(plan)
-            if work := self._ready_work(plan):
-                plan.manifest().save(plan.workspace)
-                title = "folds and analyses" if plan.analyses.tasks else "folds"
-                self._run(title, work)
-        return plan
+            self._compute_features(planner)
+            if last_task:
+                with plugins.pinned(planner.plugin_hashes):
+                    planner.add_analysis(last_task(planner))
+            if work := self._ready_work(planner):
+                plan.save()
+                self._run("folds and analyses" if plan.analyses.tasks else "folds", work)
+        return planner
 
     @contextmanager
     def _holding(self, lock: Path, reason_to_wait: Callable[[Holder], str]) -> Iterator[Claim]:
@@ -104,45 +108,45 @@ class Driver:
         if problem := await_results(dispatcher.finished, self.progress, PATIENCE_SECONDS):
             raise StoreError(problem)
 
-    def _compute_features(self, plan: Plan) -> None:
-        request, workspace = self.request, self.request.workspace
-        waiting = (
-            f"Waiting for another job to finish writing in {plan.extraction.store.path.parent}"
-        )
+    def _compute_features(self, planner: Planner) -> None:
+        plan, stores = planner.plan, [work.features for work in planner.variants]
+        waiting = f"Waiting for another job to finish writing in {plan.workspace.root / 'features'}"
         with ExitStack() as locks:
             # In one order, so that two jobs never wait for each other.
-            for lock in sorted({variant.extraction.lock for variant in plan.every}):
+            for lock in sorted({store.lock for store in stores}):
                 locks.enter_context(self._holding(lock, lambda other: waiting))
-            plan.find_work(find_manifest(workspace, request.job.name))
-            try_models(plan, to_be_saved=request.saves_model)
-            kinds.check_fleet(request, plan, self.progress)
-            self.plan = plan
+            planner.find_work()
+            try_networks(planner)
+            kinds.check_fleet(self.request, plan, self.progress)
+            self.planner = planner
             if plan.features.tasks or plan.folds.tasks:
-                self.progress.note("\n".join(describe_work(plan, request.profile, always=False)))
-            for extraction in plan.extractions:
-                locks.callback(extraction.publish)
-            for variant in plan.every:
-                variant.extraction.prepare_store()
+                self.progress.note("\n".join(describe_work(planner)))
+            for store in stores:
+                locks.callback(store.publish)
+                store.prepare_store()
             if plan.features.tasks:
-                plan.manifest().save(workspace)
+                plan.save()
                 self._run("features", [(task, plan.features) for task in plan.features.tasks])
+            if carried := planner.after_features():
+                self.progress.note(f"Kept {carried:,} folds, whose samples came out as before.")
+            if plan.features.tasks:
                 self._dispatcher.expect_networks(sum(task.wants_gpu for task in plan.folds.tasks))
 
-    def _ready_work(self, plan: Plan) -> list[tuple[Task, Stage]]:
-        """The folds and analyses whose subjects all have their features."""
-        lacking: set[str] = set()
+    def _ready_work(self, planner: Planner) -> list[tuple[Task, Stage]]:
+        """The folds and analyses whose visits all have their features."""
+        plan, lacking = planner.plan, set[str]()
         if plan.features.computed < len(plan.features.tasks):
-            lacking = {
-                name
-                for extraction in plan.extractions
-                for name, entry in extraction.entries.items()
-                if extraction.store.why_needed(entry)
-            }
+            for store in (variant.features for variant in planner.variants):
+                lacking |= {name for name, one in store.entries.items() if store.store.lacking(one)}
             self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
         work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
-        notes = (note for variant in plan.every for note in try_inputs(variant))
-        for note in dict.fromkeys(notes) if work else ():
-            self.progress.note(f"Note: {note}")
+        for variant in planner.variants:
+            try_inputs(variant, with_analyses=bool(plan.analyses.tasks))
+        notes = (note for variant in planner.variants for note in notes_on_features(variant))
+        for note in dict.fromkeys(notes):
+            plan.notes.append(note)
+            if work:
+                self.progress.note(f"Note: {note}")
         return [(task, stage) for task, stage in work if lacking.isdisjoint(task.subjects)]
 
     @cached_property
@@ -155,7 +159,9 @@ class Driver:
         fleet = self._cleanup.enter_context(
             kinds.open_fleet(request.profile, self.progress, *places, self._claim.is_held)
         )
-        return Dispatcher(fleet, request.plugin_folders, self.errors, self._publish_state)
+        return Dispatcher(
+            fleet, request.plugin_folders, self.errors, self._publish_state, request.job.backend
+        )
 
     def _publish_state(self, state: dict[str, Any]) -> None:
         if not self._claim.is_held():

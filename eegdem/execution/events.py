@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from eegdem.clusters.capacity import Outlook
-from eegdem.tasks.task import Receipt, Task
+from eegdem.planning.task import Receipt, Task
 
 
 class Setback(NamedTuple):

@@ -6,7 +6,7 @@ A suspicion only starts a second copy, so it may come early. The first is stoppe
 import math
 from dataclasses import dataclass
 
-from eegdem.tasks.task import Task
+from eegdem.planning.task import Task
 
 _TIMES_THE_SIBLINGS = 3
 _TIMES_WITHOUT_SIBLINGS = 5

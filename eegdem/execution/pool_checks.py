@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 from eegdem.clusters import probes
 from eegdem.clusters.check import Check
 from eegdem.errors import listing
+from eegdem.models.neural.runtime import GPU_EXTRAS, TITLES
 
 if TYPE_CHECKING:
     from eegdem.execution.trials import PoolTrial
 
 _SHARE = "Put the workspace in a folder that all nodes mount at the same path, and may write to."
-_CUDA = "Install the `gpu` extra, which brings CUDA. The node needs only NVIDIA's driver."
 
 
-def checks_of(pool: str, trial: "PoolTrial", note: Path, reply: Path) -> Iterator[Check]:
+def checks_of(
+    pool: str, trial: "PoolTrial", note: Path, reply: Path, backend: str
+) -> Iterator[Check]:
     if not (worker := trial.worker):
         yield Check(
             pool,
@@ -29,15 +31,19 @@ def checks_of(pool: str, trial: "PoolTrial", note: Path, reply: Path) -> Iterato
     found = f"a worker on {worker.host} reached the driver in {trial.seconds_to_arrive:.0f} s"
     yield Check(pool, "connection", "ok", found)
     if worker.lacks_gpu:
-        found = f"TensorFlow sees none, so it trains on a CPU. {worker.gpu_reason}".strip()
-        yield Check(pool, "gpu", "warning", found, _CUDA)
+        found = f"it sees none, so it trains on a CPU. {worker.gpu_reason}"
+        remedy = (
+            f"Install the `{GPU_EXTRAS[backend]}` extra, which brings CUDA. The node needs only "
+            "NVIDIA's driver."
+        )
+        yield Check(pool, "gpu", "warning", found, remedy)
     elif pool == "gpu":
         yield Check(pool, "gpu", "ok", "a small network trains on it")
     for answer in trial.answers[:1]:
-        yield _versions(pool, worker.version, answer["versions"])
+        yield _versions(pool, worker.version, answer["versions"], backend)
         yield _files(pool, answer["file_error"], note, reply)
     for answer in trial.answers[1:]:
-        yield _network(pool, answer)
+        yield _network(pool, answer, backend)
     if trial.problem:
         remedy = (
             f"Raise `{pool}.memory`. If the log names XLA, put `export EEGDEM_XLA=0` in `setup`."
@@ -60,11 +66,11 @@ def _remedy_for_absence(trial: "PoolTrial", pool: str, folder: Path) -> str:
     )
 
 
-def _versions(pool: str, version: str, theirs: dict[str, str]) -> Check:
-    ours = probes.versions()
+def _versions(pool: str, version: str, theirs: dict[str, str], backend: str) -> Check:
+    ours = probes.versions(backend)
     different = [name for name in ours if theirs.get(name) != ours[name]]
     if not different:
-        shown = ", ".join(f"{name} {ours[name]}" for name in ("python", "dask", "tensorflow"))
+        shown = ", ".join(f"{name} {ours[name]}" for name in ("python", "dask", backend))
         return Check(pool, "versions", "ok", f"the driver's: eegdem {version}, {shown}")
     found = listing(f"{name} {theirs.get(name)} there, {ours[name]} here" for name in different)
     # Dask's processes must match. Other libraries may only move results a little.
@@ -82,9 +88,9 @@ def _files(pool: str, error: str, note: Path, reply: Path) -> Check:
     return Check(pool, "files", "failed", "the driver cannot read what the worker wrote", _SHARE)
 
 
-def _network(pool: str, speed: dict[str, Any]) -> Check:
+def _network(pool: str, speed: dict[str, Any], backend: str) -> Check:
     if "error" in speed:
-        remedy = f"Reinstall TensorFlow there, or raise `{pool}.memory`."
+        remedy = f"Reinstall {TITLES[backend]} there, or raise `{pool}.memory`."
         return Check(pool, "network", "failed", speed["error"], remedy)
     found = (
         f"{speed['ours']:,.0f} samples/s on {speed['device']}{' with XLA' * speed['uses_xla']}; "
@@ -93,6 +99,6 @@ def _network(pool: str, speed: dict[str, Any]) -> Check:
     if speed.get("bfloat16"):
         found += "; in bfloat16 {:,.0f}, and stock Keras {:,.0f}".format(*speed["bfloat16"])
     if speed["xla_error"]:
-        remedy = "Reinstall the `gpu` extra, which has the compiler that XLA needs."
+        remedy = "Networks train without it, more slowly. Try another `backend`."
         return Check(pool, "network", "warning", f"{found}. No XLA: {speed['xla_error']}", remedy)
     return Check(pool, "network", "ok", found)

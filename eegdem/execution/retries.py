@@ -6,8 +6,8 @@ from typing import Literal
 
 from eegdem.clusters.capacity import Outlook
 from eegdem.execution.events import DismissUnit, Setback, Setbacks, WorkerJoined
+from eegdem.planning.task import Task
 from eegdem.settings.profile import Profile
-from eegdem.tasks.task import Task
 
 
 @dataclass

@@ -14,8 +14,8 @@ from eegdem.execution.backlog import Backlog
 from eegdem.execution.events import Action, Event, Setbacks, WorkerJoined
 from eegdem.execution.hangs import HangDetector
 from eegdem.execution.retries import RetryPolicy
+from eegdem.planning.task import Receipt, Task
 from eegdem.settings.profile import Profile
-from eegdem.tasks.task import Receipt, Task
 
 # A worker with tasks this short is sent its next one early, to hide the round trip.
 _SHORT_SECONDS = 2.0

@@ -9,7 +9,7 @@ from eegdem.clusters.capacity import Demand
 from eegdem.clusters.fleet import Fleet
 from eegdem.clusters.logs import log_tail
 from eegdem.clusters.worker import Greeting
-from eegdem.execution.admission import Admission
+from eegdem.execution.admission import CARD_TOPIC, Admission
 from eegdem.execution.calls import Calls, Reply
 
 Question = tuple[Any, ...]  # a function and its arguments
@@ -29,11 +29,14 @@ class PoolTrial:
 
 
 def run_trials(
-    fleet: Fleet, left_out: Collection[str], questions: Callable[[str], Sequence[Question]]
+    fleet: Fleet,
+    left_out: Collection[str],
+    questions: Callable[[str], Sequence[Question]],
+    backend: str,
 ) -> dict[str, PoolTrial]:
     """The queue and a worker's start each get the profile's `connect_seconds`."""
     calls = Calls(fleet.client, fleet.progress, fleet.profile.connect_seconds)
-    admission, started = Admission(fleet, calls), time.monotonic()
+    admission, started = Admission(fleet, calls, backend), time.monotonic()
     patience = fleet.profile.connect_seconds
     trials: dict[str, PoolTrial] = {}
     while True:
@@ -59,8 +62,8 @@ def run_trials(
         # Only its greeting shows that a worker of an existing scheduler has a GPU.
         may_find_gpu = fleet.profile.kind == "existing" and fleet.arriving
         if not unfinished and not (may_find_gpu and time.monotonic() - started < patience):
-            for pool in trials:
-                fleet.progress.wait(pool, "")
+            for topic in (*trials, CARD_TOPIC):
+                fleet.progress.wait(topic, "")
             return dict(sorted(trials.items()))
         busy = {trials[pool].address for pool in unfinished} & fleet.workers.keys()
         fleet.tend(Demand({pool: 1 for pool in unfinished if not trials[pool].problem}, busy))
@@ -95,6 +98,8 @@ def _trouble(fleet: Fleet, pool: str, trial: PoolTrial, departed: list[str], ela
     if problem := fleet.unfit.get(pool) or fleet.broken.get(pool):
         trial.absence = "unfit" if pool in fleet.unfit else "unreached"
         return problem
+    if pool == "gpu" and fleet.testing:  # which has a limit of its own
+        return ""
     if elapsed > patience * (3 if fleet.is_starting(pool) or pool not in fleet.waiting else 1):
         trial.absence = "queued"
         return f"No worker within {elapsed:.0f} s: {fleet.waiting.get(pool, 'it is starting')}."

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegdem.errors import listing
+from eegdem.planning.task import Task
+from eegdem.planning.tasks import FeatureTask, ResultTask
 from eegdem.progress import Progress
 from eegdem.store import atomic
-from eegdem.tasks.features import FeatureTask
-from eegdem.tasks.results import ResultTask
-from eegdem.tasks.task import Task
 
 # NFS remembers "no such file" for up to 60 s by default.
 PATIENCE_SECONDS = 90.0

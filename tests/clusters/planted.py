@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegdem.errors import InputError, StoreError
-from eegdem.tasks.task import Task
+from eegdem.planning.task import Task
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def tries(folder):
 def drive(profile, folder, tasks, meddle=lambda fleet: None):
     from eegdem.clusters.kinds import open_fleet
     from eegdem.execution.dispatch import Dispatcher
-    from eegdem.planning.stage import Stage
+    from eegdem.planning.plan import Stage
     from eegdem.progress import Progress
 
     stage, errors, progress = Stage(), [], Progress()
@@ -80,7 +80,7 @@ def drive(profile, folder, tasks, meddle=lambda fleet: None):
         for number in range(entry["count"]):
             stage.add(PlantedTask(f"kind {index}", str(folder), number, **fields), "", "")
     with open_fleet(profile, progress, folder / "keys", folder) as fleet:
-        dispatcher = Dispatcher(fleet, [], errors, lambda state: meddle(fleet))
+        dispatcher = Dispatcher(fleet, [], errors, lambda state: meddle(fleet), "tensorflow")
         dispatcher.run("tasks", [(task, stage) for task in stage.tasks])
     return stage.counts() | {"errors": errors, "retired": fleet.retired}
 

@@ -14,10 +14,11 @@ from pathlib import Path
 import pytest
 
 from eegdem.execution.visibility import await_results
+from eegdem.planning.tasks import ResultTask
 from eegdem.progress import Progress
 from eegdem.store import claims
 from eegdem.store.results import ResultFile
-from eegdem.tasks.results import ResultTask
+from eegdem.store.workspace import Workspace
 
 HOLDER = """\
 import pathlib, socket, sys
@@ -112,17 +113,18 @@ def test_a_result_is_found_though_it_was_remembered_as_absent(absent, monkeypatc
         return scandir(folder)
 
     monkeypatch.setattr(os, "scandir", revalidating)
-    probed, other = ResultFile(tmp_path / "a" / "k.json"), ResultFile(tmp_path / "b" / "k.json")
+    task = ResultTask("fold", Workspace(tmp_path))
+    probed, other = task.file, ResultFile(tmp_path / "b" / "k.json")
     assert probed.standing().state == "missing"
     absent.add(other.path)  # by an earlier process, such as `eegdem status`
     for file in (probed, other):
         file.write({"x": 1}, 0)
-    assert await_results([ResultTask("fold", probed)], Progress(), seconds=0) is None
+    assert await_results([task], Progress(), seconds=0) is None
     assert probed.read() == other.read() == {"x": 1}
 
 
 def test_a_memory_that_nothing_clears_is_waited_out_or_reported(absent, tmp_path):
-    task = ResultTask("my fold", ResultFile(tmp_path / "k.json"))
+    task = ResultTask("my fold", Workspace(tmp_path))
     assert task.file.read() is None
     task.file.write({"x": 1}, 0)
     assert "cannot read (my fold)" in await_results([task], Progress(), seconds=0.1)

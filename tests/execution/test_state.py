@@ -9,8 +9,8 @@ import pytest
 from eegdem.clusters.capacity import Outlook
 from eegdem.execution import events
 from eegdem.execution.state import DispatchState
+from eegdem.planning.task import Receipt, Task
 from eegdem.settings.profile import Profile
-from eegdem.tasks.task import Receipt, Task
 
 FOR_EVER = float("inf")
 ENDINGS = (events.FinishTask, events.FailTask, events.SkipTask)

@@ -69,6 +69,10 @@ class SlurmFleet(Fleet):
         nodes = {worker.host for worker in self._admitted.values()}
         return nodes - self._status[pool].only_nodes
 
+    def begin_test(self, address: str, worker: Greeting) -> None:
+        super().begin_test(address, worker)
+        self.pools.post(partial(self.pools.by_name[worker.pool].allow_test, self.unit_of(worker)))
+
     def admit(self, address: str, worker: Greeting) -> None:
         super().admit(address, worker)
         self._admitted[self.unit_of(worker)] = worker

@@ -33,7 +33,8 @@ class _Job:
     entry: QueueEntry = QueueEntry("SUBMITTED")  # noqa: RUF009 (it is immutable)
     node: str = ""
     running_since: float | None = None
-    has_connected: bool = False
+    is_testing: bool = False  # a worker has reached the scheduler, and tries its card
+    has_connected: bool = False  # a worker has been admitted
     absent_since: float | None = None  # it is suspended, or all its workers have gone
 
 
@@ -59,6 +60,10 @@ class JobPool:
 
     def log(self, number: str) -> Path:
         return self._outputs / "logs" / f"{self.name}-{number}.log"
+
+    def allow_test(self, number: str) -> None:
+        if job := self.jobs.get(number):
+            job.is_testing = True
 
     def welcome(self, number: str, node: str) -> None:
         """A job is unknown here if sbatch queued it and its answer was lost."""
@@ -185,6 +190,9 @@ class JobPool:
 
     def _observe(self, number: str, entry: QueueEntry, has_worker: bool) -> None:
         job, now, limit = self.jobs[number], time.monotonic(), self._profile.connect_seconds
+        if job.is_testing and self._profile.gpu:
+            # The driver judges the test itself, and this only catches a worker that it has lost.
+            limit = 2 * limit + self._profile.gpu.start_seconds
         job.entry, job.node = entry, job.node or entry.node
         job.running_since = (job.running_since or now) if entry.state == "RUNNING" else None
         is_absent = entry.state in _SUSPENDED or (job.has_connected and not has_worker)

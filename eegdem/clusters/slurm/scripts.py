@@ -26,7 +26,9 @@ def pools_of(profile: Profile) -> dict[str, Pool | GpuPool]:
 
 
 def workers_per_job(pool: Pool | GpuPool) -> int:
-    return pool.folds_per_gpu if isinstance(pool, GpuPool) else pool.workers_per_job
+    if isinstance(pool, GpuPool):
+        return pool.cards_per_job * pool.folds_per_gpu
+    return pool.workers_per_job
 
 
 def job_name(outputs: Path, role: str) -> str:

@@ -104,7 +104,7 @@ def submit_driver(
         )
     log = scripts.driver_log(outputs)
     atomic.write_bytes(log.with_name("driver.sbatch"), script.encode())
-    plan.manifest().save(request.workspace)
+    plan.save()
 
     def submit_once() -> JobId:
         """An earlier try may have been queued, though its answer never came."""
