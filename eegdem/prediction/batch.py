@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eegdem import phrasing
+from eegdem.analyses.norms import read_norms
+from eegdem.cohorts.bids import is_wanted
+from eegdem.cohorts.files import Rank, recordings_under
 from eegdem.errors import InputError, Problem, listing
 from eegdem.prediction.controls import Control, Controls, twin_of
 from eegdem.prediction.scoring import Scored, Scorer, name_of
 from eegdem.prediction.screening import UNLIKE_EEG
 from eegdem.progress import Progress
-from eegdem.recordings.cohort.bids import is_wanted
-from eegdem.recordings.cohort.files import Rank, recordings_under
 from eegdem.recordings.formats.detection import BUNDLES
 from eegdem.recordings.settings import DataSettings
 
@@ -39,6 +43,32 @@ def recordings_in(sources: Iterable[Any], settings: DataSettings, progress: Prog
             raise InputError("it holds no recording.", "Name a folder that does.", where=source)
         found += [file for file in files if ranks[file] != Rank.UNSUPPORTED]
     return found
+
+
+def with_norms(scorer: Scorer, folder: Path, sources: Iterable[Any]) -> Scorer:
+    """The scorer with the age norms, and with the ages in the tables of the folders among them."""
+    from eegdem.cohorts.finding import find_cohort
+
+    norms, ages = read_norms(folder), dict[Path, float]()
+    if scorer.age is not None:
+        return replace(scorer, norms=norms)
+    for source in sources:
+        known = {}
+        if is_folder(source):
+            with suppress(InputError):
+                cohort = find_cohort(
+                    Path(source).expanduser().absolute(),
+                    scorer.data,
+                    state=None,
+                    needs_groups=False,
+                )
+                aged = cohort.visits.dropna(subset="age").itertuples()
+                known = {file: visit.age for visit in aged for file in visit.files}
+        if not known:
+            remedy = f"Give {phrasing.option('age')}, or a folder whose table has a column of ages."
+            raise InputError("the age norms need the person's age.", remedy, name_of(source))
+        ages |= known
+    return replace(scorer, norms=norms, ages=ages)
 
 
 def score_each(

@@ -1,6 +1,6 @@
 """Simulate what another hospital's equipment and habits would do to a recording's epochs.
 
-Blinks and equipment lines are not among these, because a recording that has them gets no call.
+Blinks and equipment lines are not among these, because they are removed or leave no call.
 """
 
 from collections.abc import Callable
@@ -31,7 +31,7 @@ def filtered(epochs: Epochs, gain: Gain) -> Epochs:
 
 
 def _with(epochs: Epochs, data: np.ndarray) -> Epochs:
-    return replace(epochs, data=data.astype(np.float32), continuous=None, _derived={})
+    return replace(epochs, data=data.astype(np.float32), continuous=None)
 
 
 def _shaped(data: np.ndarray, sfreq: float, gain: Gain) -> np.ndarray:

@@ -36,7 +36,7 @@ def intervals_of(
         return np.tile([0.0, 1.0], (len(probabilities), 1))
     sizes = np.array([card.subjects[name] for name in card.classes])
     boundary = 1 / sizes + 1 / (sizes.sum() - sizes)
-    hospital = np.mean(np.square([*card.shifts.values()] or [[0.0]]), axis=0)
+    hospital = np.mean(np.square(list(card.shifts.values())), axis=0) if card.shifts else 0.0
     t = scipy.special.stdtrit(max(1, degrees), 0.975)
     reach = np.sqrt(t**2 * variance + _Z**2 * (boundary + hospital))
     return scipy.special.expit(log_odds(probabilities)[:, None] + np.outer(reach, [-1, 1]))
@@ -64,7 +64,8 @@ def measure_errors(predictor: Predictor, excerpts: Sequence[Epochs]) -> dict[str
     for epochs in excerpts:
         features = predictor.features(epochs)
         variance, degrees = _jackknife(predictor, features)
-        noises += [variance * epochs.seconds] if degrees else []
+        if degrees:
+            noises.append(variance * epochs.seconds)
         before = predictor.log_odds(features)
         for name, disturb in DISTURBANCES.items():
             after = predictor.log_odds(predictor.features(disturb(epochs, rng)))

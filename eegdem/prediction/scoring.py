@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegdem import phrasing
+from eegdem.analyses.norms import SLOWING, WHAT_IT_NEEDS, Comparison, Norm, narrowest, norm_for
 from eegdem.errors import InputError, listing
 from eegdem.evaluation.statistics import ALPHA
+from eegdem.features.spectra import norm_spectrum
 from eegdem.frozen import Frozen
 from eegdem.prediction import cards
 from eegdem.prediction.controls import Control, Controls
@@ -26,6 +28,8 @@ from eegdem.settings.overrides import override
 UNCLEAR = "unclear"
 # The settings that choose signal, and leave the meaning of every feature as it is.
 _SELECTING = ("interpolate", "repair_channels", "rest_only", "keep", "drop", "reject_uv")
+# A new recording gets this cleaning, whatever the model's training recordings needed.
+_CLEANING: dict[str, Any] = {"remove_lines": True, "remove_eye_artefacts": "auto"}
 _OLDEST = 125
 _FAR = 1.5  # times the limit of the training subjects' own distances
 
@@ -36,6 +40,8 @@ class Prediction:
 
     `call` is a class or `unclear`, and `reasons` say why it is unclear. `intervals` holds each
     probability's 95% interval. `control_p` is None unless local controls were given.
+    With age norms, `z_scores` has one for each band and region, and `slowing_z` sums them up.
+    Each is None where the norms do not suit the person or the recording.
     """
 
     file: str
@@ -52,6 +58,8 @@ class Prediction:
     call: str
     reasons: list[str]
     control_p: float | None
+    slowing_z: float | None = None
+    z_scores: dict[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,7 @@ class Scored:
     probabilities: np.ndarray
 
     def as_control(self) -> Control:
-        facts, descriptors = self.signal.facts, self.signal.quality.descriptors
+        facts, descriptors = self.signal.facts, self.signal.descriptors
         return Control(self.file, float(self.probabilities[-1]), facts, descriptors)
 
 
@@ -79,6 +87,25 @@ class Scorer:
     data: DataSettings
     preprocessing: PreprocessingSettings
     age: float | None
+    norms: dict[str, Norm] | None = None
+    ages: Mapping[Path, float] = field(default_factory=dict)  # by file, from a folder's table
+
+    def age_of(self, file: str) -> float | None:
+        return self.ages.get(Path(file).expanduser().absolute(), self.age)
+
+    def against_norms(self, scored: Scored) -> Comparison | None:
+        if self.norms is None:
+            return None
+        epochs, facts = scored.signal.epochs, scored.signal.facts
+        power, axes = norm_spectrum(epochs, {})
+        filters = facts.filters.get("high_pass"), facts.filters.get("low_pass")
+        return norm_for(self.norms, facts.state).compare(
+            power=power.mean(axis=0),
+            channels=axes["site"],
+            age=self.age_of(scored.file),
+            passband=narrowest(epochs.passband, *filters),
+            lines=epochs.quality.get("lines_left", ()),
+        )
 
     def score(self, source: Any) -> Scored:
         """`source` is a path or an MNE object."""
@@ -100,18 +127,30 @@ class Scorer:
         card, seconds = predictor.card, signal.epochs.seconds
         intervals = intervals_of(predictor, signal.features, scored.probabilities, seconds)
         reasons = [sentence(fault.cause) for fault in signal.faults]
-        warnings = cards.card_warnings(card, self.age)
-        warnings += controls.warnings(person) if controls else []
+        warnings = cards.card_warnings(card, self.age_of(scored.file))
+        if controls:
+            warnings += controls.warnings(person)
         distance, limit = predictor.strangeness(signal.features)
         if distance > limit:
-            # Local controls show what is usual here, whatever the training subjects were like.
-            (reasons if distance > _FAR * limit and not controls else warnings).append(
+            remark = (
                 f"Unlike the training data: its features lie {distance:.1f} SD from their mean, "
                 f"and the limit is {limit:.1f}."
             )
+            # Local controls show what is usual here, whatever the training subjects were like.
+            if distance > _FAR * limit and not controls:
+                reasons.append(remark)
+            else:
+                warnings.append(remark)
         warnings += cards.trait_warnings(card, signal.features.attrs["quality"][0]["traits"])
         leader, doubt = _leader(card.classes, scored, intervals, controls)
         reasons += filter(None, [cards.doubt_of(card), doubt])
+        comparison = self.against_norms(scored)
+        z_scores = {
+            name: z if np.isfinite(z) else None
+            for name, z in (comparison.scores() if comparison else {}).items()
+        }
+        if self.norms and z_scores.get(SLOWING) is None:
+            warnings.append(f"There is no score of slowing. {WHAT_IT_NEEDS}")
         return Prediction(
             file=scored.file,
             probabilities=dict(zip(card.classes, scored.probabilities.tolist(), strict=True)),
@@ -127,6 +166,8 @@ class Scorer:
             call=UNCLEAR if reasons else card.classes[leader],
             reasons=reasons,
             control_p=controls.p(person) if controls else None,
+            slowing_z=z_scores.pop(SLOWING, None),
+            z_scores=z_scores,
         )
 
 
@@ -162,13 +203,14 @@ def open_scorer(
     if age is not None and not 0 <= age <= _OLDEST:
         where = f"{phrasing.option('age')} {age:g}"
         raise InputError(f"give the age in years, from 0 to {_OLDEST}.", where=where)
-    choices, option = [f"preprocessing.{name}" for name in _SELECTING], phrasing.option("overrides")
+    choices = [f"preprocessing.{name}" for name in (*_SELECTING, *_CLEANING)]
+    option = phrasing.option("overrides")
     for key in overrides:
         if key.partition(".")[0] != "data" and key not in choices:
-            remedy = f"Set data.*, or {listing(choices)}."
+            remedy = f"Set data.*, or {listing(choices, len(choices))}."
             raise InputError("that is fixed by the model.", remedy, where=f"{option} {key}")
     predictor = open_model(model)
-    preprocessing = predictor.model.job.preprocessing.model_dump()
+    preprocessing = predictor.model.job.preprocessing.model_dump() | _CLEANING
     preprocessing["interpolate"] |= interpolate
     values = override({"data": {}, "preprocessing": preprocessing}, overrides.items())
     settings = validate(_Settings, values, option)

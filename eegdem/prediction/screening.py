@@ -1,102 +1,98 @@
 """Prepare one recording for a model, and find the faults that stand in the way of a call."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import xarray as xr
 
 from eegdem import phrasing
-from eegdem.errors import InputError, Problem, listing, raise_all
-from eegdem.prediction.lines import without_line
+from eegdem.errors import InputError, Problem, raise_all
 from eegdem.prediction.predictor import Predictor
-from eegdem.preprocessing.cleaning import cleaning_notes
+from eegdem.preprocessing.cleaning import with_eyes_decided
 from eegdem.preprocessing.epochs import Epochs
-from eegdem.preprocessing.pipeline import preprocess, recording_notes, recording_problems
-from eegdem.preprocessing.quality import Quality, quality_of
+from eegdem.preprocessing.examination import examine
+from eegdem.preprocessing.lines import touches
+from eegdem.preprocessing.problems import NOT_REST
 from eegdem.preprocessing.selection import select
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.facts import Facts, describe
+from eegdem.recordings.quality.descriptors import Value
 from eegdem.recordings.recording import Recording
 
 UNLIKE_EEG = "unlike EEG"
-# The kinds of a technician's note that make a call unclear. The others are warnings.
-_FAULTS = ("blinks", UNLIKE_EEG, "coarse steps")
 _FEWEST_SECONDS, _AMPLE_SECONDS = 4, 60
-_LEAKAGE_HZ = 1  # a line reaches this far into a neighbouring band
 
 
 @dataclass(frozen=True)
 class Screened:
-    """`warnings` come with the most serious first."""
+    """`faults` make the call unclear. `warnings` do not, and come with the most serious first."""
 
     facts: Facts
-    quality: Quality
+    descriptors: dict[str, Value]
     epochs: Epochs
     features: xr.Dataset
     faults: list[Problem]
     warnings: list[str]
 
 
-def screen(recording: Recording, predictor: Predictor, settings: PreprocessingSettings) -> Screened:
-    """Remove the lines in the model's bands if that is safe. Otherwise they are faults."""
-    found, lines = _screened(recording, predictor, settings)
-    # A card that cannot say whether its own recordings had lines scores them as they are.
-    if not lines or predictor.card.usual_faults is None:
-        return found
-    for hertz in lines:
-        if not (cleaned := without_line(recording, hertz)):
-            return found
-        recording = cleaned
-    mended, left = _screened(recording, predictor, settings)
-    if left:
-        return found
-    said = f"Removed a narrow equipment line at {_listed(lines)} Hz before scoring."
-    return replace(mended, facts=found.facts, warnings=[said, *mended.warnings])
+def screen(recording: Recording, predictor: Predictor, wanted: PreprocessingSettings) -> Screened:
+    """Examine a recording as `inspect` does, and compute the model's features.
 
-
-def _screened(
-    recording: Recording, predictor: Predictor, wanted: PreprocessingSettings
-) -> tuple[Screened, list[float]]:
-    """Also returns the frequencies of the lines that count as faults."""
+    Each doubt is a fault, unless the model's own training recordings often had it.
+    """
     facts, channels = describe(recording), predictor.card.channels
-    if round(facts.duration, 2) < (needed := predictor.model.job.saved_model.shortest_seconds):
+    needed = predictor.model.job.saved_model.shortest_seconds
+    if round(facts.duration, 2) < needed:
         cause = f"it lasts {facts.duration:.2f} s, and the model needs {needed:g} s."
         raise InputError(cause, "Use a longer recording.")
-    settings, top_hz = _possible(facts, predictor, wanted), predictor.measures.top_hz
-    consent = phrasing.either("--interpolate", "interpolate=True")
-    raise_all(recording_problems(facts, channels, settings, top_hz, interpolate_with=consent))
-    epochs, quality = (
-        preprocess(recording, settings, channels, facts),
-        quality_of(facts, channels, settings),
+    settings = _possible(facts, predictor, with_eyes_decided(wanted, [facts], channels))
+    found = examine(
+        lambda: recording,
+        facts,
+        channels,
+        settings,
+        band=(predictor.measures.bottom_hz, predictor.measures.top_hz),
+        interpolate_with=phrasing.option("interpolate"),
     )
-    features, usual = predictor.features(epochs), predictor.card.usual_faults or ()
-    bands = [] if "line" in usual else predictor.bands(features)
-    lines = [
-        line["hertz"]
-        for line in facts.measurements.get("lines", ())
-        if any(low - _LEAKAGE_HZ < line["hertz"] < high + _LEAKAGE_HZ for low, high in bands)
-    ]
-    faults = [note for note in quality.notes if note.kind in _FAULTS and note.kind not in usual]
-    warnings = [note.cause for note in quality.notes if note not in faults]
-    warnings += [note.cause for note in cleaning_notes(epochs.quality)]
-    if lines:
-        cause = f"a narrow, steady line at {_listed(lines)} Hz lies in the model's bands"
-        faults.append(Problem(f"{cause}, and cannot be removed safely.", kind="line"))
-    if wanted.rest_only and not settings.rest_only:
-        faults.append(Problem("by its annotations, it is not eyes-closed rest.", kind="not rest"))
+    raise_all(found.problems)
+    assert found.epochs is not None
+    epochs = found.epochs
+    features = predictor.features(epochs)
+
+    harmless = set(predictor.card.usual_faults or ()) - {"line"}
+    lines = epochs.quality.get("lines_left")
+    if lines is None:  # the user has switched their removal off
+        lines = [line["hertz"] for line in facts.measurements.get("lines", ())]
+    if not any(touches(lines, band) for band in predictor.bands(features)):
+        harmless.add("line")
+    doubts = [doubt.problem for doubt in found.doubts]
+    faults = [doubt for doubt in doubts if doubt.kind not in harmless]
+    warnings = [doubt.cause for doubt in doubts if doubt.kind in harmless]
+
+    if wanted.keeps_rest_only and not settings.rest_only:
+        faults = [fault for fault in faults if fault.kind != NOT_REST]
+        faults.append(Problem("by its annotations, it is not eyes-closed rest.", kind=NOT_REST))
+    brevity = f"only {epochs.seconds:.0f} s of signal are usable."
     if epochs.seconds < _FEWEST_SECONDS:
-        faults.append(Problem(f"only {epochs.seconds:.0f} s of signal are usable.", kind="short"))
+        faults.append(Problem(brevity, kind="short"))
     elif epochs.seconds < _AMPLE_SECONDS:
-        warnings.append(f"only {epochs.seconds:.0f} s of signal are usable.")
+        warnings.append(brevity)
     if interpolated := epochs.quality["interpolated"]:
         warnings.append(f"Interpolated channels: {', '.join(interpolated)}.")
-    warnings += map(str, recording_notes(facts, channels, settings))
-    return Screened(facts, quality, epochs, features, faults, [*map(sentence, warnings)]), lines
+    if epochs.quality.get("components_removed") and not settings.ica:
+        warnings.append("Eye artefacts were removed by ICA before scoring.")
+    warnings += map(str, found.remarks)
+    sentences = [sentence(warning) for warning in warnings]
+    return Screened(facts, found.descriptors, epochs, features, faults, sentences)
 
 
 def _possible(
     facts: Facts, predictor: Predictor, settings: PreprocessingSettings
 ) -> PreprocessingSettings:
-    """Mend what is there, but give up the choices that would leave no epoch."""
+    """The settings that come nearest to the model's own, and still leave an epoch.
+
+    Shorter epochs are tried first. Then the repair of channels is given up, and last the choice
+    of rest. A flat or noisy channel is interpolated unasked, and only an absent one needs consent.
+    """
     channels = predictor.card.channels
     if settings.repair_channels and set(channels) <= set(facts.names):
         settings = settings.model_copy(update={"interpolate": True})
@@ -113,7 +109,3 @@ def _possible(
 
 def sentence(text: str) -> str:
     return text[0].upper() + text[1:]
-
-
-def _listed(hertz: list[float]) -> str:
-    return listing(f"{value:g}" for value in hertz)

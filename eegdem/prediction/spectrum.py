@@ -29,8 +29,10 @@ def summary_of(epochs: Epochs) -> Summary:
     `spectrum` (frequency) is posterior, per Hz and as a share of 4-20 Hz. `maps` (band, channel)
     and their mean, `bands`, are shares of 1-30 Hz.
     """
-    common = epochs.data.mean(axis=1, keepdims=True) * (len(epochs.channels) > 1)
-    hertz, density = welch(replace(epochs, data=epochs.data - common))
+    data = epochs.data
+    if len(epochs.channels) > 1:
+        data = data - data.mean(axis=1, keepdims=True)
+    hertz, density = welch(replace(epochs, data=data))
     typical = np.exp(np.log(density, dtype=float).mean(axis=0))  # no single artefact sways it
     power = np.array([np.interp(HERTZ, hertz, row) for row in typical])
     posterior = power[posterior_rows(epochs.channels)]

@@ -11,15 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import logit
 
+import eegdem
 from eegdem.api.prediction import predict
 from eegdem.cli.main import execute
 from eegdem.errors import InputError
 from eegdem.prediction.disturbances import DISTURBANCES
-from eegdem.prediction.lines import without_line
 from eegdem.prediction.predictor import BUILT_IN, open_model
 from eegdem.recordings.recording import Event
 from eegdem.settings.loading import load_job
 from tests.prediction.rhythms import SLOW, USUAL, plus, rhythm, with_blinks, with_line
+from tests.recordings.writers import set_signal_field
 from tests.support import as_raw, noise_recording, write
 
 
@@ -80,28 +81,40 @@ def test_gain_reference_order_and_midline_change_nothing():
     assert "amplitude" not in " ".join(scored(other).warnings)
 
 
-@given(st.floats(4, 20), st.floats(-0.05, 0.05))
-@settings(max_examples=8)
-def test_subtracting_a_line_gives_back_the_signal(hertz, error):
-    clean = rhythm(USUAL, 45)
-    lined = with_line(clean, hertz, 30, np.linspace(2, 0.5, 19))
-    left = without_line(lined, hertz + error).data - clean.data
-    assert left.std() < 0.2 * clean.data.std() < 0.2 * (lined.data - clean.data).std()
-
-
 def test_a_line_is_removed_where_that_is_safe_and_is_otherwise_a_reason():
     clean = rhythm(USUAL, 60)
     mended = scored(with_line(clean, 5.3, 15))
     assert (mended.call, mended.reasons) == ("CN", [])
-    assert "Removed a narrow equipment line at 5.3 Hz" in " ".join(mended.warnings)
+    assert "Removed narrow lines of equipment or the mains at 5.3 Hz" in " ".join(mended.warnings)
     assert odds(mended) == pytest.approx(odds(scored(clean)), abs=0.25)
     posterior = [name[0] in "OP" for name in clean.labels]
     for unsafe in (with_line(rhythm(USUAL, 12), 5.3, 15), with_line(clean, 5.3, 25, posterior)):
         result = scored(unsafe)
         assert result.call == "unclear"
-        assert "line at 5.3 Hz lies in the model's bands" in result.reasons[0]
-    outside = scored(with_line(clean, 27, 15))
+        assert "line at 5.3 Hz cannot be removed safely" in result.reasons[0]
+    kept = {"overrides": {"preprocessing.remove_lines": False}}
+    assert scored(with_line(clean, 5.3, 15), **kept).call == "unclear"
+    outside = scored(with_line(clean, 27, 15), **kept)
     assert (outside.call, "line at 27 Hz" in " ".join(outside.warnings)) == ("CN", True)
+
+
+def test_what_inspect_doubts_is_the_reason_for_no_call(tmp_path):
+    calm = rhythm(USUAL, 24)
+    bridged = calm.data.copy()
+    bridged[calm.labels.index("P3")] = bridged[calm.labels.index("O1")]
+    write(tmp_path / "bridged.edf", dataclasses.replace(calm, data=bridged))
+    write(tmp_path / "p1 EO.edf", calm)
+    for hertz in (15, 35):
+        path = write(tmp_path / f"{hertz}.edf", calm)
+        for index in range(19):
+            set_signal_field(path, "filters", index, f"LP:{hertz}Hz".encode())
+    reasons = {"bridged": "bridged electrodes", "p1 EO": "by its name", "15": "filter at 15 Hz"}
+    for name, reason in reasons.items():
+        result = predict("ad-cn", tmp_path / f"{name}.edf")
+        assert result.call == "unclear"
+        assert reason.lower() in " ".join(result.reasons).lower()
+        assert reason in " ".join(eegdem.inspect(tmp_path / f"{name}.edf", job="ad-cn").notes)
+    assert predict("ad-cn", tmp_path / "35.edf").call == "CN"
 
 
 @pytest.mark.parametrize(
@@ -137,9 +150,7 @@ def test_a_flat_channel_is_mended_and_an_absent_one_needs_consent():
     whole = rhythm(USUAL, 8)
     flat = dataclasses.replace(whole, data=whole.data * (np.array(whole.labels) != "O1")[:, None])
     assert "Interpolated channels: O1." in scored(flat).warnings
-    with pytest.raises(
-        InputError, match=r"the RawArray: channel O1 is missing\..*interpolate=True"
-    ):
+    with pytest.raises(InputError, match=r"the RawArray: channel O1 is missing\..*--interpolate"):
         predict("ad-cn", as_raw(whole).drop_channels("O1"))
 
 

@@ -3,13 +3,12 @@
 import pytest
 
 import eegdem
+from eegdem.planning.plan import Plan
 from eegdem.planning.request import make_request
 from eegdem.recordings.simulate import simulate_cohort
-from eegdem.report.computed.job_results import JobResults
-from eegdem.report.computed.outcomes import load_outcomes
+from eegdem.reporting.results import load_results
 from eegdem.settings.job import Job
 from eegdem.settings.loading import load_job
-from eegdem.store.manifest import find_manifest
 from eegdem.store.workspace import Workspace
 from tests.guards.harness import in_process
 from tests.prediction.rhythms import USUAL, rhythm
@@ -20,7 +19,7 @@ def recipes(tmp_path, text="", cohorts="a", only=None, **options):
     (tmp_path / "job.yaml").write_text(f"extends: standard\n{text}")
     only = {"task": "ad-cn"} | (only or {})
     request = make_request(tmp_path / "job.yaml", list(cohorts), tmp_path, only=only, **options)
-    return [(cell.input, cell.protocol) for cell in request.cells]
+    return [(cell.input, cell.protocol) for cell in request.variants[0].cells]
 
 
 def test_the_portable_recipe_answers_only_for_a_cohort_that_is_not_trained_on(tmp_path):
@@ -73,11 +72,9 @@ def test_both_recipes_share_a_workspace_and_train_names_the_other(tmp_path, caps
         eegdem.run(*places, only={"input": "portable"}, overrides=quick)
         result = eegdem.train(*places, tmp_path / "model", only={"task": "ad-cn"}, overrides=quick)
     assert result.card.cell["input"] == "families"
-    assert "travels better: add only={'input': 'portable'}" in capsys.readouterr().err
-    workspace = Workspace(tmp_path / "out")
-    manifest = find_manifest(workspace, "standard")
-    results = JobResults(workspace, manifest, load_outcomes(workspace, manifest))
-    assert (len(results.scored), results.lead("ad-cn").cell.input) == (2, "families")
+    assert "travels better: add --only input=portable" in capsys.readouterr().err
+    (results,) = load_results(Plan.load(Workspace(tmp_path / "out"), "standard/train"))
+    assert (len(results.scored), results.lead("ad-cn").name.input) == (2, "families")
 
 
 def test_train_and_the_card_say_that_the_groups_were_recorded_differently(tmp_path, capsys):

@@ -1,7 +1,6 @@
 """Training, model folders, and prediction with them."""
 
 import dataclasses
-import hashlib
 import json
 import shutil
 
@@ -13,15 +12,16 @@ from eegdem.api.prediction import predict
 from eegdem.api.training import train
 from eegdem.cli.main import execute
 from eegdem.errors import InputError
+from eegdem.evaluation.cell import CellName
 from eegdem.evaluation.fitting import Member
 from eegdem.features.extract import features_of_files
-from eegdem.inference.calibration import Calibration
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.simulate import simulate_cohort
-from eegdem.settings.grid import Cell, recipe_of
+from eegdem.settings.grid import recipe_of
 from eegdem.settings.loading import load_job
-from eegdem.store.model_card import ModelCard
-from eegdem.store.model_folder import load_model, save_model
+from eegdem.store import sealed
+from eegdem.store.keys import file_sha256
+from eegdem.store.model_folder import load_member, load_model, save_members
 from tests.models.test_contract import VARIANTS, covariances
 from tests.support import as_raw, cli, counts, noise_recording, write
 
@@ -39,7 +39,7 @@ def strangers(tmp_path_factory):
 def test_a_held_out_subject_scores_the_same_from_clinical_edf(
     real_cohort, real_recording, tmp_path
 ):
-    small = ["protocols.honest={split: kfold, folds: 3}", "models.trees.trees=10", "report=false"]
+    small = ["protocols.honest={folds: 3, repeats: 1}", "models.trees.trees=10", "report=false"]
     settings = [
         f"--set={setting}" for setting in (*small, "models.nested.inner_folds=2", "data.exclude=3")
     ]
@@ -58,7 +58,7 @@ def test_a_held_out_subject_scores_the_same_from_clinical_edf(
     assert (third["call"], "unlike EEG" in third["reasons"][0]) == ("unclear", True)
     assert "not a diagnosis" in first["notice"]
     card = json.loads((tmp_path / "model" / "model.json").read_text())
-    assert (card["format"], card["classes"], card["performance"]["folds"]) == (2, ["AD", "CN"], 3)
+    assert (card["format"], card["classes"], card["performance"]["folds"]) == (3, ["AD", "CN"], 3)
 
 
 def test_a_trained_cnn_predicts_new_subjects(
@@ -113,7 +113,8 @@ def test_a_folder_comes_before_the_built_in_and_may_lack_ages_and_ranges(
     monkeypatch.chdir(tmp_path)
     file = shutil.copytree(trained.model_dir, tmp_path / "ad-cn") / "model.json"
     newer = ("ages", "ranges", "noise", "shifts", "usual_faults")
-    card = {k: v for k, v in json.loads(file.read_text()).items() if k not in newer}
+    newer += ("checksum",)
+    card = {k: v for k, v in json.loads(file.read_text()).items() if k not in newer} | {"format": 1}
     file.write_text(json.dumps(card))
     recording = min(strangers.rglob("*.set"))
     result = predict("ad-cn", recording, age=70, report="page.html")
@@ -137,43 +138,40 @@ def test_a_recentred_protocol_trains_no_model(small_job, cohort, tmp_path):
 
 
 def saved(folder, kind, options, classes=2):
+    """Returns the member's scores before it was saved, and after it was loaded again."""
     job = load_job("thesis", [("models.mine", {"kind": kind} | options)])[0]
-    cell = Cell("ad-ftd", "both-theta", "mine", "honest")
-    single, (X, y) = recipe_of(job, cell), covariances(classes, 0)
+    single = recipe_of(job, CellName("ad-ftd", "both-theta", "mine", "honest"))
+    X, y = covariances(classes, 0)
     member = Member(single, single.model.build(seed=0).fit(X, y), np.ones(X.shape[1:], bool))
-    known = {"settings": job.model_dump(mode="json"), "cell": cell._asdict(), "simulated": True}
-    empty = {name: {} for name in ("versions", "subjects", "performance", "traits")}
-    empty |= {name: [] for name in ("classes", "channels", "familiarity")}
-    save_model(folder, ModelCard(**known, **empty, calibration=Calibration(1, [0, 0])), [member])
-    return member.scores(X), X
+    save_members(folder, [member])
+    return member.scores(X), load_member(single, folder, 0).scores(X)
 
 
 @pytest.mark.parametrize(
     "kind, options", [variant for variant in VARIANTS if variant[0] != "custom"]
 )
 def test_every_model_survives_its_folder(tmp_path, kind, options):
-    scores, X = saved(tmp_path / "model", kind, options)
-    np.testing.assert_array_equal(load_model(tmp_path / "model").members[0].scores(X), scores)
+    np.testing.assert_array_equal(*saved(tmp_path / "model", kind, options))
 
 
 def test_a_ridge_is_saved_as_plain_weights(tmp_path):
-    scores, X = saved(tmp_path / "model", "kernel-ridge", {}, classes=3)
+    np.testing.assert_array_equal(*saved(tmp_path / "model", "kernel-ridge", {}, classes=3))
     assert not list(tmp_path.glob("model/*.skops"))
-    np.testing.assert_array_equal(load_model(tmp_path / "model").members[0].scores(X), scores)
 
 
-def test_loading_runs_no_code_and_notices_damage(tmp_path):
-    saved(tmp_path / "custom", "custom", {"estimator": "sklearn.svm:SVC"})
-    with pytest.raises(InputError, match="never runs code"):
-        load_model(tmp_path / "custom")
-    saved(folder := tmp_path / "model", "svm", {})
+def test_loading_runs_no_code_and_notices_damage(trained, tmp_path):
+    folder = shutil.copytree(trained.model_dir, tmp_path / "model")
+    card = json.loads((folder / "model.json").read_text())
+    del card["checksum"]
     skops.io.dump(features_of_files, folder / "member-0.skops")
     with pytest.raises(InputError, match=r"member-0\.skops has changed"):
         load_model(folder)
-    card = json.loads((folder / "model.json").read_text())
-    card["files"]["member-0.skops"] = hashlib.sha256(
-        (folder / "member-0.skops").read_bytes()
-    ).hexdigest()
-    (folder / "model.json").write_text(json.dumps(card))
+    card["files"]["member-0.skops"] = file_sha256(folder / "member-0.skops")
+    (folder / "model.json").write_bytes(sealed.seal(card))
     with pytest.raises(InputError, match="Untrusted types"):
+        load_model(folder)
+    custom = {"kind": "custom", "estimator": "sklearn.svm:SVC"}
+    card["settings"]["models"][card["cell"]["model"]] = custom
+    (folder / "model.json").write_bytes(sealed.seal(card))
+    with pytest.raises(InputError, match="never runs code"):
         load_model(folder)
