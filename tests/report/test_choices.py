@@ -2,7 +2,6 @@
 
 import html
 import re
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -10,11 +9,10 @@ from sklearn import metrics as reference
 
 import eegdem
 from eegdem.evaluation.protocol import ProtocolSettings
+from eegdem.planning.plan import Plan
 from eegdem.recordings.simulate import simulate_cohort
-from eegdem.report import outputs
-from eegdem.report.computed.job_results import JobResults
-from eegdem.report.computed.outcomes import load_outcomes
-from eegdem.store.manifest import load_manifest
+from eegdem.reporting import outputs
+from eegdem.reporting.results import load_results
 from eegdem.store.workspace import Workspace
 
 pytestmark = pytest.mark.slow
@@ -42,8 +40,7 @@ def searched(tmp_path_factory):
 
 
 def results_of(workspace):
-    manifest = load_manifest(workspace, "search")
-    return JobResults(workspace, manifest, load_outcomes(workspace, manifest))
+    return load_results(Plan.load(workspace, "search"))[0]
 
 
 def test_the_report_does_not_lead_with_the_cell_that_validates_best(searched):
@@ -77,38 +74,22 @@ def test_validation_ranks_cells_only_if_no_fold_learns_from_a_test_subject(
     searched, protocol, is_ranked
 ):
     results = results_of(searched)
-    cells = [
-        replace(outcome, protocol=ProtocolSettings(**protocol)) for outcome in results.outcomes
-    ]
-    found = replace(results, outcomes=cells)
-    best = max(outcome.validation_accuracy for outcome in cells)
-    assert (found.lead("ad-ftd").validation_accuracy == best) == is_ranked
-    grid = [record.cell for record in results.manifest.cells]
-    assert ([outcome.cell for outcome in found.featured] == grid) != is_ranked
+    for result in results.classified:
+        result.cell.protocol = ProtocolSettings(**protocol)
+        result.cell.folds_per_repeat = len(result.folds) / result.cell.protocol.repeats
+    best = max(result.validation_accuracy for result in results.classified)
+    assert (results.lead("ad-ftd").validation_accuracy == best) == is_ranked
+    grid = [cell.name for cell in results.variant.cells]
+    assert ([result.name for result in results.featured] == grid) != is_ranked
 
 
-def test_only_what_changed_is_drawn_again(searched):
-    folder, results = searched.outputs("search"), results_of(searched)
-
-    def rewritten():
-        before = {file: file.stat().st_mtime_ns for file in folder.glob("figures/*")}
-        outputs.write_outputs(searched, results.manifest, page=True)
-        files = folder.glob("figures/*")
-        return {file.stem for file in files if before.get(file) != file.stat().st_mtime_ns}
-
-    page = (folder / "report.html").read_bytes()
-    assert rewritten() == set()
+def test_the_page_follows_from_the_store_alone(searched):
+    folder = searched.outputs("search")
+    page, figure = ((folder / name).read_bytes() for name in ("report.html", "figures/mmse.svg"))
     (folder / "figures" / "mmse.svg").write_text("damaged")
-    assert rewritten() == {"mmse", "flow"}  # one part draws both
+    outputs.write_outputs(results_of(searched).plan, page=True)
     assert (folder / "report.html").read_bytes() == page
-    record = results.lead("ad-ftd").record
-    fold = searched.fold(record.key, record.folds()[0]).path
-    fold.rename(aside := fold.with_suffix(".aside"))
-    redrawn = rewritten()
-    assert {"answer", "roc_ad-ftd"} <= redrawn and not {"mmse", "quality"} & redrawn
-    aside.rename(fold)
-    rewritten()
-    assert (folder / "report.html").read_bytes() == page
+    assert (folder / "figures" / "mmse.svg").read_bytes() == figure
 
 
 def test_the_tables_by_class_fold_and_sample_follow_from_the_predictions(searched):

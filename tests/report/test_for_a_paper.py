@@ -77,8 +77,8 @@ def test_a_group_keeps_its_colour_and_figures_are_fit_for_print(study):
 def test_the_text_names_no_path_and_none_of_the_built_in_groups(study):
     text = re.sub(r'src="[^"]*"', "", (study / "out/job/report.html").read_text())
     assert not re.search(rf"{study.parent.name}|\b(AD|FTD|CN)\b|delta-gamma", text)
-    for phrase in ("18 people (6 DLB, 6 MCI and 6 SCD), at 27 visits", "whole range, 1–42 Hz"):
-        assert phrase in text
+    assert "18 people (6 DLB; 6 MCI; 6 SCD), at 27 visits" in text
+    assert "whole range, 1–42 Hz" in {row["band"] for row in table(study, "band_power_tests")}
 
 
 def test_the_methods_hold_only_the_steps_that_were_taken(study):

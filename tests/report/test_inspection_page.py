@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 import eegdem
 from eegdem.recordings.recording import Event
-from eegdem.report.page_files import without_folders
+from eegdem.reporting.page_files import without_folders
 from tests.resting import resting_eeg
 from tests.support import cli, write
 
@@ -22,7 +22,8 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my recordings")
     fine, line, swings, opened = (resting_eeg(24, seed=seed) for seed in range(4))
-    line.data[:] += np.arange(19)[:, None] * np.sin(2 * np.pi * 5.2 * np.arange(24 * 128) / 128)
+    at_the_back = np.array([[25 if name[0] in "OP" else 5] for name in line.labels])  # so it stays
+    line.data[:] += at_the_back * np.sin(2 * np.pi * 5.2 * np.arange(24 * 128) / 128)
     for second in range(1, 24, 2):
         swings.data[second % 19, 128 * second] += 1500
     events = (Event(0, 0, "eyes closed"), Event(16, 0, f"eyes open {HOSTILE}"))
@@ -58,9 +59,23 @@ def test_the_page_puts_the_doubtful_first_and_holds_no_markup_or_path(folder, fo
     states = re.findall(r'">([^<]*)\.edf</a></td><td>(\w+)', page)
     assert sorted(states[:2]) == [("broken", "unusable"), ("swings", "unusable")]
     assert states[2] == ("line", "doubtful")
+    assert "2 cannot be used as they are, 1 are doubtful" in page
+    assert (
+        page.count("The signal, as it was recorded")
+        == sum(len(one.doubts) for one in found.details.values())
+        > 0
+    )
+    assert re.search(r"Doubt: line \(1\)</th><td>line\.edf", page)
     assert len(states) == 5
     assert HOSTILE not in page
     assert folder.parent.name not in page
+
+
+def test_a_copy_counts_as_unusable_since_it_stops_a_run(tmp_path):
+    for name in ("a.edf", "b.edf"):
+        write(tmp_path / name, resting_eeg(24))
+    assert eegdem.inspect(tmp_path, report=tmp_path / "page.html").problems
+    assert "1 cannot be used as they are, 0 are doubtful" in (tmp_path / "page.html").read_text()
 
 
 def test_a_page_never_takes_the_place_of_a_recording(folder):

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import eegdem
-from eegdem.report.csv_files import original_text, write_csv
+from eegdem.reporting.csv_files import original_text, write_csv
 from tests.support import cli, fold_files
 
 IDS = ["=1+1", "<img src=x onerror=alert(1)>", "007", "$a^$", "../../up", "NA1", "名前", "a,b"]
@@ -71,9 +71,7 @@ def test_the_page_in_a_browser(outputs):
         assert page.inner_text("h1") == "</title><script>alert(1)</script>"
         assert page.locator("script, b").count() == 0
         assert page.locator("h2").first.inner_text() == "The answer"
-        assert (
-            f"{GROUP} and FTD have too few scored subjects" in page.locator(".answer").inner_text()
-        )
+        assert f"4 people in the group {GROUP}" in page.locator(".lead").first.inner_text()
         for media, width in (("screen", 1200), ("print", 680)):  # A4 within its margins
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 720})
@@ -90,7 +88,7 @@ def test_the_page_in_a_browser(outputs):
     assert [url for url in requests if not url.startswith("data:")] == [page.url.split("#")[0]]
     assert complaints == []
     assert not re.search(r"\.\d*[1-9]\d{4}", text), "a number is not rounded"
-    for phrase in (*IDS, "Simulated data", "partial: 1 folds are missing", "Do not quote the best"):
+    for phrase in (*IDS, "Simulated data", "This sweep is partial", "Do not quote the best"):
         assert phrase in text
     for phrase in ("peek (leaky)", "85.6", "does not establish what the authors did", "0.5–45 Hz"):
         assert phrase in text

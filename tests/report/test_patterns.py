@@ -1,6 +1,6 @@
 """Activation patterns against MNE's, and against a planted effect."""
 
-from types import SimpleNamespace
+import json
 
 import numpy as np
 import pytest
@@ -8,17 +8,17 @@ import xarray as xr
 from mne.decoding import LinearModel
 from sklearn.linear_model import LogisticRegression
 
+from eegdem.analyses.patterns import correlations, has_patterns, outputs, patterns_of
 from eegdem.evaluation.fitting import Member
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.recipes import Nested, Single
-from eegdem.evaluation.roster import Roster, Samples
+from eegdem.evaluation.samples import Samples
 from eegdem.features.arrange import arrange
 from eegdem.features.inputs import InputSettings
-from eegdem.inference.patterns import correlations, outputs
 from eegdem.models.settings import MODELS
-from eegdem.report.computed.patterns import _maps
-from eegdem.store.results import ResultFile
-from eegdem.tasks.patterns import PatternsTask, has_patterns
+from eegdem.reporting.sections.patterns import _maps
+from eegdem.store.atomic import to_json
+from tests.studies import design_with
 
 CHANNELS, BANDS = ["Fz", "Cz", "O1", "O2"], {"low theta": (4, 8), "alpha": (8, 12)}
 LINEAR = [
@@ -68,7 +68,7 @@ def subject(rng, is_first):
     return xr.Dataset(measures, axes | {"spectrum_frequency": [5.0, 7.0, 9.0]})
 
 
-def strongest(recipe, folder, classes=2):
+def strongest(recipe, classes=2):
     rng, labels = np.random.default_rng(0), np.arange(36) % classes
     cohort = [subject(rng, label == 0) for label in labels]
 
@@ -79,11 +79,15 @@ def strongest(recipe, folder, classes=2):
             np.concatenate([part.values for part in parts]), owners, 0 * owners, parts[0].names
         )
 
-    roster = Roster(tuple("ABC"[:classes]), tuple(map(str, range(36))), tuple(labels))
-    source = SimpleNamespace(roster=roster, samples=samples, features=lambda _: iter(cohort))
-    task = PatternsTask("", ResultFile(folder / "abcdef0.json"), source, recipe, ProtocolSettings())
-    task.run()
-    stored = task.file.read()
+    stored = patterns_of(
+        recipe=recipe,
+        design=design_with(labels),
+        protocol=ProtocolSettings(),
+        seed=0,
+        samples_of=samples,
+        features_of=lambda _: iter(cohort),
+    )
+    stored = json.loads(to_json(stored))
     maps = [
         each for measure in stored["measures"] for each in _maps(measure, stored["classes"], BANDS)
     ]
@@ -108,15 +112,15 @@ def strongest(recipe, folder, classes=2):
         ),
     ],
 )
-def test_a_planted_effect_is_found_in_its_band_and_place(tmp_path, input, expected, classes):
-    assert strongest(single(LINEAR[2], **input), tmp_path, classes)[0] == ("A", *expected)
+def test_a_planted_effect_is_found_in_its_band_and_place(input, expected, classes):
+    assert strongest(single(LINEAR[2], **input), classes)[0] == ("A", *expected)
 
 
 @pytest.mark.parametrize("band, is_kept", [("low theta", True), ("alpha", False)])
-def test_a_nested_cell_shows_its_best_linear_candidate(tmp_path, band, is_kept):
+def test_a_nested_cell_shows_its_best_linear_candidate(band, is_kept):
     other = single({"kind": "knn"}, measures="links")
     linear = single(LINEAR[0], measures="power", select={"band": band})
     nested = Nested((linear, other), 3, 1)
     assert has_patterns(nested) and not has_patterns(other)
-    stored = strongest(nested, tmp_path)[1]
+    stored = strongest(nested)[1]
     assert (stored["candidates"], stored["are_kept"]) == (["logistic"], is_kept)

@@ -45,10 +45,12 @@ def run_on_sites(folder, patients):
 @pytest.mark.parametrize("patients, alone", [((10, 0), 1.0), ((9, 1), 0.9)])
 def test_a_diagnosis_that_follows_the_site_is_exposed(tmp_path, patients, alone):
     opening, answers, cohorts = run_on_sites(tmp_path, patients)
-    assert "Diagnosis is confounded with site" in opening
-    assert f"the site alone reaches {100 * alone:.1f}%" in opening
+    assert "The result is confounded with site" in opening
+    assert ("No site holds every group" in opening) == (alone == 1)
     assert "above chance" not in opening and "better than chance" not in opening
-    assert answers.balanced_accuracy[0] >= 0.7
+    assert not answers.low[0] > 0.5
+    assert answers.site_balanced_accuracy[0] == pytest.approx(alone)
+    assert eegdem.load_results(tmp_path / "out").subject_balanced_accuracy[0] >= 0.7
     assert set(answers.verdict) == {"confounded with site"}
     mixed = cohorts.query("protocol == 'honest'").set_index("cohort")
     assert mixed.subjects["north"] == f"{patients[0]} AD, {patients[1]} FTD"

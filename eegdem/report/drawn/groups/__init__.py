@@ -1,1 +1,0 @@
-"""The sections on the cohort and its groups' EEG."""

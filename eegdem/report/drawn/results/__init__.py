@@ -1,1 +1,0 @@
-"""The sections on the models and their scores."""
