@@ -1,6 +1,5 @@
 """Leak-free dementia classification from resting EEG. For research, not diagnosis."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eegdem import api
@@ -19,9 +18,9 @@ if TYPE_CHECKING:
     from eegdem.api.submitting import submit
     from eegdem.api.training import train
     from eegdem.api.transformer import EpochFeatures
-    from eegdem.api.workspaces import load_results, open_features, status
+    from eegdem.api.workspaces import load_results, open_features, report, status
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ClusterError",
     "EpochFeatures",
@@ -47,11 +46,6 @@ __all__ = [
     "submit",
     "train",
 ]
-
-# `report` is a function and a subpackage. Python binds a subpackage's name on its first import
-# only, so that import happens here, and the name is left to the function.
-import_module("eegdem.report")
-del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import mne
 import numpy as np
 import pytest
 import scipy.io
 
+from eegdem.cohorts.visits import rows_of
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import TEN_TWENTY
@@ -94,6 +96,11 @@ def fold_files(out):
 
 def fold_results(out):
     return [json.loads(file.read_bytes())["result"] for file in fold_files(out)]
+
+
+def visits_of(cohort):
+    """A cohort's visits as objects, with None for what is unknown."""
+    return [SimpleNamespace(**row) for row in rows_of(cohort.visits)]
 
 
 def noise_recording(seconds=30, sfreq=200.0, labels=TEN_TWENTY, seed=0):

@@ -53,6 +53,12 @@ def test_the_reference_gives_every_row_a_meaning(section):
     assert len(meanings) > 30 and bare == []
 
 
+@pytest.mark.parametrize("page", ["commands.md", "settings.md", "functions.md"])
+def test_the_reference_is_current(page):
+    current = runpy.run_path(str(ROOT / "docs" / "site" / "reference.py"))["current"](page)
+    assert (ROOT / "docs" / page).read_text() == current, "Run `make reference`."
+
+
 def test_the_manual_defines_every_measure():
     page = (ROOT / "docs" / "methods.md").read_text()
     assert [name for name in MEASURES if f"`{name}`" not in page] == []

@@ -6,20 +6,26 @@ from pathlib import Path
 from typing import NoReturn
 
 from eegdem.errors import InputError, listing
+from eegdem.planning.plan import Plan
 from eegdem.store import cleaning
 from eegdem.store.claims import Holder, claimed, holder_of
-from eegdem.store.manifest import load_manifest
 from eegdem.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
 class UnusedFiles:
-    """Some or all of the files in `folder`, and the bytes that deleting them frees."""
+    """Some or all of the files in `folder`, and the bytes that deleting them frees.
+
+    Folds name the job and the cell that computed them. `seconds` is the time that they took.
+    """
 
     folder: Path
     what: str
     files: int
     bytes: int
+    job: str
+    cell: str
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -33,9 +39,10 @@ class CleanResult:
 
 
 def clean(out: str | Path, *, yes: bool = False) -> CleanResult:
-    """List the features and results that no job in `out` uses in its latest plan.
+    """List the features and results that no job in `out` uses.
 
-    With `yes`, delete them. Nothing is deleted while a driver runs, and never a user's file.
+    A job uses what its latest plan needs, and what its last finished run did. With `yes`, delete
+    the rest. Nothing is deleted while a driver runs, and never a user's file.
 
     >>> eegdem.clean("out", yes=True).deleted
     True
@@ -51,15 +58,36 @@ def clean(out: str | Path, *, yes: bool = False) -> CleanResult:
     with claimed(workspace.cleaning_lock, refuse) if yes else nullcontext():
         if yes and (running := [lock.stem for lock in workspace.job_locks() if holder_of(lock)]):
             _busy(workspace, f"a driver is running {listing(running)}, so nothing is deleted.")
-        plans = [load_manifest(workspace, job) for job in workspace.jobs()]
-        found = cleaning.find_unused(workspace, [one for plan in plans for one in plan.every])
+        found = _unused(workspace)
         unused = [
-            UnusedFiles(part.folder, part.what, len(part.files), size)
+            UnusedFiles(
+                part.folder, part.what, len(part.files), size, part.job, part.cell, part.seconds
+            )
             for part, size in zip(found, cleaning.sizes(found), strict=True)
         ]
         for part in found if yes else ():
             part.delete()
     return CleanResult(unused, deleted=yes)
+
+
+def _unused(workspace: Workspace) -> list[cleaning.Unused]:
+    plans = []
+    for name in workspace.find_plans():
+        plans.append(Plan.load(workspace, name))
+        if (finished := workspace.finished_plan_file(name)).exists():
+            plans.append(Plan.load(workspace, name, finished))
+    results, stores = set[str](), dict[Path, cleaning.StoreUse]()
+    for variant in (variant for plan in plans for variant in plan.variants):
+        results.update(variant.analysis_keys())
+        for cell in variant.cells:
+            results.update(workspace.fold(cell.key, *fold).path.stem for fold in cell.all_folds())
+        settings = variant.job.model_dump(mode="json", include={"preprocessing", "features"})
+        use = stores.setdefault(workspace.features(variant.store).path, cleaning.StoreUse(settings))
+        use.visits.update(variant.used.id)
+        use.measures.update(variant.job.features.measures)
+    return sorted(
+        cleaning.find_unused(workspace, results, stores), key=lambda one: (one.job, one.cell)
+    )
 
 
 def _busy(workspace: Workspace, cause: str) -> NoReturn:

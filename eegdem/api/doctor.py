@@ -10,12 +10,13 @@ from eegdem.clusters import probes
 from eegdem.clusters.check import Check
 from eegdem.clusters.slurm.checks import check_request, check_submitting
 from eegdem.clusters.slurm.scripts import pools_of
-from eegdem.errors import ClusterError
+from eegdem.errors import ClusterError, InputError, unknown
 from eegdem.execution.pool_checks import checks_of
+from eegdem.models.neural import runtime
 from eegdem.models.settings import CnnSettings
 from eegdem.progress import Progress
 from eegdem.settings.loading import load_job
-from eegdem.settings.profile import Profile, load_profile, walltime_seconds
+from eegdem.settings.profile import GpuPool, Profile, load_profile, walltime_seconds
 from eegdem.store import atomic
 from eegdem.store.workspace import Workspace
 
@@ -50,16 +51,26 @@ class Diagnosis:
         return {"ok": self.ok} | asdict(self) | {"logs": self.logs and str(self.logs)}
 
 
-def doctor(out: str | Path, *, cluster: str | Path = "local") -> Diagnosis:
+def doctor(
+    out: str | Path, *, cluster: str | Path = "local", backend: str | None = None
+) -> Diagnosis:
     """Run one short job in each pool of a profile, and say what works. No check raises.
+
+    `backend` is the one to try. By default it is the first of tensorflow, jax and torch that is
+    installed.
 
     >>> eegdem.doctor("out", cluster="local").ok
     True
     """
-    return examine(Path(out), cluster, Progress())
+    return examine(Path(out), cluster, Progress(), backend)
 
 
-def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
+def examine(
+    out: Path, cluster: str | Path, progress: Progress, backend: str | None = None
+) -> Diagnosis:
+    backend = backend or runtime.default_backend()
+    if backend not in runtime.BACKENDS:
+        raise InputError(unknown("backend", backend, runtime.BACKENDS))
     profile = load_profile(cluster)
     folder = Workspace(out.expanduser().absolute()).internal(f"doctor-{secrets.token_hex(4)}")
     atomic.write_bytes(folder / "note", secrets.token_bytes(16))
@@ -75,7 +86,7 @@ def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
     speeds: list[PoolSpeed] = []
     if profile.kind != "slurm" or accepted:
         try:
-            found, speeds = _try_pools(_for_short_jobs(profile), refused, folder, progress)
+            found, speeds = _try_pools(_for_short_jobs(profile), refused, folder, progress, backend)
             checks += found
         except ClusterError as error:
             remedy = "Correct `interface` in the profile, or its `scheduler` and `tls`."
@@ -88,7 +99,7 @@ def examine(out: Path, cluster: str | Path, progress: Progress) -> Diagnosis:
 
 
 def _try_pools(
-    profile: Profile, refused: set[str], folder: Path, progress: Progress
+    profile: Profile, refused: set[str], folder: Path, progress: Progress, backend: str
 ) -> tuple[list[Check], list[PoolSpeed]]:
     from eegdem.clusters.kinds import open_fleet
     from eegdem.execution.trials import Question, run_trials
@@ -98,16 +109,19 @@ def _try_pools(
 
     def questions(pool: str) -> list[Question]:
         return [
-            (probes.look_around, folder / "note", folder / pool),
-            (probes.time_network, network.layers, _SHAPE),
+            (probes.look_around, folder / "note", folder / pool, backend),
+            (probes.time_network, network.layers, _SHAPE, backend),
         ]
 
-    progress.note("Starting a worker in each pool, to train the thesis's network briefly.")
+    progress.note(
+        "Starting a worker in each pool, to train the thesis's network briefly on "
+        f"{runtime.TITLES[backend]}."
+    )
     with open_fleet(profile, progress, folder / "keys", folder) as fleet:
-        trials = run_trials(fleet, refused, questions)
+        trials = run_trials(fleet, refused, questions, backend)
     checks, speeds = list[Check](), []
     for pool, trial in trials.items():
-        checks += checks_of(pool, trial, folder / "note", folder / pool)
+        checks += checks_of(pool, trial, folder / "note", folder / pool, backend)
         speeds += [
             PoolSpeed(pool, speed["device"], speed["ours"], speed["stock_keras"], speed["uses_xla"])
             for speed in trial.answers[1:]
@@ -119,8 +133,10 @@ def _try_pools(
 def _for_short_jobs(profile: Profile) -> Profile:
     """Short jobs fit into the gaps of a full queue."""
     changes: dict[str, Any] = {"attempts": 1}
-    minutes = _WORKING_MINUTES + profile.connect_seconds // 60
     for name, pool in pools_of(profile).items():
+        minutes = _WORKING_MINUTES + profile.connect_seconds // 60
+        if isinstance(pool, GpuPool):
+            minutes += pool.start_seconds // 60
         is_longer = walltime_seconds(pool.walltime) > 60 * minutes
         shorter = {"walltime": str(minutes) if is_longer else pool.walltime}
         changes[name] = pool.model_copy(update=shorter)

@@ -1,11 +1,14 @@
 """Write a first job for a cohort."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing
+from eegdem.cohorts.file_names import table_from_names
 from eegdem.errors import InputError
+from eegdem.reporting.csv_files import csv_bytes
 from eegdem.settings.draft import JobDraft, draft_job
 from eegdem.settings.overrides import override
 
@@ -17,7 +20,8 @@ def init(
 
     It has a task for each pair of the cohort's groups, and one for all. `overrides` gives settings
     under `data` that cannot be guessed. The result lists the `guesses` and what is `undecided`.
-    A file that is already at `to` is never replaced.
+    Where a folder has no table, and its files' names give groups and people, a table is drafted
+    beside the job. A file that is already at `to` is never replaced.
 
     >>> draft = eegdem.init("my-cohort", to="clinic.yaml")
     >>> eegdem.run(draft.path, "my-cohort", "out", dry_run=True).folds["total"]
@@ -30,12 +34,34 @@ def init(
             "Write any other into the job afterwards.",
             phrasing.option("overrides"),
         )
-    draft, text = draft_job(Path(data).expanduser(), path, given["data"])
+    folder, settings = Path(data).expanduser(), given["data"]
+    try:
+        draft, text = draft_job(folder, path, settings)
+    except InputError as error:
+        if error.problems[0].kind != "no table" or not (rows := table_from_names(folder)):
+            raise
+        _refuse_if_there(path)
+        table = path.absolute().with_name(f"{path.stem}-participants.csv")
+        _write_new(table, csv_bytes(rows))
+        draft, text = draft_job(folder, path, settings | {"table": str(table)})
+        check = f"The table {table} was drafted from the files' names. Check it, and add ages."
+        draft = replace(draft, notes=[check, *draft.notes])
+    _write_new(path, text.encode())
+    return draft
+
+
+def _refuse_if_there(path: Path) -> None:
+    if path.exists():
+        remedy = f"Name another file with {phrasing.option('to')}."
+        raise InputError("it exists, and is left as it is.", remedy, path)
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    _refuse_if_there(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        with path.open("xb") as file:
+            file.write(content)
     except OSError as error:
-        cause = "it exists, and is left as it is." if path.exists() else f"{error.strerror}."
-        raise InputError(cause, f"Name another file with {phrasing.option('to')}.", path) from error
-    return draft
+        remedy = f"Name another file with {phrasing.option('to')}."
+        raise InputError(f"{error.strerror}.", remedy, path) from error

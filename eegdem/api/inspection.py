@@ -8,7 +8,7 @@ from eegdem import plugins
 from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file, with_job_checks
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
-from eegdem.report.page_files import checked_page_file
+from eegdem.reporting.page_files import checked_page_file
 from eegdem.settings.loading import load_variants
 from eegdem.store import atomic
 
@@ -47,7 +47,7 @@ def inspect(
         found = inspect_file(path, settings)
     found = with_job_checks(found, variants)
     if page:
-        from eegdem.report.drawn.inspection import inspection_page
+        from eegdem.reporting.quality_page import inspection_page
 
         atomic.write_bytes(page, inspection_page(found, path.absolute(), settings.name))
     return found

@@ -1,8 +1,8 @@
 """Run a job."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,13 @@ from eegdem.api.sources import simulate_demo_cohort
 from eegdem.clusters.slurm import submission
 from eegdem.errors import InputError, StoreError
 from eegdem.execution.driver import Driver
-from eegdem.planning import description
 from eegdem.planning.plan import Plan
+from eegdem.planning.planner import Planner
+from eegdem.planning.preview import describe_work, look_ahead
 from eegdem.planning.request import Folders, Request, make_request
+from eegdem.planning.tasks import ResultTask
 from eegdem.progress import Progress
-from eegdem.report import outputs
+from eegdem.reporting import outputs
 from eegdem.store.claims import holder_of
 
 _MOST_KEPT_ERRORS = 100
@@ -83,42 +85,50 @@ def run_demo(out: Path, progress: Progress) -> RunResult:
 
 
 def carry_out(
-    request: Request, progress: Progress, *, dry_run: bool = False
-) -> tuple[RunResult, Plan]:
-    """Run or preview a request. Internal: the command line shares it with `run`."""
-    errors: list[str] = []
+    request: Request,
+    progress: Progress,
+    *,
+    dry_run: bool = False,
+    last_task: Callable[[Planner], ResultTask] | None = None,
+) -> tuple[RunResult, Planner]:
+    """Run or preview a request. Internal: the command line and `train` share it with `run`."""
     if dry_run:
-        plan = description.look_ahead(request, progress)
-    else:
-        driver = Driver(request, progress, errors=errors)
-        with driver.claimed():
-            if holder_of(request.workspace.cleaning_lock):
-                remedy = "Run the job again when that has ended."
-                raise InputError("it is being cleaned.", remedy, request.workspace.root)
-            try:
-                plan = driver.execute()
-            except KeyboardInterrupt:
-                if driver.plan:  # a partial summary, without the wait for figures
-                    with suppress(StoreError):
-                        _write_outputs(driver.plan, errors, progress, page=False)
-                    progress.note(f"For a report, run `eegdem report {request.workspace.root}`.")
-                raise
-            errors += plan.intake.failures
-            _write_outputs(plan, errors, progress, page=request.job.report)
-    return RunResult(plan.features.counts(), plan.folds.counts(), errors, request.outputs), plan
+        planner = look_ahead(request, progress)
+        return _result_of(planner.plan, errors=[]), planner
+    driver = Driver(request, progress)
+    with driver.claimed():
+        if holder_of(request.workspace.cleaning_lock):
+            remedy = "Run the job again when that has ended."
+            raise InputError("it is being cleaned.", remedy, request.workspace.root)
+        try:
+            planner = driver.execute(last_task)
+        except KeyboardInterrupt:
+            if driver.planner:  # a partial summary, without the wait for figures
+                with suppress(StoreError):
+                    _write_outputs(driver.planner.plan, driver.errors, progress, page=False)
+                progress.note(f"For a report, run `eegdem report {request.workspace.root}`.")
+            raise
+        plan = planner.plan
+        result = _result_of(plan, [*driver.errors, *planner.variants[0].cohorts.failures])
+        plan.is_finished = result.complete
+        _write_outputs(plan, result.errors, progress, page=request.job.report)
+    return result, planner
 
 
-def preview(request: Request, plan: Plan) -> list[str]:
-    """What a dry run says: the work, its reasons and duration, and any sbatch scripts."""
-    work = description.describe_work(plan, request.profile)
-    return [*work, *submission.describe_scripts(request, plan)]
+def preview(planner: Planner) -> list[str]:
+    """What a dry run says: the work, its reasons and its cost, and any sbatch scripts."""
+    return [*describe_work(planner), *submission.describe_scripts(planner.request, planner.plan)]
+
+
+def _result_of(plan: Plan, errors: list[str]) -> RunResult:
+    return RunResult(plan.features.counts(), plan.folds.counts(), errors, plan.outputs)
 
 
 def _write_outputs(plan: Plan, errors: list[str], progress: Progress, *, page: bool) -> None:
-    manifest = replace(plan.manifest(), errors=errors[:_MOST_KEPT_ERRORS])
-    manifest.save(plan.workspace)
-    if not outputs.are_current(plan.workspace, manifest, page=page):
+    plan.errors = errors[:_MOST_KEPT_ERRORS]
+    plan.save()
+    if not outputs.are_current(plan, page=page):
         progress.note("Writing the report." if page else "Writing the summary.")
-        outputs.write_outputs(plan.workspace, manifest, page=page)
-    for note in outputs.notes_of(plan.workspace, manifest.job.name):
+        outputs.write_outputs(plan, page=page)
+    for note in outputs.notes_of(plan.workspace, plan.name):
         progress.note(f"Note: {note}")

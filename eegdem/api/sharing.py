@@ -3,19 +3,27 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from eegdem.cohorts.visits import EXTERNAL
 from eegdem.errors import InputError, listing
+from eegdem.planning.plan import Plan
+from eegdem.reporting.csv_files import write_csv
 from eegdem.settings.vary import as_text
 from eegdem.store.exports.index import Index
-from eegdem.store.exports.writing import write_export
-from eegdem.store.manifest import Manifest, load_manifest
+from eegdem.store.exports.writing import new_ids, write_export
 from eegdem.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
 class ExportResult:
-    """`personal_data` says what the folder holds about each person. `subjects` counts visits."""
+    """`personal_data` says what the folder holds about each person. `subjects` counts visits.
+
+    `ids` is the owner's table of the new ids and the old ones, which is no part of the export.
+    """
 
     folder: Path
+    ids: Path
     people: int
     subjects: int
     measures: list[str]
@@ -27,22 +35,55 @@ def export(outputs: str | Path, to: str | Path) -> ExportResult:
     """Write a job's features and labels into the new folder `to`, which `run` takes as a cohort.
 
     `outputs` is the job's folder, or a workspace with one job. An export holds no recording and no
-    path. It is pseudonymous, since EEG features can identify a person.
+    path, and its people have new ids. It is pseudonymous, since
+    EEG features can identify a person.
 
     >>> "topography" in eegdem.export("out/standard", "for-colleagues").measures
     True
     """
     workspace, job = _job_at(Path(outputs).expanduser().absolute())
-    manifest, folder = load_manifest(workspace, job), Path(to).expanduser().absolute()
-    index = write_export(workspace, manifest, folder)
+    plan, folder = Plan.load(workspace, job), Path(to).expanduser().absolute()
+    variant = plan.variants[0]
+    if not variant.cohorts:
+        raise InputError(
+            "an earlier eegdem wrote it, without all that an export needs.",
+            "Run the job once more, and then export it.",
+            workspace.plan_file(job),
+        )
+    visits = _own_visits(variant.used)
+    index = write_export(
+        folder,
+        visits=visits,
+        source=variant.feature_store(workspace),
+        job=variant.job,
+        cohorts=variant.cohorts,
+        plugins=variant.plugins,
+        described={
+            "simulated": plan.simulated,
+            "channels": variant.channels,
+            "features_version": variant.features_version,
+        },
+    )
+    renamed = new_ids(visits)
+    letters = renamed.person.iloc[0].rpartition(":")[2].partition("-")[0]
+    ids = plan.outputs / f"export-ids-{letters}.csv"
+    write_csv(ids, renamed.add_prefix("export_").join(visits[list(renamed)]).to_dict("records"))
     return ExportResult(
         folder=folder,
+        ids=ids,
         people=len({visit.person for visit in index.subjects}),
         subjects=len(index.subjects),
         measures=list(index.measures),
         personal_data=_personal_data(index),
-        notes=_notes(manifest, index),
+        notes=_notes(plan, visits, index),
     )
+
+
+def _own_visits(visits: pd.DataFrame) -> pd.DataFrame:
+    """Without an external cohort, and without the exports that were pooled with recordings."""
+    visits = visits[visits.cohort != EXTERNAL]
+    recorded = visits[visits.files.map(bool)]
+    return recorded if len(recorded) else visits
 
 
 def _job_at(path: Path) -> tuple[Workspace, str]:
@@ -54,11 +95,11 @@ def _job_at(path: Path) -> tuple[Workspace, str]:
 
 def _personal_data(index: Index) -> list[str]:
     visits = index.subjects
-    labels = {"age": "age", "sex": "sex", "mmse": "MMSE score", "visit": "label of the visit"}
+    labels = {"age": "age", "sex": "sex", "mmse": "MMSE score", "visit": "number of the visit"}
     labels |= {"site": "hospital or device"}
     columns = dict.fromkeys(name for visit in visits for name in visit.columns)
     return [
-        f"the id, as in the table or the file names ({listing((one.id for one in visits), 2)})",
+        f"a new id ({listing((one.id for one in visits), 2)})",
         f"the diagnosis ({listing(sorted({visit.group for visit in visits}))})",
         *(
             text
@@ -71,13 +112,16 @@ def _personal_data(index: Index) -> list[str]:
     ]
 
 
-def _notes(manifest: Manifest, index: Index) -> list[str]:
+def _notes(plan: Plan, visits: pd.DataFrame, index: Index) -> list[str]:
+    variant = plan.variants[0]
     notes = [
         f"The measure {name} is left out, because it holds the signal itself."
-        for name in manifest.measures
+        for name in variant.measures
         if name not in index.measures
     ]
-    if manifest.variants:
-        first = listing(f"{name}={as_text(value)}" for name, value in manifest.varied.items())
+    if others := sorted(set(variant.used.cohort) - set(visits.cohort)):
+        notes.append(f"The cohort {listing(others)} is left out, because it is a partner's.")
+    if len(plan.variants) > 1:
+        first = listing(f"{name}={as_text(value)}" for name, value in variant.varied.items())
         notes.append(f"These are the features of the job's first variant ({first}).")
     return notes

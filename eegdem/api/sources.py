@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegdem import phrasing
+from eegdem.errors import InputError
 from eegdem.progress import Progress
 from eegdem.store import atomic
 
@@ -29,25 +31,39 @@ def download(
     *,
     subjects: Sequence[str | int] = (),
     raw: bool = False,
+    norms: bool = False,
     mirror: str | None = None,
 ) -> Download:
     """Fetch the cleaned recordings of OpenNeuro ds004504, and with `raw` the raw ones too.
 
-    `subjects` are numbers from 1 to 88; the default is all. A failed transfer raises nothing.
+    `subjects` are numbers from 1 to 88; the default is all. With `norms`, it fetches the age norms
+    in the place of the dataset. A failed transfer raises nothing.
 
     >>> eegdem.download("data/ds004504", subjects=[1, 66]).complete  # doctest: +SKIP
     True
     """
     names = [str(name) for name in ([subjects] if isinstance(subjects, str | int) else subjects)]
-    return fetch(Path(folder).expanduser(), names, raw, mirror, Progress())
+    return fetch(Path(folder).expanduser(), names, raw, norms, mirror, Progress())
 
 
 def fetch(
-    folder: Path, subjects: Sequence[str], raw: bool, mirror: str | None, progress: Progress
+    folder: Path,
+    subjects: Sequence[str],
+    raw: bool,
+    norms: bool,
+    mirror: str | None,
+    progress: Progress,
 ) -> Download:
+    from eegdem.analyses import norms as age_norms
     from eegdem.recordings import download as dataset
 
-    listed, url = dataset.dataset_files(raw, subjects), mirror or dataset.OPENNEURO
+    if norms and (raw or subjects):
+        cause = f"{phrasing.option('norms')} fetches the age norms, and no recordings."
+        raise InputError(cause, "Fetch the dataset with a command of its own.")
+    if norms:
+        listed, url = age_norms.CHECKSUMS, mirror or age_norms.SOURCE
+    else:
+        listed, url = dataset.dataset_files(raw, subjects), mirror or dataset.OPENNEURO
     files = {name: sha for name, sha in listed.items() if name not in dataset.DESCRIPTIVE}
     good, described, problems = 0, 0, []
     progress.start("files", len(files))

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eegdem import phrasing
 from eegdem.errors import InputError, Problem, listing, raise_all, unknown
 from eegdem.features import arrange as arranging
 from eegdem.features.arrange import Arranged
@@ -49,14 +48,13 @@ def preprocess(recording: Any, *, data: Mapping[str, Any] | None = None, **setti
     reading = validate(DataSettings, dict(data or {}), "preprocess, data")
     steps = validate(PreprocessingSettings, settings, "preprocess")
     where = recording if isinstance(recording, str | os.PathLike) else ""
-    with phrasing.for_a_step():
-        facts = describe(read := read_recording(recording, reading))
-        try:
-            epochs = pipeline.preprocess(read, steps, reading.channels, facts)
-        except InputError as error:
-            raise error.at(str(where)) from None
-        notes = recording_notes(facts, epochs.channels, steps)
-        notes += [*quality_of(facts, epochs.channels, steps).notes, *cleaning_notes(epochs.quality)]
+    facts = describe(read := read_recording(recording, reading))
+    try:
+        epochs = pipeline.preprocess(read, steps, reading.channels, facts)
+    except InputError as error:
+        raise error.at(str(where)) from None
+    notes = recording_notes(facts, epochs.channels, steps)
+    notes += [*quality_of(facts, epochs.channels, steps).notes, *cleaning_notes(epochs.quality)]
     warn(note.at(str(where)) for note in notes)
     return epochs
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from eegdem.clusters.slurm import submission
 from eegdem.frozen import as_list
-from eegdem.planning import description
+from eegdem.phrasing import as_yaml
+from eegdem.planning import preview
 from eegdem.planning.request import Folders, Request, make_request
 from eegdem.progress import Progress
 from eegdem.settings.job import AXES
@@ -53,10 +54,10 @@ def submit(
     else:
         folders = [data] if isinstance(data, str | os.PathLike) else data
     filters = [
-        (key, ",".join(map(str, as_list(wanted))) if key in AXES else _as_yaml(wanted))
+        (key, ",".join(map(str, as_list(wanted))) if key in AXES else _typed(wanted))
         for key, wanted in (only or {}).items()
     ]
-    settings = [(key, _as_yaml(value)) for key, value in (overrides or {}).items()]
+    settings = [(key, _typed(value)) for key, value in (overrides or {}).items()]
     arguments = run_arguments(job, folders, {"out": out, **options}, filters, settings)
     return submit_request(request, arguments, Progress(), dry_run=dry_run)
 
@@ -81,15 +82,16 @@ def submit_request(
 ) -> Submission:
     """Internal: the command line shares it with `submit`."""
     script = submission.driver_script(request, arguments)
-    plan = description.look_ahead(request, progress, remember=not dry_run)
+    planner = preview.look_ahead(request, progress, remember=not dry_run)
+    plan = planner.plan
     counts = plan.features.counts(), plan.folds.counts()
-    lines = description.describe_work(plan, request.profile, always=dry_run)
+    lines = preview.describe_work(planner)
     if dry_run:
         lines.append(f"\n# sbatch script of the driver\n{script}")
         return Submission(*counts, [*lines, *submission.describe_scripts(request, plan)])
     return Submission(*counts, lines, *submission.submit_driver(request, plan, script, progress))
 
 
-def _as_yaml(value: Any) -> str:
-    """JSON is YAML too, as long as no character is escaped in two halves."""
-    return json.dumps(json.loads(atomic.to_json(value)), ensure_ascii=False)
+def _typed(value: Any) -> str:
+    """A Python value, which may hold paths or NumPy's numbers, as the command line takes it."""
+    return as_yaml(json.loads(atomic.to_json(value)))

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eegdem import phrasing
+from eegdem import phrasing, plugins
 from eegdem.api.running import RunResult, carry_out
 from eegdem.evaluation.recipes import Nested
+from eegdem.inference.results import CellResult
 from eegdem.planning.request import Folders, Request, make_request
 from eegdem.prediction import training
 from eegdem.progress import Progress
-from eegdem.report.computed import outcomes, summary
-from eegdem.report.computed.job_results import JobResults
-from eegdem.settings.grid import portable_twin, recipe_of
+from eegdem.reporting.results import VariantResults, load_results
+from eegdem.reporting.tables import SUMMARY, row_of
+from eegdem.settings.grid import portable_twin
 from eegdem.store.model_card import ModelCard
 
 
@@ -61,39 +62,42 @@ def train(
 def carry_out_training(request: Request, folder: Path, progress: Progress) -> TrainResult:
     """Internal: the command line shares it with `train`."""
     folder = folder.expanduser().absolute()
-    result, plan = carry_out(training.for_training(request, folder), progress)
-    if not result.complete:
+    narrowed = training.for_training(request, folder)
+    run, planner = carry_out(narrowed, progress, last_task=training.final_fit)
+    if not run.complete:
         progress.note("No model was written, because its cross-validation is incomplete.")
-        return TrainResult(result, None, None)
-    manifest = plan.manifest()
-    results = JobResults(plan.workspace, manifest, outcomes.load_outcomes(plan.workspace, manifest))
-    outcome = next(outcome for outcome in results.outcomes if outcome.cell in plan.cells)
-    progress.note(f"Fitting {outcome.cell} to the whole cohort.")
-    performance = _performance(results, outcome)
-    # A card travels, so it keeps no warning that names subjects. Its verdict tells of those.
-    warnings = [str(problem) for problem in [outcome.circumstances.recording_warning()] if problem]
-    card = training.train(plan, outcome.test.by_repeat, performance, warnings, folder)
-    for warning in outcome.warnings():
+        return TrainResult(run, None, None)
+    (results,) = load_results(planner.plan)
+    (cell,) = planner.variants[0].selected
+    result = next(result for result in results.classified if result.cell is cell)
+    with plugins.pinned(planner.plugin_hashes):
+        card = training.write_model(
+            planner=planner,
+            fitted=training.final_fit(planner),
+            result=result,
+            performance=_performance(results, result),
+            folder=folder,
+        )
+    for warning in result.warnings():
         progress.note(f"Warning: {warning}")
-    if twin := portable_twin(plan.job, outcome.cell):
+    if twin := portable_twin(results.job, cell.name):
         choice = phrasing.only("input", twin.input)
         progress.note(
             "This recipe suits recordings that are made as the training ones were. For another "
             f"hospital's, the portable recipe travels better: add {choice}."
         )
-    return TrainResult(result, folder, card)
+    return TrainResult(run, folder, card)
 
 
-def _performance(results: JobResults, outcome: outcomes.Outcome) -> dict[str, Any]:
-    job, cell = results.manifest.job, outcome.cell
-    row = summary.summary_row(outcome, results.manifest.simulated)
+def _performance(results: VariantResults, result: CellResult) -> dict[str, Any]:
+    job = results.job
+    row = result.names | row_of(result, SUMMARY, simulated=results.plan.simulated)
     known = {k: v for k, v in row.items() if not (isinstance(v, float) and math.isnan(v))}
-    known["beats_chance"] = outcome.verdict.is_positive
+    known["beats_chance"] = result.verdict.is_positive
     # Someone who has scored several cells, and trains one, has probably picked the best.
-    contests = ([rival.cell for rival in rivals] for rivals in results.contests(cell.task))
-    rivals = next((cells for cells in contests if cell in cells), [])
-    is_headline = job.headline is not None and cell[:3] == job.headline.names
-    if len(rivals) > 1 and not is_headline and not isinstance(recipe_of(job, cell), Nested):
+    rivals = results.rivals_of(result)
+    is_headline = job.headline is not None and result.name[:3] == job.headline.names
+    if len(rivals) > 1 and not is_headline and not isinstance(result.cell.recipe, Nested):
         known["chosen_among"] = len(rivals)
     if tried := job.saved_model.recipes_tried:
         known["chosen_among"] = max(tried, known.get("chosen_among", 0))

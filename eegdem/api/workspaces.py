@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from eegdem.cohorts.visits import table_of
 from eegdem.errors import EegdemError, InputError, StoreError, unknown
 from eegdem.export_layout import is_export
+from eegdem.planning.plan import Plan
 from eegdem.progress import Progress
-from eegdem.report import outputs
-from eegdem.report.csv_files import original_text
-from eegdem.report.status import JobStatus, damaged_status, job_status
-from eegdem.store.manifest import load_manifest
+from eegdem.reporting import outputs
+from eegdem.reporting.csv_files import original_text
+from eegdem.reporting.status import JobStatus, damaged_status, job_status
 from eegdem.store.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -37,13 +38,13 @@ def open_features(out: str | Path, job: str | None = None) -> "xr.Dataset":
     if is_export(workspace.root):
         export = read_export(workspace.root)
         rows = [
-            visit.model_dump() | {"key": receipt["key"], "epochs": receipt["epochs"]}
+            visit.model_dump() | {"key": receipt["key"], "epochs": receipt["epochs"], "used": True}
             for visit, receipt in zip(export.index.subjects, export.receipts, strict=True)
         ]
-        return open_dataset(export.store, rows, [], export.index.settings)
-    manifest = load_manifest(workspace, workspace.choose_job(job))
-    store = manifest.feature_store(workspace)
-    return open_dataset(store, manifest.subjects, manifest.unused, manifest.settings)
+        return open_dataset(export.store, table_of(rows), export.index.settings)
+    variant = Plan.load(workspace, workspace.choose_job(job)).variants[0]
+    settings = variant.job.model_dump(mode="json")
+    return open_dataset(variant.feature_store(workspace), variant.visits, settings)
 
 
 def load_results(

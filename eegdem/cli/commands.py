@@ -15,16 +15,18 @@ def demo(options: Namespace) -> int:
 
 def download(options: Namespace) -> int:
     subjects = [name for given in options.subjects for name in given.split(",") if name]
-    done = sources.fetch(options.folder, subjects, options.raw, options.mirror, terminal_progress())
+    done = sources.fetch(
+        options.folder, subjects, options.raw, options.norms, options.mirror, terminal_progress()
+    )
     printing.say(f"{done.good} of {done.total} files are in {done.folder}.")
     return int(not done.complete)
 
 
 def run(options: Namespace) -> int:
     request, progress = request_of(options), terminal_progress()
-    result, plan = running.carry_out(request, progress, dry_run=options.dry_run)
+    result, planner = running.carry_out(request, progress, dry_run=options.dry_run)
     if options.dry_run:
-        (progress.note if options.json else printing.say)("\n".join(running.preview(request, plan)))
+        (progress.note if options.json else printing.say)("\n".join(running.preview(planner)))
     if options.json:
         printing.print_json({"features": result.features, "folds": result.folds})
     elif not options.dry_run:

@@ -8,7 +8,7 @@ from eegdem.cli.options import terminal_progress
 
 
 def doctor(options: Namespace) -> int:
-    diagnosis = examine(options.out, options.cluster, terminal_progress())
+    diagnosis = examine(options.out, options.cluster, terminal_progress(), options.backend)
     if options.json:
         printing.print_json(diagnosis.to_json())
         return int(not diagnosis.ok)

@@ -12,9 +12,10 @@ from eegdem.errors import listing
 
 def init(options: Namespace) -> int:
     draft = drafting.init(options.data, options.to, overrides=overrides_of(options))
+    status = 2 if draft.questions else 0
     if options.json:
         print_json(dataclasses.asdict(draft) | {"path": str(draft.path)})
-        return 0
+        return status
     say("\n  ".join(["Guessed:", *draft.guesses]))
     say(f"People: {listing((f'{size} {group}' for group, size in draft.groups.items()), 20)}")
     say(f"Tasks: {listing(draft.tasks, 30) or 'none'}")
@@ -24,5 +25,6 @@ def init(options: Namespace) -> int:
     for line in draft.undecided:
         say(f"Could not decide: {line}")
     command = ["eegdem", "run", str(draft.path), "--data", str(options.data), "--out", "out"]
-    say(f"Wrote {draft.path}. Run it with: {shlex.join(command)}")
-    return 0
+    advice = "Settle what could not be decided, and run" if draft.questions else "Run"
+    say(f"Wrote {draft.path}. {advice} it with: {shlex.join(command)}")
+    return status

@@ -36,7 +36,9 @@ def inspect(options: Namespace) -> int:
 def _print_inspection(found: inspection.Inspection) -> None:
     owners = [[subject.id, subject.group] for subject in found.subjects for _ in subject.recordings]
     has_bad = any(recording.bad_channels for recording in found.recordings)
-    header = ["file", "channels", "Hz", "seconds", "gaps", "epochs", "µV"] + ["bad"] * has_bad
+    header = ["file", "channels", "Hz", "seconds", "gaps", "epochs", "µV"]
+    if has_bad:
+        header.append("bad")
     rows = [
         [
             *(owners[index] if owners else ()),
@@ -47,11 +49,11 @@ def _print_inspection(found: inspection.Inspection) -> None:
                 f"{recording.duration_s:.0f}",
             ),
             *(recording.discontinuities, recording.usable_epochs, f"{recording.amplitude_uv:.3g}"),
-            *[listing(recording.bad_channels, 4)] * has_bad,
+            *([listing(recording.bad_channels, 4)] if has_bad else []),
         ]
         for index, recording in enumerate(found.recordings)
     ]
-    print_table(["subject", "group"] * bool(owners) + header, rows)
+    print_table(["subject", "group", *header] if owners else header, rows)
     say(f"Channels: {listing(found.channels, 200)}")
     if texts := dict.fromkeys(
         text for recording in found.recordings for text in recording.annotations

@@ -9,13 +9,13 @@ from contextlib import nullcontext
 from importlib import import_module
 from typing import Any, NoReturn
 
-from eegdem import phrasing
 from eegdem.cli import json_output
 from eegdem.cli.parser import build_parser
 from eegdem.clusters import address_space
 from eegdem.errors import EegdemError, InputError, printable
 
 _INTERRUPTED = 130
+_RESUMING = ("run", "demo", "train", "download")
 # A command is a function of its parsed options that returns an exit status. It loads when called.
 _HOMES = {
     "init": "drafting",
@@ -70,7 +70,7 @@ def execute(arguments: Sequence[str]) -> int:
     options = build_parser().parse_args(arguments)
     try:
         output = json_output.reserved() if getattr(options, "json", False) else nullcontext()
-        with output, phrasing.for_the_command_line(), address_space.limit_named():
+        with output, address_space.limit_named():
             home = import_module(f"eegdem.cli.{_HOMES.get(options.command, 'commands')}")
             return getattr(home, options.command)(options)
     except EegdemError as error:
@@ -83,7 +83,10 @@ def execute(arguments: Sequence[str]) -> int:
         )
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. Finished work is kept, and the same command resumes.", file=sys.stderr)
+        advice = "The same command starts again from the beginning."
+        if options.command in _RESUMING:
+            advice = "Finished work is kept, and the same command resumes."
+        print(f"Interrupted. {advice}", file=sys.stderr)
         return _INTERRUPTED
 
 

@@ -27,13 +27,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("demo-out"), help="the folder to write into (demo-out)"
     )
 
-    download = command("download", "fetch OpenNeuro ds004504")
+    download = command("download", "fetch OpenNeuro ds004504, or the age norms")
     download.add_argument("folder", type=Path, metavar="DIR", help="where to put it")
     download.add_argument("--raw", action="store_true", help="fetch the raw recordings as well")
     download.add_argument(
         "--subjects", nargs="+", action="extend", default=[], metavar="N", help="only these"
     )
-    download.add_argument("--mirror", metavar="URL", help="another copy of the dataset")
+    download.add_argument("--norms", action="store_true", help="fetch the age norms instead")
+    download.add_argument("--mirror", metavar="URL", help="another server that has the files")
 
     init = command("init", "write a job for a cohort", True)
     init.add_argument("data", type=Path, metavar="DATA", help="the cohort's folder")
@@ -98,6 +99,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("--interpolate", action="store_true", help="fill in unusable channels")
     predict.add_argument("--age", type=float, metavar="YEARS", help="the person's age")
+    predict.add_argument(
+        "--norms", type=Path, metavar="DIR", help="add z-scores against these age norms"
+    )
     predict.add_argument("--report", type=Path, metavar="FILE", help="write a recording's page")
     predict.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each recording")
     predict.add_argument(
@@ -108,6 +112,11 @@ def build_parser() -> argparse.ArgumentParser:
     doctor = command("doctor", "try a site in a few minutes, before a sweep", True)
     doctor.add_argument("--cluster", default="local", metavar="PROFILE", help="a name or path")
     doctor.add_argument("--out", type=Path, required=True, help="the workspace that you will use")
+    doctor.add_argument(
+        "--backend",
+        choices=["tensorflow", "jax", "torch"],
+        help="the back end to try; by default, the first of these that is installed",
+    )
     return parser
 
 

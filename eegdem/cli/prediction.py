@@ -42,13 +42,14 @@ def predict(options: Namespace) -> int:
         results, problems = predict_each(
             options.model,
             options.recordings,
-            options.interpolate,
-            options.age,
-            options.report,
-            _overrides(options),
-            options.controls,
-            options.csv,
-            _progress(options),
+            interpolate=options.interpolate,
+            age=options.age,
+            report=options.report,
+            overrides=_overrides(options),
+            controls=options.controls,
+            csv=options.csv,
+            norms=options.norms,
+            progress=_progress(options),
         )
     if options.json:
         printing.print_json([dataclasses.asdict(result) for result in results])
@@ -59,6 +60,10 @@ def predict(options: Namespace) -> int:
             say(f"Report: {options.report}")
         if options.csv:
             say(f"Table: {options.csv}")
+        if options.norms:
+            from eegdem.analyses.norms import WHAT_SLOWING_IS
+
+            say(WHAT_SLOWING_IS)
         first = results[0]
         say(f"Model: {first.model}\n{first.intended_for}\n{first.performance}\n{first.notice}")
     raise_all(problems)
@@ -116,5 +121,7 @@ def _print_prediction(result: "Prediction") -> None:
     say(f"  95% intervals: {', '.join(ends)}")
     if result.control_p is not None:
         say(f"  Among the controls: control_p = {result.control_p:.2g}")
+    if result.slowing_z is not None:
+        say(f"  Against the age norms: slowing_z = {result.slowing_z:.2f}")
     for warning in result.warnings:
         say(f"  Warning: {warning}")

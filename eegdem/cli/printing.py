@@ -9,8 +9,8 @@ from eegdem.cli import json_output
 from eegdem.errors import listing, printable
 from eegdem.inference.training import advice
 from eegdem.progress import wait_line
-from eegdem.report.csv_files import original_text
-from eegdem.report.status import JobStatus
+from eegdem.reporting.csv_files import original_text
+from eegdem.reporting.status import JobStatus
 from eegdem.settings.vary import as_text
 
 _CELL = ("task", "input", "model", "protocol")
@@ -38,12 +38,12 @@ def print_summary(outputs: Path) -> None:
     rows = [
         [
             *(original_text(row[name]) for name in _CELL[:3]),
-            original_text(row["protocol"]) + " (leaky)" * (row["leaky"] == "True"),
+            original_text(row["protocol"]) + (" (leaky)" if row["leaky"] == "True" else ""),
             *(original_text(row[name]) for name in varied),
-            row["folds"] + f"/{row['folds_planned']} partial" * (row["partial"] == "True"),
+            row["folds"] + (f"/{row['folds_planned']} partial" if row["partial"] == "True" else ""),
             f"{_percent(row['epoch_accuracy_mean'])} ± {_percent(row['epoch_accuracy_sd'])}",
             *(_percent(row[f"subject_{name}"]) for name in ("accuracy", "balanced_accuracy")),
-            _percent(row["subject_auc"]) + "*" * (row["auc_biased_low"] == "True"),
+            _percent(row["subject_auc"]) + ("*" if row["auc_biased_low"] == "True" else ""),
             _percent(row["majority_accuracy"]),
         ]
         for row in summary
@@ -55,10 +55,7 @@ def print_summary(outputs: Path) -> None:
     if any(row["auc_biased_low"] == "True" for row in summary):
         say("* Pooled over folds, which biases it downward: noise scores below 50.")
     for row in summary:
-        tested = row["permutation_p"] and (
-            f"{_percent(row['permutation_balanced_accuracy'])}% balanced has "
-            f"p = {float(row['permutation_p']):.2g} against {row['permutations']} shufflings. "
-        )
+        tested = _tested(row)
         is_first = all(row[name] == summary[0][name] for name in varied)
         if tested or (is_first and row["verdict"] and row["confounded_by"]):
             naming = _CELL if is_first else (*_CELL, *varied)
@@ -84,9 +81,28 @@ def _rows(table: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+def _tested(row: dict[str, str]) -> str:
+    """The figure that answers, and its permutation test."""
+    if not row["permutation_p"]:
+        return ""
+    figure = (
+        f"{_percent(row['headline'])}% balanced" if row["headline"] else "no site holds every class"
+    )
+    if row["headline_sites"]:
+        figure += ", as the mean of the sites that hold every class"
+    text = (
+        f"{figure}; p = {float(row['permutation_p']):.2g} against {row['permutations']} shufflings"
+    )
+    if row["permutation_p_corrected"] != row["permutation_p"]:
+        text += (
+            f", and {float(row['permutation_p_corrected']):.2g} corrected for the number of tasks"
+        )
+    return f"{text}. "
+
+
 def _verdict(row: dict[str, str]) -> str:
-    differs = row["confounded_by"] and f" The recordings differ in: {row['confounded_by']}."
-    return f"Verdict: {row['verdict'] or 'none, since it is leaky'}.{differs}"
+    text = f"Verdict: {row['verdict'] or 'none, since it is leaky'}."
+    return f"{text} The groups differ in: {row['confounded_by']}." if row["confounded_by"] else text
 
 
 def print_status(status: JobStatus) -> None:
@@ -94,7 +110,7 @@ def print_status(status: JobStatus) -> None:
     if status.is_damaged:
         say(f"{status.job}: {status.errors[0]}")
         return
-    others = {"analyses": status.analyses, "batches of shufflings": status.shufflings}
+    others = {"analyses": status.analyses, "permutation tests": status.shufflings}
     say(
         f"{status.job}: features {features.done}/{features.total}, "
         f"folds {folds.done}/{folds.total}, {folds.failed} failed"

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from eegdem.api import cleaning, sharing
 from eegdem.cli import printing
+from eegdem.progress import duration
 
 _UNITS = ("B", "kB", "MB", "GB", "TB")
 
@@ -18,10 +19,11 @@ def export(options: Namespace) -> int:
         "It holds no recording and no path. It is pseudonymous personal data, because EEG features "
         "can identify a person: share it only as your consent forms and agreements allow."
     )
+    printing.say(f"Keep {done.ids} to yourself: it leads from the new ids back to yours.")
     for note in done.notes:
         printing.say(f"Note: {note}")
     if options.json:
-        printing.print_json(asdict(done) | {"folder": str(done.folder)})
+        printing.print_json(asdict(done) | {"folder": str(done.folder), "ids": str(done.ids)})
     return 0
 
 
@@ -33,8 +35,19 @@ def clean(options: Namespace) -> int:
     elif not done.unused:
         printing.say(f"Nothing to delete: the jobs in {options.out} use all that it stores.")
     else:
-        rows = [(part.folder, part.what, part.files, _size(part.bytes)) for part in done.unused]
-        printing.print_table(["folder", "unused", "files", "size"], rows)
+        rows = [
+            (
+                part.job,
+                part.cell,
+                part.what,
+                part.files,
+                _size(part.bytes),
+                duration(part.seconds) if part.seconds else "",
+                part.folder,
+            )
+            for part in done.unused
+        ]
+        printing.print_table(["job", "cell", "unused", "files", "size", "took", "folder"], rows)
         total = _size(done.bytes)
         printing.say(f"Freed {total}." if done.deleted else f"Add --yes to delete these {total}.")
     return 0

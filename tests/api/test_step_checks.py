@@ -74,15 +74,15 @@ def test_the_steps_name_a_band_that_the_filters_or_segments_lose():
         eegdem.EpochFeatures().fit(filtered)
 
 
-def test_preprocess_warns_of_the_mains_and_words_remedies_as_its_own_arguments():
+def test_preprocess_warns_of_the_mains_and_names_the_settings_that_mend():
     hum = 150 * np.linspace(-1, 1, 19)[:, None] * np.sin(2 * np.pi * 50 * np.arange(6000) / 250)
     with pytest.warns(UserWarning) as caught:
         eegdem.preprocess(as_raw(dataclasses.replace(RECORDING, data=SIGNAL + hum)))
-    assert any("50 Hz" in str(w.message) and "notch" in str(w.message) for w in caught)
-    with pytest.raises(InputError, match=r"data=\{'unit': 'uV'\}"):
+    assert any("50 Hz" in str(w.message) and "remove_lines" in str(w.message) for w in caught)
+    with pytest.raises(InputError, match=r"data\.unit=uV"):
         eegdem.preprocess(as_raw(dataclasses.replace(RECORDING, data=SIGNAL * 1e6)))
     flat = SIGNAL * (np.arange(19) != 3)[:, None]
-    with pytest.raises(InputError, match="Pass interpolate=True"):
+    with pytest.raises(InputError, match=r"preprocessing\.interpolate=true"):
         eegdem.preprocess(as_raw(dataclasses.replace(RECORDING, data=flat)))
 
 

@@ -26,6 +26,6 @@ def test_the_drivers_command_means_what_the_arguments_meant(small_job, cohort, t
     assert (done.job_id, done.folds["missing"]) == (None, 14)
 
 
-def test_a_local_profile_is_refused_in_pythons_words(small_job, cohort, tmp_path):
-    with pytest.raises(eegdem.InputError, match="Name one with `cluster`"):
+def test_a_local_profile_is_refused(small_job, cohort, tmp_path):
+    with pytest.raises(eegdem.InputError, match="Name one with --cluster"):
         eegdem.submit(small_job, cohort, tmp_path, cluster="local")

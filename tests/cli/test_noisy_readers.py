@@ -9,6 +9,7 @@ import pytest
 
 from eegdem.api.inspection import inspect
 from eegdem.errors import InputError
+from eegdem.planning.planner import Planner
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
 from eegdem.recordings.formats import read_in_child, reading
@@ -57,7 +58,7 @@ def test_a_crash_costs_one_recording(tmp_path, monkeypatch):
     found = inspect(tmp_path)
     assert len(found.recordings) == 6
     assert ["p2.edf: its reader crashed" in problem for problem in found.problems] == [True]
-    plan = make_request("standard", tmp_path, tmp_path / "out").plan(Progress(), remember=False)
-    assert (len(plan.intake.subjects), len(plan.intake.failures)) == (6, 1)
+    (work,) = Planner(make_request("standard", tmp_path, tmp_path / "out"), Progress()).variants
+    assert (len(work.cohorts.visits), len(work.cohorts.failures)) == (6, 1)
     with pytest.raises(InputError, match="its reader crashed"):
         read_in_child(tmp_path / "CN/p2.edf", DataSettings())

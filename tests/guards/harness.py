@@ -60,7 +60,8 @@ def in_process(after_task=lambda: None, folds_only=False):
 
     def run(title, work):
         for task, stage in work:
-            if folds_only and title != "features" and not hasattr(task, "fold"):
+            is_fit = isinstance(task, find("FoldTask") | find("FinalFitTask"))
+            if folds_only and title != "features" and not is_fit:
                 continue
             task.run()
             stage.computed += 1
@@ -70,8 +71,8 @@ def in_process(after_task=lambda: None, folds_only=False):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(find("Driver"), "_dispatcher", dispatcher)
         patch.setattr(os, "fsync", lambda descriptor: None)
-        for name in list(find("TABLES")) * folds_only:
-            patch.delitem(find("TABLES"), name)
+        for name in list(find("OF_CLASSES")) if folds_only else ():
+            patch.delitem(find("OF_CLASSES"), name)
         yield patch
 
 

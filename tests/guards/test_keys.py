@@ -23,6 +23,9 @@ WORDING = "only the report reads it"
 NEED_NOT_CHANGE_THE_KEY = {
     **dict.fromkeys(["name", "title", "citation", "report", "published", "headline"], WORDING),
     **dict.fromkeys(
+        ["details", "prevalence", "confounders", "norms", "data.reasons", "first_run"], WORDING
+    ),
+    **dict.fromkeys(
         ["grid", "families", "targets", "optional_tasks", "protocols.*.repeats"], CHOOSES_CELLS
     ),
     "features.on_demand": "it says which measures are computed, and changes none",
@@ -31,7 +34,7 @@ NEED_NOT_CHANGE_THE_KEY = {
         for name in (
             *("source", "pipeline", "bids_task", "session", "files", "entities", "rows"),
             *("table", "encoding", "group_column", "groups", "skip_missing"),
-            *("id_column", "visit_column", "file_column", "pool_visits"),
+            *("id_column", "visit_column", "file_column", "pool_visits", "match"),
         )
     },
     **dict.fromkeys(
@@ -42,10 +45,16 @@ NEED_NOT_CHANGE_THE_KEY = {
     **dict.fromkeys(
         ["permutations", "analyses", "covariates"], "they key results of their own: see CHANGES"
     ),
+    "coupling_floor": "it adds measures to the analyses, whose keys hold them",
+    "inputs.*.columns": "this table has none: see CHANGES",
     "portable": "it defines an input and its measures, whose fields are walked",
     "vary": "it sets other fields, which are walked",
     "analyse_variants": "it says which results are computed, and changes none",
     "saved_model": "only a saved model reads it",
+    **dict.fromkeys(
+        ["backend", "models.cnn.backend", "models.keras.backend", "models.torch.backend"],
+        "the kind torch fixes it for this job: see tests/models/test_backend_setting.py",
+    ),
     "models.kind": "each kind is walked under its own name",
 }
 NOT_IN_A_JOB = {
@@ -79,6 +88,7 @@ OTHER_VALUES = {
     "inputs.*.samples_from": "band",
     "models.cnn.layers": ["flatten", "dense 4 relu"],
     "models.keras.build": "tests.models.user_networks:recurrent",
+    "models.torch.build": "tests.models.user_modules:convolutional",
     "models.custom.estimator": "sklearn.tree:ExtraTreeClassifier",
     "models.custom.options": {"max_depth": 2},
     "models.chain.first": "lda",
@@ -95,6 +105,7 @@ REQUIRED = {
         "oversample": "smote",
     },
     "keras": {"build": "tests.models.user_networks:dense"},
+    "torch": {"build": "tests.models.user_modules:linear"},
     "custom": {"estimator": "sklearn.tree:DecisionTreeClassifier"},
     "chain": {"first": "svm", "second": "svm"},
     "nested": {"candidates": {"input": "pairs", "model": ["svm", "lda"]}, "inner_folds": 2},
@@ -168,7 +179,7 @@ def other_values(annotation, value):
 @pytest.fixture(scope="module", autouse=True)
 def without_tensorflow():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(find("KerasSettings"), "try_out", lambda *_: 0.001)
+        patch.setattr(find("UserNetworkSettings"), "try_out", lambda *_: 0.001)
         yield
 
 
@@ -277,6 +288,7 @@ CHANGES = {
     "a recording": lambda study: harness.write_recording(study.data / "p01.set", 99),
     "the seed": {"seed": 1},
     "the covariates": {"covariates": "age"},
+    "an input's columns": {"inputs.means.columns": "age"},
     "the folds": {"protocols.honest.folds": 3},
     "the repeats": {"protocols.honest.repeats": 3},
     "the shufflings": {"permutations.count": 4},

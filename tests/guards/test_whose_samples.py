@@ -1,9 +1,9 @@
 """Exactly whose samples each estimator is fitted on, stopped on and scored on."""
 
 from collections import defaultdict
-from contextlib import suppress
 from types import SimpleNamespace
 from typing import get_args
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -198,7 +198,8 @@ def test_a_score_is_listed_under_the_sample_that_got_it(study):
 def test_train_learns_from_everyone(study, model, tmp_path):
     with in_process(lambda: log.clear(), folds_only=True) as patch:
         log = record_fits(patch, ["svm", "cnn"])
-        with suppress(Exception):  # a recorder is fitted, and then cannot be saved
+        patch.setattr("eegdem.store.model_folder.save_members", Mock(side_effect=EOFError))
+        with pytest.raises(EOFError):  # which ends the run, with the last fit in the log
             only = {"model": model, "protocol": "kfold"}
             eegdem.train(*study.arguments, tmp_path / "model", only=only)
     for fit in log[-2 if model == "chain" else -1 :]:
