@@ -10,9 +10,10 @@ BIN := .venv/bin
 PIP := -m pip install --quiet --no-compile
 PYTEST := -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done; true) conda)
+CONNECTION_TESTS := tests/clusters tests/execution
 CARD = $(shell nvidia-smi --list-gpus 2>/dev/null | grep -m 1 '^GPU')
 
-.PHONY: install demo thesis test test-slow test-all test-lowest test-conda lint docs bench scale built-in-model
+.PHONY: install demo thesis test test-slow test-gpu test-all test-lowest test-conda lint reference docs bench scale built-in-model
 
 # Installs into the target's environment, at the versions that the file $(1) gives.
 # pip would compile on one core, and the libraries' own tests too. A few files are templates.
@@ -31,6 +32,12 @@ install: .venv/installed
 
 .venv/installed-gpu: .venv/installed
 	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[gpu]"
+	touch $@
+
+# The tests of JAX and PyTorch skip without these.
+.venv/installed-backends: .venv/installed
+	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[jax,torch]"
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	touch $@
 
 # Each dependency at the lower bound that pyproject.toml gives it.
@@ -61,7 +68,12 @@ test: install
 test-slow: install
 	$(BIN)/python $(PYTEST) -m slow $(ARGS)
 
-test-all: test test-slow
+# On a machine with a card, this gives TensorFlow its CUDA, unless a back end has one already.
+test-gpu: install
+	$(if $(CARD),ls -d .venv/lib/*/site-packages/nvidia >/dev/null 2>&1 || $(MAKE) .venv/installed-gpu)
+	$(BIN)/python -m tests.gpu $(ARGS)
+
+test-all: test test-slow test-gpu
 
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/python $(PYTEST) -m "not slow" $(ARGS)
@@ -69,12 +81,15 @@ test-lowest: .venv-lowest/installed
 test-conda: .venv-conda/installed
 	rm -rf .venv-conda/demo-out
 	.venv-conda/bin/eegdem demo --out .venv-conda/demo-out
-	.venv-conda/bin/python $(PYTEST) -m "not slow" $(ARGS)
+	.venv-conda/bin/python $(PYTEST) $(CONNECTION_TESTS) -m "not slow" $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reference: install
+	$(BIN)/python docs/site/reference.py
 
 docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs build/site
@@ -85,7 +100,7 @@ built-in-model: install
 		--out "$(OUT)" --model-dir "$(OUT)/ad-cn-model"
 	cp "$(OUT)"/ad-cn-model/* eegdem/prediction/built_in/ad-cn/
 
-bench: install
+bench: .venv/installed-backends
 	$(BIN)/python -m tests.benchmarks.speed "$(DATA)" $(ARGS)
 
 scale: install
