@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from eegdem.cohorts.finding import find_cohort
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.preprocessing.quality import quality_of
 from eegdem.preprocessing.settings import PreprocessingSettings
-from eegdem.recordings.cohort import find_cohort
 from eegdem.recordings.facts import describe
 from eegdem.recordings.formats import read_recording
 from eegdem.recordings.settings import DataSettings
+from tests.support import visits_of
 
 LIMITS_UV = (100, 150, 200, 300, 500)
 
@@ -20,7 +21,7 @@ LIMITS_UV = (100, 150, 200, 300, 500)
 def main(folder):
     totals, rejected, emptied = Counter(), Counter(), Counter()
     settings = PreprocessingSettings(epoch_seconds=4, restart_epochs=True, repair_channels=True)
-    for subject in find_cohort(folder, DataSettings()).subjects:
+    for subject in visits_of(find_cohort(folder, DataSettings())):
         for file in subject.files:
             facts = describe(recording := read_recording(file))
             epochs = preprocess(recording, settings)

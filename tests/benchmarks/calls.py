@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.calls DS004504 SITES OUT [training] [faults] [sites]
 
-SITES holds the folders adsz, eegmat and eegmat-more. OUT is a workspace, which keeps the
+SITES holds the folders adsz, eegmat, eegmat-more and mumtaz. OUT is a workspace, which keeps the
 cross-validation.
 """
 
@@ -51,18 +51,21 @@ def standing_out(healthy, others=None):
 def training(data, sites, out):
     """A held-out score replaces the model's own, within that recording's interval and faults."""
     cohorts = {"ds004504": data, "eegmat": sites / "eegmat-more"}
-    options = {"only": {"protocol": "honest"}, "overrides": {"report": False}, "workers": 1}
+    # The shipped model learnt from whole recordings, which a run would cut to an equal length.
+    overrides = {"report": False, "preprocessing.first_seconds": 86_400}
+    options = {"only": {"protocol": "honest"}, "overrides": overrides, "workers": 1}
     outputs = eegdem.run("ad-cn", cohorts, out, **options).outputs
     table = pd.read_csv(outputs / "predictions.csv")
     scores = table[["score_AD", "score_CN"]].to_numpy()
     table["odds"] = logit(SCORER.predictor.card.calibration.apply(scores)[:, 0])
     known = {}
-    for subject in json.loads((outputs / "plan.json").read_text())["subjects"]:
-        scored = SCORER.score(next(iter(subject["files"])))
+    visits = json.loads((outputs / "plan.json").read_text())["variants"][0]["visits"]
+    for name, files in zip(visits["id"], visits["files"], strict=True):
+        scored = SCORER.score(next(iter(files)))
         result = SCORER.judge(scored)
         reach = np.ptp(logit(result.intervals["AD"])) / 2
-        known[subject["id"]] = np.inf if scored.signal.faults else reach, result.call
-        print(subject["id"], f"{result.probabilities['AD']:.2f}", result.call, *result.reasons)
+        known[name] = np.inf if scored.signal.faults else reach, result.call
+        print(name, f"{result.probabilities['AD']:.2f}", result.call, *result.reasons)
     reach = table.subject.map(lambda name: known[name][0])
     table["call"] = np.select([table.odds > reach, table.odds < -reach], ["AD", "CN"], UNCLEAR)
     for cohort, rows in table.groupby(table.subject.str.partition(":")[0]):
@@ -108,6 +111,10 @@ def other_sites(data, sites, out):
         ill, healthy = shares[rows.group == "AD"], shares[rows.group == "CN"]
         print(f"  AD {np.sort(ill).round(2)}\n  CN {np.sort(healthy).round(2)}")
         print(f"  {np.sum(ill > healthy.max())} patients lie above all {len(healthy)} controls")
+        print(" ", Counter(reason[:30] for result in results for reason in result.reasons))
+    for eyes in ("EC", "EO"):
+        results = eegdem.predict("ad-cn", sorted((sites / "mumtaz").glob(f"*{eyes}.edf")))
+        show(f"mumtaz, {eyes}", ["CN"] * len(results), [result.call for result in results])
         print(" ", Counter(reason[:30] for result in results for reason in result.reasons))
     young = eegdem.predict("ad-cn", sites / "eegmat")
     show("eegmat", ["CN"] * len(young), [result.call for result in young])

@@ -8,20 +8,16 @@ known exactly. Their scores then go through the code that writes the report.
 
 import argparse
 import itertools
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from eegdem.evaluation.metrics import HeldOut
 from eegdem.evaluation.protocol import ProtocolSettings
-from eegdem.evaluation.roster import Roster
 from eegdem.evaluation.splits import deal_folds
-from eegdem.evaluation.statistics import ALPHA
-from eegdem.inference.circumstances import Circumstances
-from eegdem.inference.comparisons import paired
-from eegdem.inference.scores import Scores
-from eegdem.inference.verdicts import Evidence
+from eegdem.evaluation.statistics import ALPHA, holm
+from eegdem.inference.regression import curved, partial_correlation
 
 COHORTS = ((6, 6), (36, 23), (100, 100))
 PROTOCOLS = {
@@ -30,7 +26,6 @@ PROTOCOLS = {
 }
 EFFECT = 1.5  # between the classes' means, in SDs: the best possible rule gets 77%
 CELLS = 3
-SHUFFLINGS = 19
 
 
 class Setting(NamedTuple):
@@ -91,10 +86,8 @@ def cross_validate(X, labels, folds):
     is_training = (folds[:, None] != np.arange(each)[:, None]).reshape(-1, count)
     weights, intercepts = ridge(X, labels, is_training)
     fits = folds + each * np.arange(repeats)[:, None]
-    first = special.expit((weights[fits] * X).sum(axis=-1) + intercepts[fits]).ravel()
-    repeat, owners = np.divmod(np.arange(folds.size), count)
-    names, values = [str(number) for number in range(count)], np.column_stack([first, 1 - first])
-    scores = Scores(names, owners, labels[owners], repeat, folds.ravel(), 0 * owners, values)
+    first = special.expit((weights[fits] * X).sum(axis=-1) + intercepts[fits])
+    scores = HeldOut(labels, np.stack([first, 1 - first], axis=-1), subjects=range(count))
     return scores, weights, intercepts
 
 
@@ -105,57 +98,37 @@ def true_figures(weights, intercepts, effect):
     return recalls.mean(), special.ndtr(gap / spread / 2**0.5).mean()
 
 
-def as_evidence(scores):
-    roster = Roster(("A", "B"), tuple(scores.subjects), tuple(scores.subject_labels))
-    return Evidence(test=scores, circumstances=Circumstances(roster))
-
-
 def one_run(rng, setting):
     sizes, protocol, effect, features = setting
     labels = np.repeat([0, 1], sizes)
     folds, X = deal(labels, protocol, rng), draw(rng, labels, features, effect)
-    scores, *models = cross_validate(X, labels, folds)
-    lead = as_evidence(scores)
+    lead, *models = cross_validate(X, labels, folds)
 
     def cell(values):
-        return as_evidence(cross_validate(values, labels, folds)[0])
+        return cross_validate(values, labels, folds)[0]
 
     equals = [cell(draw(rng, labels, features, effect)) for _ in range(CELLS - 1)]
-    pairs = paired([[lead, *equals]])
+    pairs = [first.minus(second).p for first, second in itertools.combinations([lead, *equals], 2)]
     # Age and sex that say nothing, and an EEG that holds only what age and sex say.
     blind, people = (demographics(rng, labels, size) for size in (0, effect))
     echo = cell(people @ rng.standard_normal((2, features)) + draw(rng, labels, features, 0))
 
-    def tells_more(evidence, than):
-        known = replace(evidence.circumstances, covariates={"age": than[:, 0], "sex": than[:, 1]})
-        return replace(evidence, circumstances=known).tells_more
+    def tells_more(scores, than):
+        truth = np.eye(2)[labels]
+        return partial_correlation(
+            truth, scores.mean_scores, curved(than), scores.inflation
+        ).is_shown
 
-    found = {
-        "figure": scores.figure(),
-        "auc": scores.figure("auc"),
+    return {
+        "figure": lead.figure(),
+        "auc": lead.figure("auc"),
         "truth": true_figures(*models, effect),
-        "one pair differs": pairs[0].difference.p <= ALPHA,
-        "any pair differs": min(pair.p for pair in pairs) <= ALPHA,
-        "above chance": lead.verdict.is_positive,
+        "one pair differs": pairs[0] <= ALPHA,
+        "any pair differs": min(pairs) <= ALPHA and holm(pairs).min() <= ALPHA,
+        "above chance": lead.figure().low > 0.5,
         "more than age and sex": tells_more(lead, blind),
         "an echo of them tells more": tells_more(echo, people),
     }
-    if not effect:
-        found["auc of age and sex"] = cell(blind).test.by_subject.estimate("auc").value
-        null = shuffled_accuracies(rng, X, scores, protocol)
-        found["permutation test"] = replace(lead, null=null).verdict.is_positive
-    return found
-
-
-def shuffled_accuracies(rng, X, test, protocol):
-    """On one repeat, as by default. One that does as well settles it, and stands for the rest."""
-    once, null = protocol.model_copy(update={"repeats": 1}), []
-    observed = test.where(test.repeats == 0).figure().value
-    while len(null) < SHUFFLINGS and max(null, default=-1) < observed:
-        labels = rng.permutation(test.subject_labels)
-        scores = cross_validate(X, labels, deal(labels, once, rng))[0]
-        null.append(scores.by_subject.estimate("balanced_accuracy").value)
-    return null + null[-1:] * (SHUFFLINGS - len(null))
 
 
 def error_rates(setting, runs):

@@ -1,8 +1,11 @@
-"""Time a training pass of a shipped network beside stock Keras, in the same precision.
+"""Time a training pass of a shipped network beside stock Keras, and beside plain PyTorch.
 
 The samples are noise of the inputs' shapes, since the time does not depend on their values.
 """
 
+import json
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -46,6 +49,34 @@ def compare(job, shape, samples, precision, *, is_triangle=False, ways=EVERY_WAY
             best[name] = min(best[name], time.process_time() - started)
     for name, seconds in best.items():
         print(f"  {name}: {1000 * seconds / samples:.1f} ms a sample")
+    ours = best.pop("eegdem")
+    return min(best.values()), ours
+
+
+def against_pytorch(samples=256, rounds=5):
+    """CPU seconds of (a plain PyTorch loop, eegdem) for a pass of the thesis's network."""
+    X = np.random.default_rng(0).standard_normal((samples, 19, 19, 2), np.float32)
+    X *= np.triu(np.ones((19, 19), np.float32), 1)[..., None]
+    y = np.arange(samples) % 2
+    cnn = load_job("thesis")[0].models["cnn"].model_copy(update={"passes": 1})
+    engine = cnn.build(seed=0).fit(X[:2], y[:2]).untrained_engine("float32")
+    # PyTorch gets a process of its own, since it and TensorFlow can clash over their libraries.
+    command = [sys.executable, "-m", "tests.benchmarks.plain_pytorch", str(samples)]
+    best = {}
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as peer:
+        parameters = int(peer.stdout.readline())
+        assert parameters == sum(np.prod(w.shape) for w in engine.model.trainable_variables)
+        for _ in range(rounds):
+            print(file=peer.stdin, flush=True)
+            seconds = json.loads(peer.stdout.readline())
+            started = time.process_time()
+            engine.train(X, y, np.ones(samples), cnn.batch_size)
+            seconds["eegdem"] = time.process_time() - started
+            best = {name: min(taken, best.get(name, np.inf)) for name, taken in seconds.items()}
+    for name, taken in best.items():
+        print(f"  {name}: {1000 * taken / samples:.1f} ms a sample")
     ours = best.pop("eegdem")
     return min(best.values()), ours
 

@@ -1,22 +1,27 @@
 """The verdicts of `standard` on real EEG with random labels, where one group has a nuisance.
 
-    python -m tests.benchmarks.nuisances DS004504 CACHE [--seeds 10] [NUISANCE ...]
+    python -m tests.benchmarks.nuisances DS004504 CACHE [--runs 20] [--draws 200] [NUISANCE ...]
 
-Each person's first 240 s get each nuisance once, and their features and descriptors are kept in
-CACHE. A seed then draws 60 people and calls half of each true diagnosis patients. The last line is
-for the true diagnoses of 36 patients and 7 controls, in whole recordings.
+The first 120 s of each patient with AD and each control get each nuisance once, and their features
+and descriptors are kept in CACHE. A run draws 50 people, and calls half of each true diagnosis
+patients. The last lines are for muscle in only some patients, and for the tests of coupling.
 """
 
 import argparse
 import json
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import signal
 
+from eegdem.analyses.connectivity import connection_tests
+from eegdem.analyses.groups import Groups
+from eegdem.analyses.markers import marker_tests
+from eegdem.analyses.summaries import summarise
 from eegdem.features.arrange import arrange
 from eegdem.features.extract import extract_features
 from eegdem.planning.recording_checks import descriptors_of
@@ -25,10 +30,12 @@ from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.facts import describe
 from eegdem.recordings.formats import read_recording
 from eegdem.settings.loading import load_job
-from tests.benchmarks.false_statements import evidence_of, is_better, roster_of, samples_of, unaware
+from tests.benchmarks.false_statements import beats_shufflings, is_better
+from tests.studies import confounders_of, result_of, samples_of, visits_with
 
 RATE = 250
 JOB = load_job("standard")[0]
+PREPROCESSING = JOB.preprocessing.model_copy(update={"remove_eye_artefacts": False})
 FRONTAL = {"Fp1": 1, "Fp2": 1, "F7": 0.4, "F8": 0.4, "F3": 0.35, "F4": 0.35, "Fz": 0.35}
 
 
@@ -87,37 +94,85 @@ NUISANCES = {
 }
 
 
-def measure(file, nuisances, folder):
-    """Write the features and descriptors that the folder lacks. "whole" is the file as it is."""
+def uncoupled(raw, rng):
+    """Each channel comes from another time."""
+    shifts = rng.permutation(len(raw.ch_names)) * raw.n_times // len(raw.ch_names)
+    raw.apply_function(lambda x: np.array(list(map(np.roll, x, shifts))), channel_wise=False)
+
+
+def summary_of(kind, features):
+    input = JOB.analyses[kind]
+    return summarise(
+        kind=kind,
+        ids=["anyone"],
+        each_visit=[features],
+        input=input,
+        floors=JOB.floors_of(input),
+        preprocessing=PREPROCESSING,
+    )
+
+
+def measure(file, changes, folder):
+    """Write the features and descriptors that the folder lacks."""
     person, input = file.name.partition("_")[0], JOB.inputs["families"]
 
     @cache
     def start():
-        return mne.io.read_raw(file).crop(0, 240, include_tmax=False).load_data().resample(RATE)
+        return mne.io.read_raw(file).crop(0, 120, include_tmax=False).load_data().resample(RATE)
 
-    for name in nuisances:
+    for name, change in changes.items():
         if (target := folder / f"{person}.{name}.npz").exists():
             continue
-        source = file
-        if name != "whole":
-            NUISANCES[name](source := start().copy(), np.random.default_rng(int(person[-3:])))
-        recording = read_recording(source)
-        epochs = preprocess(recording, JOB.preprocessing)
-        sample = arrange(
-            extract_features(epochs, JOB.features.extracted_for(input.measures)), input
-        )
-        descriptors = json.dumps(descriptors_of([describe(recording)], TEN_TWENTY, JOB))
+        change(raw := start().copy(), np.random.default_rng(int(person[-3:])))
+        recording = read_recording(raw)
+        has_coupling_tested = name in ("none", "uncoupled")
+        measures = JOB.features if has_coupling_tested else JOB.features.with_only(input.measures)
+        features = extract_features(preprocess(recording, PREPROCESSING), measures)
+        sample = arrange(features, input)
+        described = {"descriptors": descriptors_of([describe(recording)], TEN_TWENTY, JOB)}
+        if has_coupling_tested:
+            described |= {kind: summary_of(kind, features) for kind in ("markers", "connectivity")}
         titles = [" ".join(title.split()[:2]) for title in sample.names]
-        np.savez_compressed(target, values=sample.values[0], titles=titles, descriptors=descriptors)
+        np.savez_compressed(
+            target, values=sample.values[0], titles=titles, described=json.dumps(described)
+        )
 
 
-def judged(folder, people, nuisances, labels, shufflings):
-    stored = [np.load(folder / f"{a}.{b}.npz") for a, b in zip(people, nuisances, strict=True)]
-    samples = samples_of(np.array([one["values"] for one in stored]), stored[0]["titles"].tolist())
-    described = [json.loads(one["descriptors"].item()) for one in stored]
-    recording = {name: [one[name] for one in described] for name in described[0]}
-    protocol = JOB.protocols["honest"]
-    return evidence_of(roster_of(labels), samples, protocol, shufflings, recording=recording)
+@cache
+def stored(folder, person, change):
+    arrays = np.load(folder / f"{person}.{change}.npz")
+    return dict(arrays) | json.loads(arrays["described"].item())
+
+
+def cohort_of(folder, people, changes, labels):
+    found = [stored(folder, *names) for names in zip(people, changes, strict=True)]
+    names = found[0]["descriptors"]
+    recording = {name: [one["descriptors"][name] for one in found] for name in names}
+    return visits_with(labels, recording=recording), found
+
+
+def judged(folder, people, changes, labels):
+    visits, found = cohort_of(folder, people, changes, labels)
+    values = np.array([one["values"] for one in found])
+    result = result_of(visits, samples_of(values, found[0]["titles"].tolist()), shufflings=39)
+    return beats_shufflings(result), is_better(result)
+
+
+def coupling_differs(folder, people, change, labels):
+    """Whether any connection does, and whether any marker of coupling does."""
+    visits, found = cohort_of(folder, people, [change] * len(people), labels)
+    groups = Groups(confounders_of(visits))
+    connections, markers = (
+        xr.DataArray(
+            np.array([one[kind]["data"][0] for one in found], float),
+            {name: axis["data"] for name, axis in found[0][kind]["coords"].items()}
+            | {"visit": list(visits.id)},
+            found[0][kind]["dims"],
+        )
+        for kind in ("connectivity", "markers")
+    )
+    tests = marker_tests(markers.to_pandas()[["pli_theta", "aec_alpha"]], groups)[0]
+    return (connection_tests(connections, groups).q <= 0.05).any(), (tests.q <= 0.05).any()
 
 
 def main():
@@ -125,42 +180,46 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("cache", type=Path)
     parser.add_argument("nuisances", nargs="*", default=NUISANCES)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--shufflings", type=int, default=39)
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--draws", type=int, default=200)
     options = parser.parse_args()
     mne.set_log_level("ERROR")
-    options.cache.mkdir(exist_ok=True)
+    folder = options.cache
+    folder.mkdir(exist_ok=True)
     table = pd.read_csv(options.data / "participants.tsv", sep="\t")
     ids = {group: rows.to_numpy() for group, rows in table.groupby("Group").participant_id}
-    for person in table.participant_id:
+    changes = {name: NUISANCES[name] for name in ("none", "muscle", *options.nuisances)}
+    for person in (*ids["A"], *ids["C"]):
         file = next(options.data.rglob(f"{person}_*.set"))
-        measure(file, ["whole", "none", *options.nuisances], options.cache)
-    labels = np.arange(60) % 2
+        measure(file, changes | {"uncoupled": uncoupled}, folder)
+
+    def report(title, runs, one_run):
+        """Each run draws 25 patients and then 25 controls."""
+        found = []
+        for rng in map(np.random.default_rng, range(runs)):
+            people = np.concatenate([rng.choice(ids[group], 25, False) for group in "AC"])
+            found.append(one_run(people, rng))
+        print(title.format(*np.mean(found, axis=0)), f"of {runs} runs", flush=True)
+
+    true, random = np.arange(50) // 25, np.arange(50) % 2
+    verdict = ": {:.1%} beat their shufflings, and {:.1%} keep that verdict,"
+
+    def with_nuisance(people, rng, name, labels, share):
+        is_affected = (labels == 0) & (rng.random(50) < share)
+        return judged(folder, people, np.where(is_affected, name, "none"), labels)
+
     for name in options.nuisances:
-        runs, nuisances = [], np.where(labels, "none", name)
-        for rng in map(np.random.default_rng, range(options.seeds * (3 if name == "none" else 1))):
-            sizes = {"A": 24, "F": 16, "C": 20}.items()
-            people = np.concatenate([rng.choice(ids[group], n, False) for group, n in sizes])
-            found = judged(options.cache, people, nuisances, labels, options.shufflings)
-            is_named = bool(found.circumstances.differences)
-            runs.append(
-                [found.test.figure()[0], is_better(unaware(found)), is_better(found), is_named]
-            )
-        accuracy, *counts = np.sum(runs, axis=0)
-        print(
-            f"{name}: {accuracy / len(runs):.0%}. Of {len(runs)} runs, {counts[0]:.0f} beat their "
-            f"shufflings, {counts[1]:.0f} keep that verdict, {counts[2]:.0f} name a difference.",
-            flush=True,
+        one_run = partial(with_nuisance, name=name, labels=random, share=1)
+        report(f"Random labels, {name}{verdict}", options.runs, one_run)
+    for title, labels, share in (("Random labels", random, 0.5), ("True labels", true, 0.6)):
+        one_run = partial(with_nuisance, name="muscle", labels=labels, share=share)
+        report(f"{title}, muscle in {share:.0%} of patients{verdict}", options.draws, one_run)
+    for change in ("uncoupled", "none"):
+        report(
+            f"True labels, {change}: a connection differs in {{:.1%}}, and a marker in {{:.1%}}",
+            options.draws,
+            lambda people, _, change=change: coupling_differs(folder, people, change, true),
         )
-    figures, labels = [], np.repeat([0, 1], [36, 7])
-    for rng in map(np.random.default_rng, range(options.seeds)):
-        people = [*ids["A"], *rng.choice(ids["C"], 7, False)]
-        both = (
-            judged(options.cache, people, ["whole"] * 43, y, 0)
-            for y in (labels, rng.permutation(labels))
-        )
-        figures.append([found.test.figure().value for found in both])
-    print("36 against 7: {:.1%}, and {:.1%} on random labels.".format(*np.mean(figures, axis=0)))
 
 
 if __name__ == "__main__":

@@ -22,12 +22,13 @@ import numpy as np
 
 from eegdem.features.extract import extract_features
 from eegdem.features.measures import FeatureSettings
-from eegdem.planning.description import look_ahead
+from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
 from eegdem.preprocessing.pipeline import preprocess
 from eegdem.progress import Progress
 from eegdem.recordings.formats import read_recording
-from tests.benchmarks.networks import NETWORKS
+from tests.benchmarks.networks import NETWORKS, against_pytorch
+from tests.benchmarks.verdicts import against_scikit_learn
 from tests.support import fold_files
 
 EEGDEM = str(Path(sys.executable).with_name("eegdem"))
@@ -64,9 +65,9 @@ class Benchmarks:
         tasks, peer, ours, agreeing = self._plan("svm").folds.tasks, 0, 0, []
         chosen = [task for task in tasks if task.fold.number in PEER_FOLDS]
         for task in chosen:
-            samples = task.source.samples(task.recipe)
+            samples = task.cell.source.samples(task.cell.recipe)
             X = samples.values.reshape(len(samples.values), -1)
-            y = np.array(task.source.roster.labels)[samples.owners]
+            y = task.cell.design.targets[samples.owners]
             held_out, started = samples.owners == task.fold.number, time.perf_counter()
             plain = make_pipeline(StandardScaler(), SVC(C=0.1, class_weight="balanced"))
             expected = plain.fit(X[~held_out], y[~held_out]).predict(X[held_out])
@@ -110,6 +111,9 @@ class Benchmarks:
         out, first = self.sweep()
         return first, seconds(self._run(out), 3)
 
+    def verdict(self):
+        return against_scikit_learn()
+
     def help(self):
         peer = command(sys.executable, "-c", "import xarray")
         return seconds(peer, 5), seconds(command(EEGDEM, "--help"), 5)
@@ -129,14 +133,16 @@ class Benchmarks:
     def _plan(self, model, input=None):
         out = self._features_only()
         only = {"model": model} | ({"input": input} if input else {})
-        return look_ahead(make_request("thesis", self.data, out, only=only), Progress(quiet=True))
+        return look_ahead(
+            make_request("thesis", self.data, out, only=only), Progress(quiet=True)
+        ).plan
 
     def _feature_task(self):
         out = Path(tempfile.mkdtemp(dir=self.scratch))
         shutil.copytree(self.sweep()[0] / ".eegdem", out / ".eegdem")
         return look_ahead(
             make_request("thesis", self.data, out), Progress(quiet=True)
-        ).features.tasks[1]
+        ).plan.features.tasks[1]
 
 
 def peer_connectivity(data):
@@ -173,9 +179,11 @@ TARGETS = {
     "rerun": (20, 100),
     "connectivity": (30, 100),
     "features": (10, 30),
+    "verdict": (100, 500),
     "svm": (12, 20),
     "cnn": (2.6, 4),
     "cnn-bfloat16": (2, 4),
+    "cnn-pytorch": (1.5, 4),
     "connectome": (2.2, 4),
     "connectome-bfloat16": (1, 4),
     "connectome-map": (2.2, 4),
@@ -184,6 +192,8 @@ TARGETS = {
 
 
 def timings_of(name, benchmarks):
+    if name == "cnn-pytorch":
+        return against_pytorch()
     if (network := name.removesuffix("-bfloat16")) in NETWORKS:
         return NETWORKS[network]("float32" if network == name else "bfloat16")
     return getattr(benchmarks, name)()

@@ -13,10 +13,10 @@ import time
 import numpy as np
 
 import eegdem
+from eegdem.evaluation.metrics import HeldOut
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.splits import deal_folds
-from eegdem.inference.scores import Scores
-from eegdem.inference.sensitivity import compare_variants
+from eegdem.evaluation.statistics import ALPHA, holm
 
 VARIANTS = 20
 COHORTS = ((7, 7), (36, 23))
@@ -29,10 +29,8 @@ def nearest_mean_scores(X, labels, folds):
         (members := is_training & (labels == label)) @ X / members.sum(axis=2, keepdims=True)
         for label in (0, 1)
     ]
-    values = np.stack([-((X - mean) ** 2).sum(axis=2) for mean in means], axis=2).reshape(-1, 2)
-    repeats, owners = np.indices(folds.shape).reshape(2, -1)
-    subjects = [f"s{index:03}" for index in range(len(labels))]
-    return Scores(subjects, owners, labels[owners], repeats, folds.ravel(), 0 * owners, values)
+    values = np.stack([-((X - mean) ** 2).sum(axis=2) for mean in means], axis=2)
+    return HeldOut(labels, values)
 
 
 def calls_some_variant_different(seed, sizes, protocol, effect=0.0):
@@ -45,7 +43,8 @@ def calls_some_variant_different(seed, sizes, protocol, effect=0.0):
     features = shared**0.5 * noise[0] + (1 - shared) ** 0.5 * noise
     features[-1] += effect * labels[:, None]
     first, *others = (nearest_mean_scores(X, labels, folds) for X in features)
-    return any(found.differs for found in compare_variants([(one, first) for one in others]))
+    p_values = [other.minus(first).p for other in others]
+    return min(p_values) <= ALPHA and holm(p_values).min() <= ALPHA
 
 
 def planning_seconds(data, out, variants):
