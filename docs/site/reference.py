@@ -1,4 +1,4 @@
-"""The reference of commands, settings and Python functions, as Markdown made from the code."""
+"""Write the reference of commands, settings and functions from the code: `make reference`."""
 
 import argparse
 import ast
@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -21,6 +22,8 @@ from eegdem.models.settings import MODELS, EstimatorSettings, ModelSettings
 from eegdem.settings.job import Job, with_built_in
 from eegdem.settings.profile import Profile
 
+DOCS = Path(__file__).parents[1]
+_MARK = "<!-- `make reference` writes the rest of this page from the code. -->"
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 # A `Job` needs these, and loading a file supplies them.
 _SUPPLIED = {"name": "the file's name"} | dict.fromkeys(with_built_in({}), "the built-in ones")
@@ -35,9 +38,9 @@ def commands() -> str:
             for action in parser._actions
             if action.dest != "help"
         ]
-        usage = parser.format_usage().removeprefix("usage: ")
+        usage = " ".join(parser.format_usage().split()[1:])  # whatever the terminal's width
         purpose = f"{parser.description[0].upper()}{parser.description[1:]}."
-        parts += [f"## {name}", purpose, f"```\n{usage}```", _table(["Argument", "Use"], options)]
+        parts += [f"## {name}", purpose, f"`{usage}`", _table(["Argument", "Use"], options)]
     return "\n\n".join(parts)
 
 
@@ -61,7 +64,7 @@ def python() -> str:
     parts = []
     for name in sorted(eegdem.__all__, key=str.casefold):
         public = getattr(eegdem, name)
-        parts += [f"### {name}", f"```python\neegdem.{name}{_signature(public)}\n```"]
+        parts += [f"## {name}", f"```\neegdem.{name}{_signature(public)}\n```"]
         parts.append(_with_fenced_examples(inspect.getdoc(public) or ""))
         result = getattr(public, "__annotations__", {}).get("return")
         for kind in filter(dataclasses.is_dataclass, (result, *get_args(result))):
@@ -71,11 +74,17 @@ def python() -> str:
     return "\n\n".join(parts)
 
 
-SECTIONS: dict[str, Callable[[], str]] = {
-    "commands": commands,
-    "settings": settings,
-    "python": python,
+PAGES: dict[str, Callable[[], str]] = {
+    "commands.md": commands,
+    "settings.md": settings,
+    "functions.md": python,
 }
+
+
+def current(page: str) -> str:
+    """The page's own opening, and below the mark what the code says now."""
+    opening = (DOCS / page).read_text().partition(_MARK)[0]
+    return f"{opening}{_MARK}\n\n{PAGES[page]()}\n"
 
 
 def _placeholder(action: argparse.Action) -> list[str]:
@@ -90,7 +99,7 @@ def _sections(section: type[BaseModel], path: str, seen: set[type]) -> Iterator[
 def _inner_sections(section: type[BaseModel], path: str, seen: set[type]) -> Iterator[str]:
     """A class that stands in several places is described at the first."""
     for name, field in section.model_fields.items():
-        place = path + name + ".NAME" * (get_origin(field.annotation) is dict)
+        place = path + (f"{name}.NAME" if get_origin(field.annotation) is dict else name)
         for inner in _parts(field.annotation):
             if inspect.isclass(inner) and issubclass(inner, BaseModel) and inner not in seen:
                 seen.add(inner)
@@ -143,8 +152,8 @@ def _allowed(parts: Sequence[Any]) -> str:
         for name, phrase in _BOUNDS.items()
         if isinstance(getattr(part, name, None), int | float)
     )
-    said = [f"Choices: {', '.join(words)}."] * bool(words)
-    return " ".join(said + [f"Numbers: {' and '.join(bounds)}."] * bool(bounds))
+    said = {"Choices": ", ".join(words), "Numbers": " and ".join(bounds)}
+    return " ".join(f"{what}: {text}." for what, text in said.items() if text)
 
 
 def _as_written(value: Any) -> str:
@@ -185,3 +194,8 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [[" ".join(cell.split()).replace("|", r"\|") for cell in row] for row in rows]
     table = [header, ["---"] * len(header), *lines] if lines else []
     return "\n".join(f"| {' | '.join(line)} |" for line in table)
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        (DOCS / name).write_text(current(name))
