@@ -167,7 +167,7 @@ def norm_for(norms: dict[str, Norm], state: object) -> Norm:
 
 
 def narrowest(job: Band, high_pass: float | None, low_pass: float | None) -> Band:
-    """What passes both the job's filter and those that a recording's header states."""
+    """What passes both the job's filter and a recording's own."""
     return max(job[0], high_pass or 0), min(job[1], low_pass or np.inf)
 
 

@@ -55,7 +55,7 @@ def check_recordings(
 
 
 def quality_notes(facts: Facts, channels: Sequence[str], job: Job) -> list[Problem]:
-    """What a technician would see, and the stated filters that reach into the job's bands."""
+    """What a technician would see, and the filters that reach into the job's bands."""
     band = job.features.bottom_hz, job.features.top_hz
     cut = filter(None, [narrow_filters(facts.filters, facts.sfreq, band)])
     return [*quality_of(facts, channels, job.preprocessing).notes, *cut]

@@ -11,7 +11,6 @@ from eegdem.preprocessing.filters import filter_and_resample
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.channels import scalp_name
 from eegdem.recordings.facts import Facts
-from eegdem.recordings.quality.measurements import SPECTRUM_STEP_HZ
 
 ICLABEL_BAND = (1.0, 100.0)
 _ALPHA_HZ, _EEG_HZ = slice(8, 14), slice(2, 31)
@@ -19,7 +18,6 @@ _LEAST_ALPHA_KEPT, _MOST_CHANGED = 0.6, 0.5
 # The usual rule for ICA is 20 samples for each of the channels² weights. It is fitted at 128 Hz.
 _SECONDS_PER_WEIGHT = 20 / 128
 ICLABEL_SECONDS = 30
-_FILTERED_DB = 25  # below the level at 20 to 30 Hz, which EEG does not fall to by itself
 _EYE_SAMPLES = 15_000
 _RAW_SHARE = 1 / 5  # of a cohort's recordings; with closed eyes, many a raw one shows no artefact
 _EYES_OVER_BACK_DB = 7
@@ -146,7 +144,7 @@ def iclabel_notes(
     notes, remedy = [], "Its labels are less sure, so check which components were removed."
     low = max(ICLABEL_BAND[0], settings.bandpass[0], facts.filters.get("high_pass") or 0)
     high = min(ICLABEL_BAND[1], facts.sfreq / 2, facts.filters.get("low_pass") or np.inf)
-    high = min(high, _low_pass_by_spectrum(facts))
+    high = min(high, facts.measurements.get("low_pass_hz") or np.inf)
     if (low, high) != ICLABEL_BAND:
         cause = f"ICLabel is made for 1 to 100 Hz, and gets only {low:g} to {high:g} Hz."
         notes.append(Problem(cause, remedy, kind="ICLabel band"))
@@ -157,13 +155,3 @@ def iclabel_notes(
         )
         notes.append(Problem(cause, remedy, kind="ICLabel length"))
     return notes
-
-
-def _low_pass_by_spectrum(facts: Facts) -> float:
-    """Where the spectrum ends, since most files do not state their filters."""
-    levels = np.array(facts.measurements.get("spectrum_db", []))
-    hertz = np.arange(len(levels)) * SPECTRUM_STEP_HZ
-    if not (is_beta := (hertz >= 20) & (hertz <= 30)).any():
-        return np.inf
-    edge = hertz[levels > np.median(levels[is_beta]) - _FILTERED_DB][-1]
-    return round(edge) if edge < hertz[-1] - 3 else np.inf

@@ -13,7 +13,7 @@ from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import Recording
 
-VERSION = 8  # raise it when a file's facts change, so that cached ones are found anew
+VERSION = 9  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself
@@ -22,6 +22,8 @@ _NOISY_STEADY, _NOISY_OVERALL = 4, 8
 _USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz", "POz")
 _LEAST_COMMON_SHARE = 0.15
 _WINDOWS = 40
+_HIGHEST_UNSTATED_HZ = 40  # above it, a filter's edge is too unsure to stand in for the header
+_EDGE_ERROR = 0.8  # a measured edge can lie this far below the frequency that names its filter
 _FINGERPRINT_TIMES = np.arange(1, 513) * 0.117  # the first minute, out of step with any rhythm
 
 
@@ -52,7 +54,8 @@ class Facts:
     off_scale: list[str] = field(default_factory=list)
     format: str = ""
     bad_marks: list[tuple[float, float, str, str]] = field(default_factory=list)  # see `Recording`
-    filters: dict[str, float] = field(default_factory=dict)  # see `Recording.filters`
+    # As in `Recording.filters`, and with a steep low-pass that only the spectrum shows.
+    filters: dict[str, float] = field(default_factory=dict)
     stated_reference: str | None = None
     state: str | None = None  # see `Recording.state`, which also reads the file's name
     measurements: Measurements = field(default_factory=Measurements)
@@ -111,7 +114,17 @@ def describe(recording: Recording, *, with_measurements: bool = True) -> Facts:
     unusable = [*facts.bad_spans, *facts.calibration, *((at, at) for at in facts.boundaries)]
     unusable += [span for spans in nan_spans.values() for span in spans]
     with np.errstate(all="ignore"):
-        return replace(facts, measurements=measure(live, recording.sfreq, unusable))
+        measurements = measure(live, recording.sfreq, unusable)
+    filters = facts.filters | _unstated_filters(facts.filters, measurements)
+    return replace(facts, measurements=measurements, filters=filters)
+
+
+def _unstated_filters(stated: dict[str, float], measurements: Measurements) -> dict[str, float]:
+    """A recording is often filtered for display or export, with its header left as it was."""
+    measured = measurements.get("low_pass_hz") or np.inf
+    if measured < min(_HIGHEST_UNSTATED_HZ, _EDGE_ERROR * (stated.get("low_pass") or np.inf)):
+        return {"low_pass": measured}
+    return {}
 
 
 def _moving(recording: Recording, dropouts: list[Span]) -> Iterable[np.ndarray]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
@@ -46,6 +47,29 @@ def test_what_cannot_reach_the_bands_is_no_doubt():
     filtered = replace(CALM, filters={"low_pass": 30})
     assert (kinds(tense), kinds(tense, band=(4, 20))) == (["muscle"], [])
     assert (kinds(filtered), kinds(filtered, band=(4, 20))) == (["narrow filter"], [])
+
+
+@pytest.mark.parametrize("method", ["fir", "iir"])
+@pytest.mark.parametrize("stated", [{}, {"low_pass": 70}])
+def test_a_steep_low_pass_is_found_where_the_header_does_not_state_it(method, stated):
+    def low_passed(hertz):
+        data = mne.filter.filter_data(
+            CALM.data.astype(float), 250, None, hertz, method=method, verbose="error"
+        )
+        return replace(CALM, data=data.astype("f4"), filters=stated)
+
+    assert describe(low_passed(15)).filters["low_pass"] == pytest.approx(16, abs=2)
+    assert kinds(low_passed(15), band=(4, 20)) == ["narrow filter"]
+    assert kinds(low_passed(30), band=(4, 20)) == []
+    assert describe(low_passed(45)).filters == stated
+
+
+def test_neither_a_notch_nor_a_tall_rhythm_is_taken_for_a_low_pass():
+    notched = mne.filter.notch_filter(
+        CALM.data.astype(float), 250, 25, notch_widths=6, verbose="error"
+    )
+    for recording in (replace(CALM, data=notched.astype("f4")), with_line(CALM, 9, 200)):
+        assert describe(recording).measurements["low_pass_hz"] is None
 
 
 def test_time_lost_to_faults_is_a_doubt_and_time_with_open_eyes_is_not():

@@ -67,7 +67,7 @@ DESCRIPTORS: dict[str, Descriptor] = {
     "high_pass_hz": _of_low_edge("high-pass filter in the header", "Hz", 2),
     "high_pass_db": _of_low_edge("high-pass filter, by the slope below 1.5 Hz", "dB"),
     "drift_db": _of_low_edge("slow drift", "dB"),
-    "low_pass_hz": _of_high_edge("low-pass filter in the header", "Hz"),
+    "low_pass_hz": _of_high_edge("low-pass filter", "Hz"),
     "low_pass_db": _of_high_edge("low-pass filter, by the slope above 30 Hz", "dB"),
     "notch_hz": _of_high_edge("notch filter in the header", "Hz"),
     "notch_db": _of_high_edge("notch filter, by its depth", "dB", 0),

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
 import numpy as np
+import scipy
 
 from eegdem.recordings.channels.labels import TEN_TWENTY
 from eegdem.recordings.faults import Span
@@ -37,6 +38,8 @@ _EYE_DERIVATIONS = (
     ({"F7": 1, "F8": -1}, {"T5": 1, "T6": -1}),
 )
 _EYE_HZ, _BRAIN_HZ = (0.75, 3), (2, 20)
+# In half an octave, the background of 204 real recordings from four sites fell by under 10 dB.
+_FILTER_FALL_DB = 15
 _MUSCLE_DENSITY = 2  # µV²/Hz, tens of times that of relaxed EEG
 _MUSCLE_OVER_QUIET, _MUSCLE_OVER_BETA, _MUSCLE_OVER_SLOW = 4, 0.6, 0.1
 
@@ -46,6 +49,7 @@ class Measurements(TypedDict, total=False):
 
     descriptors: dict[str, float]  # those that need no setting
     spectrum_db: list[float]  # the median channel's density, from 0 Hz in even steps
+    low_pass_hz: float | None  # where a steep filter ends that spectrum
     windows: list[float]  # the middle of each, in seconds
     muscle: dict[str, list[int]]  # the windows in which each channel shows it
     lines: list[lines.LineSummary]
@@ -84,6 +88,7 @@ def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Spa
     return {
         "descriptors": _spectral_descriptors(spectra, names) | of_windows,
         "spectrum_db": spectrum.astype(float).round(1).tolist(),
+        "low_pass_hz": _steep_low_pass(shown, spectrum),
         "windows": [round((window.start + window.stop) / 2 / sfreq, 2) for window in starts],
         "muscle": _muscle_windows(spectra, names),
         "lines": [line.summary for line in found],
@@ -94,6 +99,25 @@ def measure(rows: Mapping[str, np.ndarray], sfreq: float, unusable: Sequence[Spa
         "unlike_eeg": waveforms.unlike_eeg(windows, spectra),
         "step_uv": step,
     }
+
+
+def _steep_low_pass(hertz: np.ndarray, spectrum_db: np.ndarray) -> float | None:
+    """The frequency at which the spectrum falls faster than any EEG's, and does not come back.
+
+    It is halfway down the first such fall. A gentle filter cannot be told from slowing, and is
+    not found.
+    """
+    is_rhythmic = (hertz >= 4) & (hertz <= 14)
+    if not is_rhythmic.any():
+        return None
+    without_lines = scipy.ndimage.median_filter(spectrum_db, round(3 / SPECTRUM_STEP_HZ) + 1)
+    without_notches = np.maximum.accumulate(without_lines[::-1])[::-1]
+    background = np.minimum(without_notches, np.median(spectrum_db[is_rhythmic]))
+    falls = background - np.interp(hertz * np.sqrt(2), hertz, background)
+    if falls.max() <= _FILTER_FALL_DB:
+        return None
+    before = background[np.argmax(falls > _FILTER_FALL_DB)]
+    return float(round(hertz[background > before - _FILTER_FALL_DB / 2][-1]))
 
 
 def _spectral_descriptors(spectra: Periodograms, names: Sequence[str]) -> dict[str, float]:

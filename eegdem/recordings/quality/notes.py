@@ -96,7 +96,7 @@ def coarse_steps(step: float, amplitude: float) -> Problem | None:
 def narrow_filters(
     filters: Mapping[str, float], sfreq: float, band: tuple[float, float]
 ) -> Problem | None:
-    """Of the filters that a header states, those that reach into the `band` that is measured."""
+    """Of a recording's filters, those that reach into the `band` that is measured."""
     high_pass, low_pass = filters.get("high_pass", 0), filters.get("low_pass", 0)
     cuts = []
     if high_pass > band[0]:
@@ -106,7 +106,7 @@ def narrow_filters(
     if not cuts:
         return None
     return Problem(
-        f"the header states {' and '.join(cuts)}. The bands span {band[0]:g}–{band[1]:g} Hz.",
+        f"it has passed {' and '.join(cuts)}. The bands span {band[0]:g}–{band[1]:g} Hz.",
         "Keep features.bands within the filters of every recording.",
         kind="narrow filter",
     )
