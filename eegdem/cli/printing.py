@@ -128,7 +128,8 @@ def print_status(status: JobStatus) -> None:
         say("Otherwise, run the job again to compute what is missing or damaged.")
     rows = [
         [
-            *(cell.task, cell.input, cell.model, cell.protocol + " (leaky)" * cell.leaky),
+            *(cell.task, cell.input, cell.model),
+            f"{cell.protocol} (leaky)" if cell.leaky else cell.protocol,
             *map(as_text, cell.varied.values()),
             *(cell.done, cell.failed, cell.missing),
         ]

@@ -40,7 +40,7 @@ class _Slot:
 
     @property
     def name(self) -> str:
-        return self.base + f".{self.replacements}" * bool(self.replacements)
+        return f"{self.base}.{self.replacements}" if self.replacements else self.base
 
 
 class LocalFleet(Fleet):
@@ -74,7 +74,8 @@ class LocalFleet(Fleet):
         return worker.device
 
     def describe(self, worker: Greeting) -> str:
-        return super().describe(worker) + f" (GPU {worker.device})" * bool(worker.device)
+        text = super().describe(worker)
+        return f"{text} (GPU {worker.device})" if worker.device else text
 
     def log_of(self, worker: Greeting) -> Path:
         return self._log

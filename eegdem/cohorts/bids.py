@@ -100,9 +100,9 @@ def pooling_notes(files: Iterable[Path], settings: DataSettings) -> list[str]:
         if len(values) + is_mixed > 1 and len(settings.entities.get(name, ())) < 2:
             what, *setting = _POOLED.get(name, ("the kinds", f"entities.{name}", "NAME"))
             shown = values if name == "task" else [f"{name}-{value}" for value in values]
+            others = f" and files without {name}" if is_mixed else ""
             notes.append(
-                f"Pooling {what} {listing(shown)}{f' and files without {name}' * is_mixed}; "
-                f"{settings.override(*setting)} keeps one."
+                f"Pooling {what} {listing(shown)}{others}; {settings.override(*setting)} keeps one."
             )
     return notes
 

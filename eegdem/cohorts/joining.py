@@ -131,9 +131,9 @@ class Join:
                     e.row for e, it in zip(entries, cells, strict=True) if reasons.get(it) == reason
                 ]
                 texts = listing(dict.fromkeys(repr(row.cells[column]) for row in rows), SHOWN)
+                extent = f" in {len(rows)} rows" if len(rows) > 1 else ""
                 self.cohort.notes.append(
-                    f"{rows[0].where}: {column} {texts} {reason}, so it counts as unknown"
-                    f"{f' in {len(rows)} rows' * (len(rows) > 1)}."
+                    f"{rows[0].where}: {column} {texts} {reason}, so it counts as unknown{extent}."
                 )
 
     def _add_person(self, name: str, entries: list[Participant]) -> None:

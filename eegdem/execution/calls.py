@@ -82,7 +82,7 @@ class Calls:
                 self.abandon(call)
                 yield reply
             elif future:
-                self._lost_at[call] = now + _LATE_SECONDS * (future.status == "finished")
+                self._lost_at[call] = now + _LATE_SECONDS if future.status == "finished" else now
         for call in [call for call, lost_at in self._lost_at.items() if lost_at <= now]:
             if call in self._open:
                 reply = Reply(call, self._open[call][0], is_lost=True)

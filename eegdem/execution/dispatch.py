@@ -211,7 +211,7 @@ class Dispatcher:
             receipt = Receipt(0, f"{cause} {log_tail(fleet.log_of(worker))}")
         if receipt.stops_run:
             raise StoreError(receipt.error)
-        error = receipt.error + address_space.hint() * (not receipt.is_final)
+        error = receipt.error if receipt.is_final else receipt.error + address_space.hint()
         work.stage.failed += 1
         work.task.record_failure(error, receipt.details)
         self._add_error(f"{work.task.label} failed: {error}")
@@ -270,6 +270,6 @@ class Dispatcher:
             )
         oldest = min(overdue or running, key=lambda attempt: attempt.number)
         who = self._fleet.describe(self._greetings[oldest.worker.address])
-        doubt = ", which seems to hang," * bool(overdue)
-        others = f", and for {len(running) - 1} more" * (len(running) > 1 and not overdue)
+        doubt = ", which seems to hang," if overdue else ""
+        others = f", and for {len(running) - 1} more" if len(running) > 1 and not overdue else ""
         return f"Waiting for {oldest.of.task.label}{doubt} at {who}{others}"

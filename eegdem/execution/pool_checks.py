@@ -92,10 +92,8 @@ def _network(pool: str, speed: dict[str, Any], backend: str) -> Check:
     if "error" in speed:
         remedy = f"Reinstall {TITLES[backend]} there, or raise `{pool}.memory`."
         return Check(pool, "network", "failed", speed["error"], remedy)
-    found = (
-        f"{speed['ours']:,.0f} samples/s on {speed['device']}{' with XLA' * speed['uses_xla']}; "
-        f"stock Keras {speed['stock_keras']:,.0f}"
-    )
+    device = f"{speed['device']} with XLA" if speed["uses_xla"] else speed["device"]
+    found = f"{speed['ours']:,.0f} samples/s on {device}; stock Keras {speed['stock_keras']:,.0f}"
     if speed.get("bfloat16"):
         found += "; in bfloat16 {:,.0f}, and stock Keras {:,.0f}".format(*speed["bfloat16"])
     if speed["xla_error"]:

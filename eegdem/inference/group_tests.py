@@ -27,7 +27,8 @@ def compare_groups(
         effect = t * np.sqrt(1 / len(first) + 1 / len(second))
     else:
         p, effect = mann_whitney(first, second, sites)
-        test, measure = "Mann–Whitney" + " within sites" * by_site, "rank-biserial r"
+        test = "Mann–Whitney within sites" if by_site else "Mann–Whitney"
+        measure = "rank-biserial r"
     return {
         "test": test,
         "p": float(p),

@@ -10,9 +10,10 @@ _NO_SHIFT = 0.01
 
 
 def card_warnings(card: ModelCard, age: float | None) -> list[str]:
-    warnings = ["The model was trained on simulated data."] * card.simulated
+    warnings = ["The model was trained on simulated data."] if card.simulated else []
     # Where the verdict stands all the same, the model's performance states the difference.
-    warnings += [] if card.performance.get("beats_chance") else card.warnings
+    if not card.performance.get("beats_chance"):
+        warnings += card.warnings
     if age is not None and card.ages is None:
         warnings.append(f"The age of {age:g} cannot be checked: the model's card has no ages.")
     elif age is not None and card.ages and not card.ages[0] <= age <= card.ages[1]:

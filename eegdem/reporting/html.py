@@ -46,7 +46,8 @@ def render(
     environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, finalize=finalize
     )
-    script = loader.get_source(environment, "sort.js")[0] * any("links" in one for one in blocks)
+    is_sortable = any("links" in block for block in blocks)
+    script = loader.get_source(environment, "sort.js")[0] if is_sortable else ""
     html = environment.get_template("page.html").render(
         title=title,
         subtitle=subtitle,

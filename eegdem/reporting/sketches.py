@@ -76,7 +76,8 @@ def add_channels(page: Page, facts: Facts, channels: Sequence[str], bad: Mapping
         fill = _BAD if name in bad else _GOOD
         shapes.append(_box(x, _BOTTOM - height, 0.8 * width, height, fill, title))
         if name in bad or not index % every:
-            label = _text(x + 0.4 * width, _BOTTOM + 13 + 11 * (index % 2) * (width < 22), name)
+            row = index % 2 if width < 22 else 0  # narrow bars' labels take turns on two rows
+            label = _text(x + 0.4 * width, _BOTTOM + 13 + 11 * row, name)
             label[1].update({"fill": _BAD, "font-weight": "bold"} if name in bad else {})
             shapes.append(label)
     page.sketch(_PANEL, shapes, "The size of each channel")

@@ -283,7 +283,9 @@ class Job(Frozen):
 
     def shufflings_of(self, task: str) -> int:
         """A target has a permutation test even where the job asks for none."""
-        return self.permutations.count or _TARGET_SHUFFLINGS * (task in self.targets)
+        if task in self.targets:
+            return self.permutations.count or _TARGET_SHUFFLINGS
+        return self.permutations.count
 
     def target(self, task: str) -> Target:
         """What a classification task, or an entry of `targets`, predicts."""

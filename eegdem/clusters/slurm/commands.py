@@ -82,7 +82,8 @@ def submit(
 ) -> JobId:
     # The name is how a job is found again, so no directive may change it.
     options = ["--parsable", f"--job-name={name}", log_option(log)]
-    options += ["--begin=now+1day"] * deferred  # Slurm would not check the nodes of a held job
+    if deferred:
+        options.append("--begin=now+1day")  # Slurm would not check the nodes of a held job
     answer = _sbatch([*options, *_exclusion(script, avoided)], script)
     # A cluster's wrapper may print a banner, or drop --parsable.
     forms = r"(?m)^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$"
@@ -94,7 +95,9 @@ def submit(
 def queue(names: Sequence[str], clusters: Iterable[str]) -> dict[JobId, QueueEntry]:
     """This user's jobs of these names, or of any name, hidden and recently ended ones included."""
     command = ["squeue", "--noheader", "--all", "--states=all", "--format=%i|%T|%N|%r"]
-    command += [f"--user={os.getuid()}", *[f"--name={','.join(names)}"] * bool(names)]
+    command.append(f"--user={os.getuid()}")
+    if names:
+        command.append(f"--name={','.join(names)}")
     found = {}
     for cluster in sorted(set(clusters)):
         listed = _call([*command, *_on(cluster)])

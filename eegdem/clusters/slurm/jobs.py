@@ -129,7 +129,7 @@ class JobPool:
             if isinstance(error, Rejected) and "talking to database" not in str(error):
                 self._failed_starts += not self.jobs
                 # A cluster's filter may let the first check pass, and refuse only real jobs.
-                remedy = f". {DRIVE_FROM_LOGIN}" * is_submitted_driver()
+                remedy = f". {DRIVE_FROM_LOGIN}" if is_submitted_driver() else ""
                 self._last_failure = f"Slurm rejects the {self.name} jobs. {error}{remedy}"
             return False
         self.obstacle = None
@@ -170,15 +170,16 @@ class JobPool:
 
     def awaited(self) -> str:
         suspended = [n for n, job in self.jobs.items() if job.entry.state in _SUSPENDED]
-        waits = [f"waiting for suspended job(s) {listing(suspended)}" * bool(suspended)]
+        waits = [f"waiting for suspended job(s) {listing(suspended)}"] if suspended else []
         return "; ".join(filter(None, [*waits, self._awaited_start()]))
 
     def _awaited_start(self) -> str:
         if queued := [job.entry for job in self.jobs.values() if job.entry.state == "PENDING"]:
             reasons = ", ".join(sorted({entry.reason for entry in queued}))
-            hint = ". The request is over a limit: lower `walltime` or `memory`"
-            is_hopeless = any(word in reasons for word in _OVER_A_LIMIT)
-            return f"{len(queued)} job(s) waiting in the queue ({reasons}){hint * is_hopeless}"
+            wait = f"{len(queued)} job(s) waiting in the queue ({reasons})"
+            if any(word in reasons for word in _OVER_A_LIMIT):
+                wait += ". The request is over a limit: lower `walltime` or `memory`"
+            return wait
         if self.obstacle:
             return f"waiting, as Slurm takes no more jobs for now: {self.obstacle}"
         return ""
@@ -216,7 +217,8 @@ class JobPool:
         self.release(number)  # squeue may only have lost sight of it
 
     def _never_connected(self, job: _Job, how: str) -> None:
-        number, where = job.id.number, f" on {job.node}" * bool(job.node)
+        number = job.id.number
+        where = f" on {job.node}" if job.node else ""
         summary = (
             f"Slurm job {number} ({self.name}){where} {how} without its worker reaching the "
             "scheduler."

@@ -97,7 +97,7 @@ def submit_driver(
     check_pools(request, plan, progress)
     check_script(script, "driver", request.profile, outputs, progress)
     for job in patiently(lambda: _alive(name, script), progress, seconds):
-        where = f"--clusters={job.cluster} " * bool(job.cluster)
+        where = f"--clusters={job.cluster} " if job.cluster else ""
         raise InputError(
             f"{outputs}: Slurm job {job.number} already drives this job. Wait for it, "
             f"or end it with `scancel {where}{job.number}`."

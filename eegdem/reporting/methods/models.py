@@ -104,7 +104,7 @@ def protocol_text(name: str, protocol: ProtocolSettings) -> str:
     }[protocol.split]
     repeats = f", repeated {protocol.repeats} times" if protocol.repeats > 1 else ""
     leaks = f"; it is leaky, because {' and '.join(protocol.leaks)}" if protocol.leaks else ""
-    moved = ", with each cohort's features moved to a common centre" * protocol.recentre
+    moved = ", with each cohort's features moved to a common centre" if protocol.recentre else ""
     most = protocol.training_subjects
     capped = f", training on at most {most} people" if most else ""
     return f"The protocol “{name}” {split}{repeats}{moved}{capped}{leaks}."

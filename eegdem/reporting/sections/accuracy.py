@@ -85,7 +85,7 @@ def _shown(row: Row, names: Sequence[str], metrics: Sequence[str] = METRICS) -> 
 
 
 def _auc_note(rows: Sequence[Row]) -> str:
-    return AUC_BIAS * any(row.get("auc_biased_low", False) for row in rows)
+    return AUC_BIAS if any(row.get("auc_biased_low", False) for row in rows) else ""
 
 
 def _positive(result: CellResult) -> str:
@@ -95,9 +95,8 @@ def _positive(result: CellResult) -> str:
 
 def _mean_and_sd(result: CellResult) -> str:
     mean, sd = result.fold_accuracies.mean(), result.fold_accuracies.std()
-    return (
-        percent(mean) + f" ± {percent(sd)}" * math.isfinite(sd) + " (partial)" * result.is_partial
-    )
+    text = f"{percent(mean)} ± {percent(sd)}" if math.isfinite(sd) else percent(mean)
+    return f"{text} (partial)" if result.is_partial else text
 
 
 def _pivoted(cell_results: list[CellResult]) -> list[dict[str, Any]]:

@@ -40,7 +40,8 @@ def add_audit(page: Page, results: VariantResults) -> None:
     rows = [key | values for key, values in found]
     page.table("leakage_audit", rows, "Mean accuracy over folds, in percent.", shown)
     labels = [
-        f"{key['task']} / {key['input']} / {key['model']}" + " (partial)" * key["partial"]
+        f"{key['task']} / {key['input']} / {key['model']}"
+        + (" (partial)" if key["partial"] else "")
         for key, _ in found
     ]
     if len(found) > 1 or len(found[0][1]) > 2:

@@ -73,16 +73,17 @@ def _add_roc(page: Page, name: str, cell_results: list[CellResult]) -> None:
     for result in cell_results:
         classes = result.classes
         for label in range(len(classes) if len(classes) > 2 else 1):
-            axes = grid[label * is_split]
+            axes = grid[label if is_split else 0]
             auc = result.test.estimate("auc", None if is_split else label).value
             which = f", {classes[label]}" if len(classes) > 2 and not is_split else ""
-            mark = "*" * result.test.pools_models
+            mark = "*" if result.test.pools_models else ""
             text = f"{result.label(cell_results)}{which}: AUC {percent(auc)}%{mark}"
             index = len(axes.lines)
             style = "-" if index < len(drawing.COLOURS) else "--"
             rates = 100 * result.test.roc(label)[:, 1:].T
             axes.plot(*rates, style, color=drawing.colour(index), lw=1.3, label=text)
-            axes.set_ylabel(f"Sensitivity{f' for {classes[label]}' * is_split} (%)")
+            whose = f" for {classes[label]}" if is_split else ""
+            axes.set_ylabel(f"Sensitivity{whose} (%)")
     for axes in grid:
         axes.plot([0, 100], [0, 100], color="0.8", lw=1, zorder=0)
         axes.set_xlabel("100 − specificity (%)")
@@ -95,7 +96,9 @@ def _add_roc(page: Page, name: str, cell_results: list[CellResult]) -> None:
         title="* pooled over folds, so biased downward" if is_biased else None,
         title_fontsize=8,
     )
-    caption = f"{_about(name)}: ROC curves over the subjects of all folds.{AUC_BIAS * is_biased}"
+    caption = f"{_about(name)}: ROC curves over the subjects of all folds."
+    if is_biased:
+        caption += AUC_BIAS
     page.figure(f"roc_{name}", plot, caption)
 
 

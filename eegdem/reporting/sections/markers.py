@@ -124,7 +124,8 @@ def _add_differences(
         pairs.setdefault(f"{one.first} − {one.second}", {})[one.marker] = one
     drawn = list(pairs)[:_MOST_PAIRS]
     labels = [marker_of(name).label for name in names]
-    size = (7.5 / min(3, len(drawn)) + 0.8 * (len(drawn) > 1), 0.9 + 0.18 * len(names))
+    margin = 0.8 if len(drawn) > 1 else 0
+    size = (7.5 / min(3, len(drawn)) + margin, 0.9 + 0.18 * len(names))
     plot, grid = drawing.panels(len(drawn), 3, size)
     reach = 1.05 * max(
         abs(end) for one in differences if one.marker in names for end in (one.low, one.high)

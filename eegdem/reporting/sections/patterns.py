@@ -211,7 +211,9 @@ def _maps(measure: dict[str, Any], classes: list[str], bands: Bands) -> Iterator
     )
     rows = values.transpose(0, *order).reshape(-1, len(places))
     for (toward, *details, band), row in zip(labels, rows, strict=True):
-        title = " ".join([measure["name"], *map(str, details)]) + _BY_LOBE * (kind == "lobe")
+        title = " ".join([measure["name"], *map(str, details)])
+        if kind == "lobe":
+            title += _BY_LOBE
         yield Map(title.replace("_", " "), band, toward, kind, places, row)
 
 
