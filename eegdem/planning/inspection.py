@@ -172,12 +172,17 @@ def _without_table(
 
 
 def _too_small(cohorts: Cohorts) -> list[str]:
-    """These are notes, since the cohort may be meant for another task."""
+    """This is a note, since the cohort may be meant for another task."""
     job, names = cohorts.job, select_cells(cohorts.job)
     cells = resolve(job, names, cohorts.visits, varied={})
     allowed, _ = allowed_cells(cohorts, cells, optional=names if job.optional_tasks else ())
+    problems = size_problems(cohorts, allowed)
+    if not problems:
+        return []
     checked = f"Checked for job {job.name} ({phrasing.option('job')} names another)"
-    return [f"{checked}, which cannot run as is. {one}" for one in size_problems(cohorts, allowed)]
+    more = f" It has {len(problems) - 1} more problems of size." if len(problems) > 2 else ""
+    shown = problems[:1] if more else problems
+    return [f"{checked}, which cannot run as is. {' '.join(map(str, shown))}{more}"]
 
 
 def _group_differences(cohorts: Cohorts) -> list[str]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import eegdem
 from eegdem.api.inspection import inspect
 from eegdem.cohorts.finding import find_cohort
 from eegdem.errors import InputError
 from eegdem.recordings.channels import TEN_TWENTY
 from eegdem.recordings.settings import DataSettings
+from eegdem.recordings.simulate import simulate_cohort
 from tests.recordings.writers import write_edf
 from tests.support import noise_recording, visits_of, write
 
@@ -156,3 +158,10 @@ def test_inspect_names_suspect_channels_and_counts_epochs_after_rejection(tmp_pa
     assert (inspected.bad_channels, inspected.annotations) == ({"C3": "noisy"}, {"Eyes closed": 1})
     assert 1 <= inspected.usable_epochs <= 3
     assert "a.edf (C3 is noisy)" in " ".join(found.notes)
+
+
+def test_inspect_says_once_that_a_cohort_is_too_small_for_its_job(tmp_path):
+    simulate_cohort(tmp_path, {"AD": 1}, seconds=10)
+    notes = eegdem.inspect(tmp_path, job="standard").notes
+    (note,) = [note for note in notes if "cannot run" in note]
+    assert "1 subject(s) in class AD" in note and "14 more" in note
