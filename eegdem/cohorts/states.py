@@ -84,7 +84,7 @@ def in_state(
             cohort.left_out[entry.person] = f"no recording with {wanted}"
     if set_aside:
         cohort.notes.append(
-            f"Only rest with {wanted} is used, so {len(set_aside)} files are left out: "
+            f"Only rest with {wanted} is used, which leaves out "
             f"{listing((file.name for file in set_aside), 3)}."
         )
     return [replace(entry, open_files=tuple(opened[_occasion(entry)])) for entry in kept]

@@ -31,6 +31,8 @@ def lines(
     if len(hertz) > 1:
         more = f", with {len(hertz) - 1} more up to {hertz[-1]:g} Hz"
     remedy = "Find its source, or remove it with preprocessing.remove_lines."
+    if is_mains:
+        remedy = "Remove it with preprocessing.remove_lines, or with preprocessing.notch."
     if are_removed:
         remedy = "Such lines are subtracted, where that cannot take a brain rhythm too."
     return Problem(
@@ -83,7 +85,7 @@ def unlike_eeg(how: str) -> Problem | None:
 
 
 def coarse_steps(step: float, amplitude: float) -> Problem | None:
-    if not step or step < _COARSE_SHARE * amplitude:
+    if not (step and amplitude) or step < _COARSE_SHARE * amplitude:
         return None
     return Problem(
         f"its samples move in steps of {step:.3g} µV, too coarse for a signal that varies by "
