@@ -395,5 +395,5 @@ def _with_prefix(cohort: str, name: str) -> str:
     return f"{cohort}:{name}" if cohort else name
 
 
-def _site_name(cell: float | str | None) -> str:
-    return f"{cell:g}" if isinstance(cell, float) else cell or "unknown"
+def _site_name(value: float | str | None) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else value or "unknown"

@@ -1,0 +1,22 @@
+"""What a plan makes of the options, the table and the recordings, before anything is computed."""
+
+import pandas as pd
+
+from eegdem.planning.preview import look_ahead
+from eegdem.planning.request import make_request
+from eegdem.progress import Progress
+
+
+def planned(job, data, out, **options):
+    return look_ahead(make_request(job, data, out, **options), Progress(quiet=True)).plan
+
+
+def with_columns(cohort, **columns):
+    file = cohort / "participants.tsv"
+    pd.read_csv(file, sep="\t").assign(**columns).to_csv(file, sep="\t", index=False)
+
+
+def test_long_site_codes_stay_apart(small_job, own_cohort, tmp_path):
+    with_columns(own_cohort, device_id=[20231101, 20231102] * 4)
+    visits = planned(small_job, own_cohort, tmp_path / "out").variants[0].visits
+    assert visits.site.tolist() == ["20231101", "20231102"] * 4
