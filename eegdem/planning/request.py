@@ -87,6 +87,8 @@ def make_request(
     repeated = [CellName(*names) for names in first_run.cells] if first_run and not filters else []
     if external:
         filters.setdefault("protocol", ["external"])
+        if not any(name.protocol == "external" for name in repeated):
+            repeated = [name._replace(protocol="external") for name in repeated]
     root = Path(out).expanduser().absolute()
     if root.exists() and not root.is_dir():
         raise InputError("a file, not a folder.", f"Give {phrasing.option('out')} a folder.", root)
@@ -133,7 +135,7 @@ def _selection(
 
     The cells of a run that is `repeated` take the place of the grid's.
     """
-    if cells := [name for name in repeated if applies(job, name)]:
+    if cells := [name for name in dict.fromkeys(repeated) if applies(job, name)]:
         return Selection(varied, job, cells)
     cells = select_cells(job, filters)
     check_layouts(job, cells)

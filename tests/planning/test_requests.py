@@ -20,3 +20,10 @@ def test_long_site_codes_stay_apart(small_job, own_cohort, tmp_path):
     with_columns(own_cohort, device_id=[20231101, 20231102] * 4)
     visits = planned(small_job, own_cohort, tmp_path / "out").variants[0].visits
     assert visits.site.tolist() == ["20231101", "20231102"] * 4
+
+
+def test_a_repeated_run_tests_its_cells_on_a_new_external_cohort(small_job, cohort, tmp_path):
+    job = tmp_path / "job.yaml"
+    job.write_text(f"extends: {small_job}\nfirst_run: {{cells: [[ad-ftd, theta, svm, honest]]}}\n")
+    request = make_request(job, cohort, tmp_path / "out", external=tmp_path)
+    assert list(request.variants[0].cells) == [("ad-ftd", "theta", "svm", "external")]
