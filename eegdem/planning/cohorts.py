@@ -45,6 +45,7 @@ from eegdem.settings.job import Job
 from eegdem.store import keys
 from eegdem.store.exports.reading import Export
 
+HOW_TO_NAME = "Name each folder, as in --data NAME=DIR."
 _SITE_COLUMN = re.compile(
     "(recording|eeg|acquisition|study|clinical)?"
     "(site|cent(er|re)|hospital|clinic|institut(e|ion)|lab(oratory)?|location|room"
@@ -288,13 +289,9 @@ def join_cohorts(
     return cohorts
 
 
-def how_to_name_cohorts() -> str:
-    return "Name each folder, as in --data NAME=DIR."
-
-
 def _add(cohorts: Cohorts, name: str, cohort: Cohort, settings: DataSettings) -> None:
     if name in cohorts.members:
-        cohorts.problems.append(f"Two cohorts are named {name!r}. {how_to_name_cohorts()}")
+        cohorts.problems.append(f"Two cohorts are named {name!r}. {HOW_TO_NAME}")
     cohorts.members[name], cohorts.settings[name] = cohort, settings
     cohorts.problems += map(str, cohort.problems)
     cohorts.notes += cohort.notes
@@ -324,7 +321,7 @@ def _check_names(cohorts: Cohorts, given: Collection[str]) -> None:
     if unused := [name for name in job.cohorts if name not in given]:
         cohorts.notes.append(
             f"The job's settings for the cohort {listing(unused)} are not used: this run has "
-            f"{listing(dict.fromkeys(filter(None, given)))}. {how_to_name_cohorts()}"
+            f"{listing(dict.fromkeys(filter(None, given)))}. {HOW_TO_NAME}"
         )
     ids = pd.Index(
         [_with_prefix(n, id) for n, one in cohorts.members.items() for id in one.visits.id]

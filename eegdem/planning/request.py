@@ -12,7 +12,7 @@ from eegdem.cohorts.visits import EXTERNAL
 from eegdem.errors import InputError, unknown
 from eegdem.evaluation.cell import CellName
 from eegdem.frozen import as_list
-from eegdem.planning.cohorts import how_to_name_cohorts
+from eegdem.planning.cohorts import HOW_TO_NAME
 from eegdem.settings import vary
 from eegdem.settings.grid import answering_cell, applies, check_layouts, select_cells
 from eegdem.settings.job import ACROSS_COHORTS, AXES, Job
@@ -158,23 +158,30 @@ def _named(data: Folders) -> dict[str, Path]:
         pairs = [
             _pair(given) for given in ([data] if isinstance(data, str | os.PathLike) else data)
         ]
+    names = [name or _name_of(folder) for name, folder in pairs]
     if not pairs:
         raise InputError("name at least one folder.", where=phrasing.option("data"))
     cohorts: dict[str, Path] = {}
-    for name, folder in pairs:
+    for (given, folder), name in zip(pairs, names, strict=True):
+        if given == EXTERNAL:
+            remedy = f"Rename it, or test on it with {phrasing.option('external')}."
+            raise InputError(f"a cohort to train on cannot be named {EXTERNAL}.", remedy, folder)
         # Folders of one name, as in siteA/data and siteB/data, are told apart by their parents.
-        if name == EXTERNAL or sum(name == other for other, _ in pairs) > 1:
+        if not given and (name == EXTERNAL or names.count(name) > 1):
             name = f"{Path(os.path.abspath(folder)).parent.name}-{name}"
-        if name in cohorts or not name:
-            raise InputError(
-                f"another cohort is named {name!r} too.", how_to_name_cohorts(), folder
-            )
+        if name in cohorts:
+            raise InputError(f"another cohort is named {name!r} too.", HOW_TO_NAME, folder)
         cohorts[name] = folder
     return cohorts
 
 
 def _pair(given: str | Path) -> tuple[str, Path]:
+    """The name in NAME=DIR, which is empty for a plain folder, and the folder."""
     folder = Path(given).expanduser()
     if not folder.exists() and (match := re.fullmatch(r"([\w-]+)=(.+)", str(given))):
         return match[1], Path(match[2]).expanduser()
-    return re.sub(r"[.:=]", "-", Path(os.path.abspath(folder)).name) or "data", folder
+    return "", folder
+
+
+def _name_of(folder: Path) -> str:
+    return re.sub(r"[.:=]", "-", Path(os.path.abspath(folder)).name) or "data"

@@ -1,7 +1,9 @@
 """What a plan makes of the options, the table and the recordings, before anything is computed."""
 
 import pandas as pd
+import pytest
 
+from eegdem.errors import InputError
 from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
@@ -27,3 +29,16 @@ def test_a_repeated_run_tests_its_cells_on_a_new_external_cohort(small_job, coho
     job.write_text(f"extends: {small_job}\nfirst_run: {{cells: [[ad-ftd, theta, svm, honest]]}}\n")
     request = make_request(job, cohort, tmp_path / "out", external=tmp_path)
     assert list(request.variants[0].cells) == [("ad-ftd", "theta", "svm", "external")]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(["a=/x/one", "a=/y/two"], "named 'a' too"), (["external=/x/one"], "--external")],
+)
+def test_a_name_that_the_user_gave_is_never_changed(small_job, tmp_path, data, cause):
+    with pytest.raises(InputError, match=cause):
+        make_request(small_job, data, tmp_path)
+    assert list(make_request(small_job, ["/x/data", "/y/data"], tmp_path).data) == [
+        "x-data",
+        "y-data",
+    ]
