@@ -110,13 +110,15 @@ class Cohorts:
         self.failures = [str(self.cache.problems[file]) for file in sorted(crashed)]
         self.notes += [f"{failure} It is left out." for failure in self.failures]
 
-    def left_out(self, analysed: pd.DataFrame) -> dict[str, str]:
-        """The people who were found and have no visit among the `analysed`, with the reason."""
+    def left_out(self, analysed: pd.DataFrame, targets: Collection[Target]) -> dict[str, str]:
+        """The people who have no visit among those `analysed` for the targets, with the reason."""
         reasons: dict[str, str] = {}
         for name, cohort in self.members.items():
             its_own = dict.fromkeys(cohort.without_file.person, "no recording") | cohort.left_out
             for visit in cohort.visits.itertuples():
-                its_own[visit.person] = f"group {visit.group} is in no task that ran"
+                its_own[visit.person] = _why_in_no_cell(visit.group, targets)
+                if name == EXTERNAL and not (analysed.cohort == EXTERNAL).any():
+                    its_own[visit.person] = "the external cohort was not tested"
             reasons |= {_with_prefix(name, person): why for person, why in its_own.items()}
         for visit in self.visits[self.visits.unmatched].itertuples():
             reasons[visit.person] = f"no match on {joined(self.settings[visit.cohort].match)}"
@@ -385,6 +387,15 @@ def _check_exports(cohorts: Cohorts) -> None:
     for export in cohorts.exports:
         cohorts.problems += map(str, exports.epoch_problems(export, cohorts.job, cohorts.channels))
     cohorts.problems += map(str, exports.version_problems(cohorts.exports, has_recordings))
+
+
+def _why_in_no_cell(group: str, targets: Collection[Target]) -> str:
+    reasons = []
+    if not targets or not all(target.is_number for target in targets):
+        reasons.append(f"group {group} is in no task that ran")
+    if names := dict.fromkeys(target.name for target in targets if target.is_number):
+        reasons.append(f"no value of {joined(names, 'or')}")
+    return ", and ".join(reasons)
 
 
 def _with_prefix(cohort: str, name: str) -> str:

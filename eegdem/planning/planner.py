@@ -231,7 +231,7 @@ class Planner:
                     cell.refitted_shufflings = analyses.refitted_shufflings(cell, variant.job)
             used = _visits_of(variant.shown_cells, variant.visits)
             variant.visits = variant.visits.assign(used=variant.visits.id.isin(used.id))
-            variant.left_out = work.cohorts.left_out(used)
+            variant.left_out = work.cohorts.left_out(used, [c.target for c in variant.shown_cells])
             work.missing_folds.clear()
             for cell in work.selected:
                 self._find_folds(work, cell, listed)

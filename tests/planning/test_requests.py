@@ -42,3 +42,10 @@ def test_a_name_that_the_user_gave_is_never_changed(small_job, tmp_path, data, c
         "x-data",
         "y-data",
     ]
+
+
+def test_a_person_without_a_score_is_left_out_for_that(own_cohort, tmp_path):
+    with_columns(own_cohort, recall=[None, *range(7)])
+    options = {"overrides": {"targets": "recall"}, "only": {"task": "recall"}}
+    plan = planned("standard", own_cohort, tmp_path / "out", **options)
+    assert list(plan.variants[0].left_out.values()) == ["no value of recall"]
