@@ -151,17 +151,20 @@ def _class_sizes(target: Target, visits: pd.DataFrame) -> dict[str, int]:
 
 
 def _training_visits(cohorts: Cohorts) -> pd.DataFrame:
-    return cohorts.visits[cohorts.visits.cohort != EXTERNAL]
+    visits = cohorts.visits
+    return visits[(visits.cohort != EXTERNAL) & ~visits.unmatched]
 
 
 def _groups(cohorts: Cohorts) -> str:
-    counts = _training_visits(cohorts).group.value_counts(sort=False)
+    counts = _training_visits(cohorts).groupby("group", sort=False).person.nunique()
     return listing(f"{name} ({count})" for name, count in counts.items()) or "none"
 
 
 def _remedy(cohorts: Cohorts, fewest: int) -> str:
     section = next(iter(cohorts.settings.values())).section
     remedy = f"Add subjects, or map the table's names in {section}.groups."
+    if cohorts.visits.unmatched.any():
+        remedy = f"Only these have a match. Take a column out of {section}.match, or add subjects."
     for task in cohorts.job.tasks:
         sizes = _class_sizes(cohorts.job.target(task), _training_visits(cohorts))
         if min(sizes.values()) >= fewest:

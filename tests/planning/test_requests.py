@@ -49,3 +49,10 @@ def test_a_person_without_a_score_is_left_out_for_that(own_cohort, tmp_path):
     options = {"overrides": {"targets": "recall"}, "only": {"task": "recall"}}
     plan = planned("standard", own_cohort, tmp_path / "out", **options)
     assert list(plan.variants[0].left_out.values()) == ["no value of recall"]
+
+
+def test_too_few_matches_are_blamed_on_the_matching(small_job, own_cohort, tmp_path):
+    with_columns(own_cohort, hand=list("LLLRRXXX"))
+    with pytest.raises(InputError, match=r"AD \(1\), FTD \(1\).*data.match") as error:
+        planned(small_job, own_cohort, tmp_path / "out", overrides={"data.match": "hand"})
+    assert "--only" not in str(error.value)
