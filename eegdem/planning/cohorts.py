@@ -225,9 +225,7 @@ class Cohorts:
         if not (names := self.settings[cohort].match):
             return set()
         people = first_visits(visits[visits.cohort == cohort])
-        tasks = {task for block in self.job.grid for task in block.task if task in self.job.tasks}
-        compared = {name for task in tasks for name in self.job.target(task).rows(people).id}
-        people = people[people.id.isin(compared)]
+        people = _in_the_grid(people, self.job, with_targets=False)
         groups = people.group.map(str.casefold)
         if groups.nunique() < 2:
             return set()
@@ -360,7 +358,10 @@ def _choose_channels(cohorts: Cohorts) -> None:
 
 
 def _with_decisions(cohorts: Cohorts) -> Cohorts:
-    """Under a job in which nothing is left open. The visits' descriptors follow that job."""
+    """The same cohorts under a job whose automatic settings are decided.
+
+    They are a new object, so that their table of visits is made anew under that job.
+    """
     cache, asked = cohorts.cache, cohorts.job.preprocessing
     recordings = {
         name: [cache.facts[f] for files in cohort.visits.files for f in files if f in cache.facts]
@@ -369,7 +370,8 @@ def _with_decisions(cohorts: Cohorts) -> Cohorts:
     held = [export.index.preprocessing for export in cohorts.exports]
     changes, notes = decisions.eye_artefacts(asked, recordings, held, cohorts.channels)
     if not held:
-        lengths, its_notes = decisions.equal_lengths(asked, cohorts.visits)
+        compared = _in_the_grid(cohorts.visits, cohorts.job, with_targets=True)
+        lengths, its_notes = decisions.equal_lengths(asked, compared, cache.facts, cohorts.channels)
         changes, notes = changes | lengths, notes + its_notes
     job = cohorts.job.model_copy(update={"preprocessing": asked.model_copy(update=changes)})
     return replace(cohorts, job=job, notes=[*cohorts.notes, *notes])
@@ -387,6 +389,15 @@ def _check_exports(cohorts: Cohorts) -> None:
     for export in cohorts.exports:
         cohorts.problems += map(str, exports.epoch_problems(export, cohorts.job, cohorts.channels))
     cohorts.problems += map(str, exports.version_problems(cohorts.exports, has_recordings))
+
+
+def _in_the_grid(visits: pd.DataFrame, job: Job, *, with_targets: bool) -> pd.DataFrame:
+    """The visits that the job's own tasks take, whatever `--only` selects."""
+    names = {task for block in job.grid for task in block.task if task in job.tasks}
+    if with_targets:
+        names.update(job.targets)
+    taken = {visit for name in names for visit in job.target(name).rows(visits).id}
+    return visits[visits.id.isin(taken)]
 
 
 def _why_in_no_cell(group: str, targets: Collection[Target]) -> str:

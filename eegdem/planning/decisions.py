@@ -4,15 +4,19 @@ Each decision becomes a setting of the job, so every group is treated alike, and
 export and a saved model all record it.
 """
 
+import math
+import statistics
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from eegdem import phrasing
-from eegdem.cohorts.visits import DESCRIPTOR, EXTERNAL, numbers
+from eegdem.cohorts.visits import EXTERNAL
 from eegdem.inference.confounders import Confounders, Fact, Origin
 from eegdem.preprocessing.cleaning import with_eyes_decided
+from eegdem.preprocessing.selection import seconds_of_rest
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.facts import Facts
 
@@ -44,20 +48,30 @@ def eye_artefacts(
     return {"remove_eye_artefacts": is_needed}, [f"{note}; {other} changes that."]
 
 
-def equal_lengths(settings: PreprocessingSettings, visits: pd.DataFrame) -> Decision:
+def equal_lengths(
+    settings: PreprocessingSettings,
+    visits: pd.DataFrame,
+    facts: Mapping[Path, Facts],
+    channels: Sequence[str],
+) -> Decision:
     """If one group's recordings are far shorter, use only so much of everyone's."""
+    visits = visits[visits.cohort != EXTERNAL]
     if settings.first_seconds or settings.middle_seconds or visits.empty:
         return {}, []
-    visits = visits[visits.cohort != EXTERNAL]
-    # The setting ends each of a visit's files.
-    lengths = numbers(visits[DESCRIPTOR + _LENGTH.name]) / visits.files.map(len)
+
+    def rest_in_each(files: Sequence[Path]) -> float:
+        """In seconds, as `first_seconds` counts it: by the file, and not in whole epochs."""
+        each = [seconds_of_rest(facts[f], channels, settings) for f in files if f in facts]
+        return math.ceil(statistics.mean(each)) if each else math.nan
+
+    lengths = visits.files.map(rest_in_each)
 
     def evenness(seconds: float) -> float:
         """Within the least even cohort. A difference between cohorts is one of sites."""
         means = lengths.clip(upper=seconds).groupby([visits.cohort, visits.group]).mean()
         return (means / means.groupby("cohort").transform("max")).min()
 
-    if not evenness(lengths.max()) < _UNEQUAL:
+    if lengths.isna().all() or evenness(lengths.max()) >= _UNEQUAL:
         return {}, []
     known = Confounders.of_groups(visits)
     candidates = pd.Series(lengths[lengths >= _LEAST_SECONDS].unique()).sort_values(ascending=False)

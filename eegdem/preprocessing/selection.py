@@ -57,6 +57,14 @@ def select(facts: Facts, channels: Sequence[str], settings: PreprocessingSetting
     )
 
 
+def seconds_of_rest(
+    facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
+) -> float:
+    """How much of a recording the job wants, before it is cut into epochs."""
+    left_out = select(facts, channels, settings).left_out
+    return facts.duration - sum(stop - start for start, stop in left_out)
+
+
 def _channel_faults(
     facts: Facts, channels: Sequence[str], settings: PreprocessingSettings
 ) -> tuple[dict[str, str], dict[str, list[Span]]]:

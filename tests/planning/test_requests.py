@@ -7,6 +7,7 @@ from eegdem.errors import InputError
 from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
 from eegdem.progress import Progress
+from eegdem.recordings.simulate import simulate_cohort
 
 
 def planned(job, data, out, **options):
@@ -56,3 +57,13 @@ def test_too_few_matches_are_blamed_on_the_matching(small_job, own_cohort, tmp_p
     with pytest.raises(InputError, match=r"AD \(1\), FTD \(1\).*data.match") as error:
         planned(small_job, own_cohort, tmp_path / "out", overrides={"data.match": "hand"})
     assert "--only" not in str(error.value)
+
+
+def test_lengths_are_made_equal_among_the_groups_that_the_job_compares(small_job, tmp_path):
+    data = simulate_cohort(tmp_path / "data", {"AD": 6, "FTD": 6, "CN": 6}, seconds=81)
+    short = simulate_cohort(tmp_path / "short", {"AD": 6, "FTD": 6, "CN": 6}, seconds=31)
+    for file in sorted(short.rglob("*.set"))[-6:]:
+        file.replace(data / file.relative_to(short))
+    assert planned(small_job, data, tmp_path / "out").job.preprocessing.first_seconds is None
+    plan = planned(small_job, data, tmp_path / "out", overrides={"grid.task": "ad-cn"})
+    assert plan.job.preprocessing.first_seconds == 31  # so the shortest lose nothing
