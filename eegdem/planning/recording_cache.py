@@ -8,22 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import eegdem
+from eegdem import recordings
 from eegdem.cohorts.finding import find_cohort
 from eegdem.cohorts.visits import Cohort
 from eegdem.errors import InputError, Problem
 from eegdem.planning.planned_files import PlannedRecording, file_stamp, from_planned
 from eegdem.progress import Progress
 from eegdem.recordings.annotations import state_in_name
-from eegdem.recordings.facts import VERSION, Facts, describe
+from eegdem.recordings.facts import Facts, describe
 from eegdem.recordings.formats import crash_of, files_of, read_recording
-from eegdem.recordings.quality.descriptors import DESCRIPTORS
 from eegdem.recordings.settings import DataSettings
 from eegdem.settings.job import Job
 from eegdem.spawning import map_in_children
 from eegdem.store import atomic
 from eegdem.store.exports.reading import Export, read_export
-from eegdem.store.keys import digest, file_sha256
+from eegdem.store.keys import digest, file_sha256, source_digest
 
 _MOST_READERS = 4
 _LARGE_BYTES = 100 * 2**20
@@ -127,7 +126,7 @@ def _readers_for(files: list[Path]) -> int:
 
 
 def _checksum(known: dict[str, Any]) -> str:
-    return digest(known, eegdem.__version__, VERSION, list(DESCRIPTORS))
+    return digest(known, source_digest(recordings))
 
 
 def _facts_key(file: Path, hashes: dict[Path, str], settings: DataSettings) -> str:

@@ -13,7 +13,6 @@ from eegdem.recordings.faults import Span
 from eegdem.recordings.quality.measurements import Measurements, measure
 from eegdem.recordings.recording import Recording
 
-VERSION = 9  # raise it when a file's facts change, so that cached ones are found anew
 FLAT_SHARE = 1e-3  # of the typical channel's SD
 LONG_SHARE = 0.25  # of a recording: a longer fault costs the channel, a shorter one its epochs
 _ZERO_SHARE = 0.05  # a file's steps may not hit zero itself

@@ -8,7 +8,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -175,7 +174,7 @@ def _sources(plan: Plan, page: bool) -> str:
     files += [str(workspace.analysis(key).path) for key in plan.analysis_keys()]
     stores = {workspace.features(variant.store).path for variant in plan.variants}
     files += [str(file) for store in stores for file in store.glob(".receipts/[0-9]*.json")]
-    return keys.digest(_code_digest(), plan.to_json(), sorted(map(_stamp, files)), page)
+    return keys.digest(keys.source_digest(eegdem), plan.to_json(), sorted(map(_stamp, files)), page)
 
 
 def _stamp(file: str | Path) -> list[int]:
@@ -192,12 +191,3 @@ def _checksum(file: Path) -> str:
         return keys.file_sha256(file)
     except OSError:
         return ""
-
-
-@cache
-def _code_digest() -> str:
-    """So that an upgrade writes the outputs anew, also between two releases."""
-    files = sorted(Path(eegdem.__file__).parent.rglob("*"))
-    return keys.digest(
-        [keys.file_sha256(file) for file in files if file.suffix in (".py", ".html")]
-    )
