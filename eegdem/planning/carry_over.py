@@ -6,6 +6,7 @@ were, the folds are copied to their new keys.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from eegdem.store.features import FeatureStore
 from eegdem.store.workspace import Workspace
 
 # These reach a fold only through its samples.
-_BEFORE_THE_SAMPLES = {"recordings", "feature settings"}
+_BEFORE_THE_SAMPLES = {"recordings", "how the files are read", "feature settings"}
 # Of a measure's largest value: what another processor or library may round differently.
 _ROUNDING = 1e-5
 
@@ -114,8 +115,9 @@ def _arguments(cell: Cell, variant: Variant) -> dict[str, Any]:
     design, features, singles = cell.design, variant.job.features, cell.recipe.singles
     measures = [(features.measures[name], features.bands_of(name)) for name in cell.measures]
     return {
-        "subjects": (design.ids, design.persons, design.cohorts),
+        "subjects": replace(design, classes=(), values=()),
         "recordings": [sorted(hashes) for hashes in cell.visits.hashes],
+        "how the files are read": [data.reading() for data in variant.job.data_sections],
         "labels": (design.classes, design.values),
         "feature settings": (variant.channels, variant.job.preprocessing.model_dump(), measures),
         "input": [(single.input, single.cap) for single in singles],

@@ -63,8 +63,7 @@ class Planner:
             job = selection.job
             label = label_of(selection.varied, request.variants[0].varied)
             # Variants that read the files alike share what is known of them.
-            sections = (job.data, job.external or job.data, *job.cohorts.values())
-            reading = keys.digest([data.reading() for data in sections])
+            reading = keys.digest([data.reading() for data in job.data_sections])
             if reading not in caches:
                 caches[reading] = RecordingCache(self.workspace.internal("recordings.json"))
             with within(f"Variant {label}" if label else ""), plugins.pinned(self.plugin_hashes):

@@ -254,14 +254,18 @@ class Job(Frozen):
     def columns(self) -> dict[str, str]:
         """The columns that it reads from the table, each with the setting that names it."""
         settings = ("confounders", "covariates", "targets")
-        sections = (self.data, self.external or self.data, *self.cohorts.values())
-        matched = {name: "data.match" for data in sections for name in data.match}
+        matched = {name: "data.match" for data in self.data_sections for name in data.match}
         read = {name: f"inputs.{key}" for key, one in self.inputs.items() for name in one.columns}
         return (
             matched
             | read
             | {name: setting for setting in settings for name in getattr(self, setting)}
         )
+
+    @property
+    def data_sections(self) -> tuple[DataSettings, ...]:
+        """The settings of every cohort that it may read."""
+        return self.data, self.external or self.data, *self.cohorts.values()
 
     def covariates_of(self, task: str) -> list[str]:
         return self._without_target(self.covariates, task)

@@ -182,3 +182,9 @@ def test_status_and_provenance(finished, cohort):
     ]
     content = next(cohort.glob("sub-001/eeg/*.set")).read_bytes()
     assert hashlib.sha256(content).hexdigest() in provenance["inputs"]["sub-001"]["sha256"]
+
+
+def test_a_change_in_how_files_are_read_is_named_as_the_users(small_job, cohort, out):
+    changed = ("--set", "data.rename={Fz: Cz, Cz: Fz}", "--dry-run")
+    done = cli("run", small_job, "--data", cohort, "--out", out, *changed)
+    assert "changed: how the files are read" in done.stdout + done.stderr
