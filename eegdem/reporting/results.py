@@ -161,8 +161,13 @@ class VariantResults:
 
     @cached_property
     def compared(self) -> pd.DataFrame:
-        """The visits that the tests between groups take: not a second id of the same person."""
-        second_ids = {second for result in self.all_cells for _, second in result.duplicates}
+        """The visits that the tests between groups take: not a second id of the same person.
+
+        Only the cells that answer have a say, and the page names their pairs. Among the many inputs
+        of a sweep, some find a pair by chance.
+        """
+        answering = [*self.answers, *self.targets]
+        second_ids = {second for result in answering for _, second in result.duplicates}
         return self.visits[~self.visits.person.isin(second_ids)]
 
     def stored(self, keys: list[str]) -> list[dict[str, Any]]:

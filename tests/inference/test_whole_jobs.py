@@ -10,6 +10,9 @@ from sklearn.preprocessing import StandardScaler
 import eegdem
 from eegdem.cli.printing import print_summary
 from eegdem.errors import InputError
+from eegdem.planning.plan import Plan
+from eegdem.reporting.results import load_results
+from eegdem.store.workspace import Workspace
 from tests.guards.harness import CHANNELS, in_process, run, write_job
 from tests.support import noise_recording, write
 
@@ -121,3 +124,12 @@ def test_a_column_that_cannot_be_used_is_named(folder, tmp_path, settings, cause
     data = cohort(folder, tmp_path.name, moca=[20, 25, 30] + [None] * 21, school="long")
     with pytest.raises(InputError, match=cause):
         run(write_job(tmp_path, **JOB | settings), data, folder / "refused")
+
+
+def test_only_the_answering_cell_takes_a_second_id_out_of_the_group_tests(finished):
+    (results,) = load_results(Plan.load(Workspace(finished.out), "small"))
+    (answer,) = results.answers
+    (other,) = [result for result in results.all_cells if result is not answer]
+    first, second, third = results.visits.person[:3]
+    answer.duplicates, other.duplicates = [(first, second)], [(first, third)]
+    assert set(results.visits.person) - set(results.compared.person) == {second}
