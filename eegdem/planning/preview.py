@@ -13,8 +13,8 @@ from eegdem.models.processor import has_bfloat16
 from eegdem.planning.machine import default_workers
 from eegdem.planning.planner import Planner
 from eegdem.planning.request import Request
+from eegdem.planning.sample_file import MOST_IN_MEMORY
 from eegdem.planning.sizes import Sizes
-from eegdem.planning.source import MOST_IN_MEMORY
 from eegdem.planning.trials import try_networks
 from eegdem.progress import Progress, duration
 from eegdem.settings.profile import Profile

@@ -12,7 +12,7 @@ import pytest
 import eegdem
 from eegdem.models.neural import attributions, backend, keras_files, user_network
 from eegdem.models.settings import MODELS
-from eegdem.planning import source as sample_file
+from eegdem.planning import sample_file
 from eegdem.store.results import CheckpointFile
 from tests.guards import harness
 from tests.support import ROOT, fold_results, train_and_predict_with_eegnet
