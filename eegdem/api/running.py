@@ -109,7 +109,7 @@ def carry_out(
                 progress.note(f"For a report, run `eegdem report {request.workspace.root}`.")
             raise
         plan = planner.plan
-        result = _result_of(plan, [*driver.errors, *planner.variants[0].cohorts.failures])
+        result = _result_of(plan, [*driver.errors, *planner.works[0].cohorts.failures])
         plan.is_finished = result.complete
         _write_outputs(plan, result.errors, progress, page=request.job.report)
     return result, planner

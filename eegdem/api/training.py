@@ -68,7 +68,7 @@ def carry_out_training(request: Request, folder: Path, progress: Progress) -> Tr
         progress.note("No model was written, because its cross-validation is incomplete.")
         return TrainResult(run, None, None)
     (results,) = load_results(planner.plan)
-    (cell,) = planner.variants[0].selected
+    (cell,) = planner.works[0].selected
     result = next(result for result in results.classified if result.cell is cell)
     with plugins.pinned(planner.plugin_hashes):
         card = training.write_model(

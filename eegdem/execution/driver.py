@@ -109,11 +109,11 @@ class Driver:
             raise StoreError(problem)
 
     def _compute_features(self, planner: Planner) -> None:
-        plan, stores = planner.plan, [work.features for work in planner.variants]
+        plan, feature_plans = planner.plan, [work.features for work in planner.works]
         waiting = f"Waiting for another job to finish writing in {plan.workspace.root / 'features'}"
         with ExitStack() as locks:
             # In one order, so that two jobs never wait for each other.
-            for lock in sorted({store.lock for store in stores}):
+            for lock in sorted({features.lock for features in feature_plans}):
                 locks.enter_context(self._holding(lock, lambda other: waiting))
             planner.find_work()
             try_networks(planner)
@@ -121,9 +121,9 @@ class Driver:
             self.planner = planner
             if plan.features.tasks or plan.folds.tasks:
                 self.progress.note("\n".join(describe_work(planner)))
-            for store in stores:
-                locks.callback(store.publish)
-                store.prepare_store()
+            for features in feature_plans:
+                locks.callback(features.publish)
+                features.prepare_store()
             if plan.features.tasks:
                 plan.save()
                 self._run("features", [(task, plan.features) for task in plan.features.tasks])
@@ -136,18 +136,19 @@ class Driver:
         """The folds and analyses whose visits all have their features."""
         plan, lacking = planner.plan, set[str]()
         if plan.features.computed < len(plan.features.tasks):
-            for store in (variant.features for variant in planner.variants):
-                lacking |= {name for name, one in store.entries.items() if store.store.lacking(one)}
+            for features in (variant.features for variant in planner.works):
+                entries = features.entries.items()
+                lacking |= {name for name, entry in entries if features.store.lacking(entry)}
             self.progress.note(f"Folds that need {listing(sorted(lacking))} wait for features.")
         work = [(task, stage) for stage in (plan.analyses, plan.folds) for task in stage.tasks]
-        for variant in planner.variants:
+        for variant in planner.works:
             try_inputs(variant, with_analyses=bool(plan.analyses.tasks))
-        notes = (note for variant in planner.variants for note in notes_on_features(variant))
+        notes = (note for variant in planner.works for note in notes_on_features(variant))
         for note in dict.fromkeys(notes):
             plan.notes.append(note)
             if work:
                 self.progress.note(f"Note: {note}")
-        return [(task, stage) for task, stage in work if lacking.isdisjoint(task.subjects)]
+        return [(task, stage) for task, stage in work if lacking.isdisjoint(task.visit_ids)]
 
     @cached_property
     def _dispatcher(self) -> "Dispatcher":

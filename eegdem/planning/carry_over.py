@@ -49,11 +49,11 @@ def cells_by_name(plans: Sequence[Plan], variant: Variant) -> dict[CellName, lis
     """The shown cells of each plan's variant with the same values, or else of its first."""
     found: dict[CellName, list[Earlier]] = {}
     for plan in plans:
-        twin = next(
+        before = next(
             (one for one in plan.variants if one.varied == variant.varied), plan.variants[0]
         )
-        for cell in twin.shown_cells:
-            found.setdefault(cell.name, []).append(Earlier(twin, cell))
+        for cell in before.shown_cells:
+            found.setdefault(cell.name, []).append(Earlier(before, cell))
     return found
 
 

@@ -205,7 +205,7 @@ class Cohorts:
             else:
                 sites = [_site_name(found[COLUMN + place]) for place in places]
                 row |= self._identity(row["files"], row.get("open_files") or (), name)
-                facts = (self.cache.facts[f] for f in row["files"] if f in self.cache.facts)
+                facts = self.cache.facts_of(row["files"])
                 descriptors = descriptors_of(facts, self.channels, self.job)
                 stated = row.pop("state", None)
                 descriptors["state"] = descriptors["state"] or stated
@@ -268,10 +268,11 @@ def join_cohorts(
     """`data` is one folder, or maps each cohort's name to its own."""
     folders = {data.absolute().name: data} if isinstance(data, Path) else data
     cohorts = Cohorts(job, cache)
+    # `inspect` may be given a folder that happens to be named like the external cohort.
     training = sorted(folders.keys() - {EXTERNAL}) or [EXTERNAL]
     for given in dict.fromkeys([*training, *folders]):
         folder, is_only = folders[given].absolute(), training == [given]
-        name = "" if is_only else given
+        name = "" if is_only else given  # so that a single cohort's ids get no prefix
         settings = job.data if is_only and given not in job.cohorts else job.data_of(given)
         if is_export(folder):
             _add_export(cohorts, cache.export_in(folder), name, settings)
@@ -313,7 +314,8 @@ def _add_export(cohorts: Cohorts, export: Export, given: str, settings: DataSett
 
 def _check_names(cohorts: Cohorts, given: Collection[str]) -> None:
     job = cohorts.job
-    if job.data.exclude and all(settings is not job.data for settings in cohorts.settings.values()):
+    is_read_by_data = any(settings is job.data for settings in cohorts.settings.values())
+    if job.data.exclude and not is_read_by_data:
         cohorts.problems.append(
             "data.exclude does not say which cohort it means. Move each id to "
             f"{listing(f'cohorts.{name}.exclude' for name in dict.fromkeys(given))}."
@@ -338,8 +340,7 @@ def _choose_channels(cohorts: Cohorts) -> None:
         # An external cohort that can be completed leaves the training cohort's channels alone.
         if name == EXTERNAL and job.preprocessing.interpolate:
             continue
-        files = [file for files in cohort.visits.files for file in files]
-        if facts := [cohorts.cache.facts[file] for file in files if file in cohorts.cache.facts]:
+        if facts := cohorts.cache.facts_of(chain(*cohort.visits.files)):
             found[cohort.folder] = checks.choose_channels(job.data.channels, facts)
         elif name in cohorts.origins:
             found[cohort.folder] = exports.channels_of(cohorts.origins[name][0], job)
@@ -364,14 +365,14 @@ def _with_decisions(cohorts: Cohorts) -> Cohorts:
     """
     cache, asked = cohorts.cache, cohorts.job.preprocessing
     recordings = {
-        name: [cache.facts[f] for files in cohort.visits.files for f in files if f in cache.facts]
+        name: cache.facts_of(chain(*cohort.visits.files))
         for name, cohort in cohorts.members.items()
     }
     held = [export.index.preprocessing for export in cohorts.exports]
     changes, notes = decisions.eye_artefacts(asked, recordings, held, cohorts.channels)
     if not held:
         compared = _in_the_grid(cohorts.visits, cohorts.job, with_targets=True)
-        lengths, its_notes = decisions.equal_lengths(asked, compared, cache.facts, cohorts.channels)
+        lengths, its_notes = decisions.equal_lengths(asked, compared, cache, cohorts.channels)
         changes, notes = changes | lengths, notes + its_notes
     job = cohorts.job.model_copy(update={"preprocessing": asked.model_copy(update=changes)})
     return replace(cohorts, job=job, notes=[*cohorts.notes, *notes])

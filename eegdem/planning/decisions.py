@@ -15,6 +15,7 @@ import pandas as pd
 from eegdem import phrasing
 from eegdem.cohorts.visits import EXTERNAL
 from eegdem.inference.confounders import Confounders, Fact, Origin
+from eegdem.planning.recording_cache import RecordingCache
 from eegdem.preprocessing.cleaning import with_eyes_decided
 from eegdem.preprocessing.selection import seconds_of_rest
 from eegdem.preprocessing.settings import PreprocessingSettings
@@ -51,7 +52,7 @@ def eye_artefacts(
 def equal_lengths(
     settings: PreprocessingSettings,
     visits: pd.DataFrame,
-    facts: Mapping[Path, Facts],
+    cache: RecordingCache,
     channels: Sequence[str],
 ) -> Decision:
     """If one group's recordings are far shorter, use only so much of everyone's."""
@@ -61,7 +62,7 @@ def equal_lengths(
 
     def rest_in_each(files: Sequence[Path]) -> float:
         """In seconds, as `first_seconds` counts it: by the file, and not in whole epochs."""
-        each = [seconds_of_rest(facts[f], channels, settings) for f in files if f in facts]
+        each = [seconds_of_rest(facts, channels, settings) for facts in cache.facts_of(files)]
         return math.ceil(statistics.mean(each)) if each else math.nan
 
     lengths = visits.files.map(rest_in_each)

@@ -31,7 +31,10 @@ def size_problems(cohorts: Cohorts, cells: Iterable[Cell]) -> list[Problem]:
 def allowed_cells(
     cohorts: Cohorts, cells: list[Cell], optional: Collection[CellName]
 ) -> tuple[list[Cell], list[str]]:
-    """Leave out the optional cells that the cohorts cannot fill, with notes, unless that is all."""
+    """Leave out the optional cells that the cohorts cannot fill, with notes.
+
+    If none would be left, all are kept, so that their problems are raised.
+    """
     kept = [cell for cell in cells if cell.name not in optional or is_allowed(cohorts, cell)]
     if not kept:
         return cells, []

@@ -47,6 +47,7 @@ class FeaturePlan:
         self._measure_keys = keys.measure_keys(self._epochs_key, self.job.features)
         self._recordings: dict[str, list[str]] = cohorts.visits.recordings.dropna().to_dict()
         self.lock = workspace.internal(f"{self._epochs_key}.store-lock")
+        # Keys do not depend on the store, so they can be made before `find_work` chooses one.
         self.store = workspace.features("unchosen")
         self.entries: dict[str, Entry] = {}
         self.computing: list[str] = []  # the visits that it has made tasks for
@@ -102,9 +103,8 @@ class FeaturePlan:
 
         unplaced = [name for name in needed if name not in self.entries]
         self._place(unplaced, stage)
-        before = len(self.computing)
-        self._place([name for name in also_shown if name not in self.entries], stage)
-        stage.total += len(unplaced) + len(self.computing) - before
+        stage.total += len(unplaced)
+        stage.total += self._place([name for name in also_shown if name not in self.entries], stage)
 
     def prepare_store(self) -> None:
         """Clear out what cannot be read, and link or copy what other stores hold."""
@@ -152,7 +152,7 @@ class FeaturePlan:
         if not held:
             portable = job.portable.measures if job.portable else ()
             return list(job.features.extracted_for([*used, *portable]).measures)
-        # Without a floor, only the tests of coupling are lost.
+        # An export may lack what uncoupled channels give. Only the tests of coupling are then lost.
         needed = [name for name in used if not job.features.measures[name].uncoupled]
         raise_all(problem for one in held for problem in exports.measure_problems(one, job, needed))
         return [
@@ -168,7 +168,9 @@ class FeaturePlan:
             if name in self._recordings
         )
 
-    def _place(self, names: list[str], stage: Stage) -> None:
+    def _place(self, names: list[str], stage: Stage) -> int:
+        """Give these visits their slots in the store, and return how many of them need a task."""
+        tasks = 0
         taken = {entry.slot for entry in (*self._stored.values(), *self.entries.values())}
         free = (slot for slot in itertools.count() if slot not in taken)
         for name in names:
@@ -182,6 +184,8 @@ class FeaturePlan:
             if lacking:
                 stage.add(self._task(entry), name, self._reason(entry, lacking))
                 self.computing.append(name)
+                tasks += 1
+        return tasks
 
     def _reason(self, entry: Entry, lacking: list[str]) -> str:
         name = entry.subject

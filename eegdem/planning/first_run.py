@@ -15,7 +15,6 @@ from eegdem.settings.sections import FirstRun
 from eegdem.store.keys import digest
 from eegdem.store.versions import feature_versions, software_versions
 
-JOB_FILE = "job.yaml"
 HEADER = "# Written by eegdem, with every setting resolved. Running it repeats the run.\n"
 _DIGITS = 8
 _OF_A_ROW = ("group", "site", "visit_order", "age", "sex", "mmse")
@@ -45,27 +44,30 @@ def differences(first: FirstRun, visits: pd.DataFrame) -> Iterator[str]:
     """A note for each way in which this run's inputs or libraries differ from the first run's."""
     now = current_versions()
     changed = [
-        f"{name} {now[name]}, and then {version}"
+        f"{name} is {now[name]}, and was {version}"
         for name, version in first.versions.items()
         if now.get(name, version) != version
     ]
     if changed:
-        yield f"Versions differ from the first run's. Now it is {'; '.join(changed)}."
+        yield f"Versions differ from the first run's: {'; '.join(changed)}."
     before, after = first.inputs, _digests(visits)
     shared = [name for name in after if name in before]
+
+    def differing(part: int) -> list[str]:
+        return [name for name in shared if before[name].split()[part] != after[name].split()[part]]
+
     found = {
         "new are": [name for name in after if name not in before],
         "gone are": [name for name in before if name not in after],
-        "the recordings changed of": [
-            n for n in shared if before[n][:_DIGITS] != after[n][:_DIGITS]
-        ],
-        "the table changed for": [n for n in shared if before[n][_DIGITS:] != after[n][_DIGITS:]],
+        "the recordings changed of": differing(0),
+        "the table changed for": differing(-1),
     }
     if before and (said := [f"{how} {listing(ids, 20)}" for how, ids in found.items() if ids]):
         yield f"Inputs differ from the first run's: {'; '.join(said)}."
 
 
 def _digests(visits: pd.DataFrame) -> dict[str, str]:
+    """For each visit, a digest of its recordings and one of its row, with a space between."""
     names = [*_OF_A_ROW, *sorted(name for name in visits if name.startswith(COLUMN))]
     return {
         row["id"]: f"{digest(sorted(row['hashes']))[:_DIGITS]} "
@@ -78,9 +80,9 @@ def _chosen_cells(plan: Plan) -> tuple[CellName, ...]:
     """The cells that have results, unless those are what a plain run of the job selects."""
     job, cells = plan.job, plan.variants[0].cells
     grid = select_cells(job)
-    twins = [answering_cell(job, name._replace(protocol=ACROSS_COHORTS)) for name in grid]
-    has_twins = any(cell.name in twins for cell in cells)
-    is_plain = all(cell.is_shown and cell.name in {*grid, *twins} for cell in cells)
-    if is_plain and has_twins == (plan.variants[0].used.cohort.nunique() > 1):
+    across = [answering_cell(job, name._replace(protocol=ACROSS_COHORTS)) for name in grid]
+    crosses_cohorts = any(cell.name in across for cell in cells)
+    is_plain = all(cell.is_shown and cell.name in {*grid, *across} for cell in cells)
+    if is_plain and crosses_cohorts == (plan.variants[0].used.cohort.nunique() > 1):
         return ()
     return tuple(dict.fromkeys(cell.name for cell in plan.cells if cell.is_shown))

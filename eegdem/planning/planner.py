@@ -5,6 +5,7 @@
 1. It joins the cohorts into one table of visits, and resolves the job's cells on them.
 2. It refuses bad input, with every problem at once.
 3. `find_work` gives each cell its key, and lists the features, folds and analyses that are missing.
+4. Once the driver has computed the features, `after_features` keeps the earlier folds that fit.
 """
 
 from collections import Counter
@@ -49,19 +50,19 @@ class VariantWork:
 
 
 class Planner:
-    """Checks the input when it is made. `find_work` then reads the store, and writes nothing."""
+    """Checks the input when it is made. It changes no result until `after_features`."""
 
     def __init__(self, request: Request, progress: Progress, *, remember: bool = False) -> None:
         """`remember` caches what was read of the recordings."""
         self.request, self.workspace = request, request.workspace
         self.plugin_hashes: plugins.Hashes = {}  # each plug-in as this plan first read it
-        self.variants: list[VariantWork] = []
+        self.works: list[VariantWork] = []
         self._folds = 0
         caches: dict[str, RecordingCache] = {}
         notes: dict[str, str] = {}  # each note once, as the first variant that has it says it
-        for selection in request.variants:
+        for selection in request.selections:
             job = selection.job
-            label = label_of(selection.varied, request.variants[0].varied)
+            label = label_of(selection.varied, request.selections[0].varied)
             # Variants that read the files alike share what is known of them.
             reading = keys.digest([data.reading() for data in job.data_sections])
             if reading not in caches:
@@ -79,8 +80,8 @@ class Planner:
         self.plan = Plan(
             workspace=self.workspace,
             name=request.name,
-            variants=[work.variant for work in self.variants],
-            simulated=self.variants[0].cohorts.simulated,
+            variants=[work.variant for work in self.works],
+            simulated=self.works[0].cohorts.simulated,
             notes=list(notes.values()),
             versions=first_run.current_versions(),
         )
@@ -89,7 +90,7 @@ class Planner:
         earlier = carry_over.earlier_plans(self.workspace, self.request)
         slots = Slots()
         with plugins.pinned(self.plugin_hashes):
-            for work in self.variants:
+            for work in self.works:
                 self._add_other_cells(work, earlier)
                 self._give_keys(work, earlier)
                 self._find_features(work, slots)
@@ -99,7 +100,7 @@ class Planner:
             plan.plugin_folder = self.request.plugin_folders[0]
         # The trial imports what a run with nothing to do would otherwise never need.
         if plan.features.tasks or plan.folds.tasks or plan.analyses.tasks:
-            for work in self.variants:
+            for work in self.works:
                 variant, label = work.variant, plan.label_of(work.variant)
                 names = [cell.name for cell in work.selected]
                 with within(f"Variant {label}" if label else ""):
@@ -108,7 +109,7 @@ class Planner:
     def after_features(self) -> int:
         """Note what the features show, and carry over the folds that still fit. Return how many."""
         carried = 0
-        for work in self.variants:
+        for work in self.works:
             work.variant.visits = work.features.described(work.variant.visits)
             for cell, earlier in work.earlier.items():
                 carried += carry_over.carry_over(earlier, cell, work.variant, self.workspace)
@@ -122,8 +123,8 @@ class Planner:
     def _add_variant(self, selection: Selection, cohorts: Cohorts) -> list[str]:
         """Raise for whatever is wrong with it, and return its notes."""
         job = selection.job
-        asked = resolve(job, selection.cells, cohorts.visits, selection.varied)
-        selected, left_out = allowed_cells(cohorts, asked, selection.optional)
+        asked = resolve(job, selection.cell_names, cohorts.visits, selection.varied)
+        selected, cell_notes = allowed_cells(cohorts, asked, selection.optional)
         missing, missing_notes = cohorts.check_missing([cell.target for cell in selected])
         unusable, recording_notes = cohorts.check_recordings(_visits_of(selected, cohorts.visits))
         unresolved, job_notes = check_job(job, [cell.name for cell in selected])
@@ -147,12 +148,14 @@ class Planner:
             cohorts=cohorts.data_settings(),
         )
         features = FeaturePlan(cohorts, self.workspace, self.plugin_hashes)
-        is_analysed = not self.variants or job.analyse_variants
-        self.variants.append(VariantWork(variant, cohorts, features, selected, is_analysed))
-        self._count_folds(self.variants[-1])
-        if job.first_run and len(self.variants) == 1:
-            left_out += first_run.differences(job.first_run, cohorts.visits)
-        return [*map(str, job_notes), *cohorts.notes, *missing_notes, *recording_notes, *left_out]
+        is_analysed = not self.works or job.analyse_variants
+        self.works.append(VariantWork(variant, cohorts, features, selected, is_analysed))
+        self._count_folds(self.works[-1])
+        notes = [*map(str, job_notes), *cohorts.notes, *missing_notes, *recording_notes]
+        notes += cell_notes
+        if job.first_run and len(self.works) == 1:
+            notes += first_run.differences(job.first_run, cohorts.visits)
+        return notes
 
     def _count_folds(self, work: VariantWork) -> None:
         job = work.variant.job
@@ -171,7 +174,7 @@ class Planner:
     def _add_other_cells(self, work: VariantWork, earlier: Sequence[Plan]) -> None:
         """The job's other cells stay in its outputs, for as long as their results are valid.
 
-        An earlier plan only lends the names of cells outside the grid, so that they are looked for.
+        Earlier plans give the names of cells outside the grid, so that their results are found.
         """
         variant, selected = work.variant, {cell.name: cell for cell in work.selected}
         known = [cell.name for plan in earlier for cell in plan.cells]
@@ -199,7 +202,7 @@ class Planner:
                 work.earlier[cell] = best
 
     def _find_features(self, work: VariantWork, slots: Slots) -> None:
-        """Also of the cells that were not asked for, if they have results or may get them back."""
+        """List the missing features, also of unselected cells that have or may regain results."""
         variant = work.variant
         waiting = [cell for cell, earlier in work.earlier.items() if not earlier.changes]
         others = [cell for cell in variant.cells if cell in waiting or self._has_results(cell)]
@@ -222,7 +225,7 @@ class Planner:
         """List the folds and analyses that are missing. What two variants share is listed once."""
         plan, listed = self.plan, set[object]()
         plan.folds, plan.analyses = Stage(), Stage()
-        for work in self.variants:
+        for work in self.works:
             variant = work.variant
             for cell in variant.cells:
                 cell.is_shown = cell in work.selected or self._has_results(cell)
@@ -253,9 +256,8 @@ class Planner:
                 continue
             listed.add(place)
             plan.folds.total += 1
-            if (
-                state := self.workspace.fold(cell.key, fold, shuffling).standing().state
-            ) == "stored":
+            state = self.workspace.fold(cell.key, fold, shuffling).standing().state
+            if state == "stored":
                 continue
             task = FoldTask(
                 label=f"{name} / permutation {shuffling}" if shuffling else name,
@@ -285,7 +287,7 @@ class Planner:
             cell.analyses = enter(
                 analyses.analyses_of_cell(cell, variant.job, source_of, self.workspace)
             )
-        if work is self.variants[0]:  # the report describes the groups once
+        if work is self.works[0]:  # the report describes the groups once
             variant.analyses = enter(self._example(work))
             variant.analyses |= enter(
                 analyses.summaries(variant, variant.job.analyses, source_of, self.workspace)

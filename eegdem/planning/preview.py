@@ -50,7 +50,7 @@ def describe_work(planner: Planner) -> list[str]:
 
 def _missing(planner: Planner) -> Iterator[tuple[Cell, int]]:
     """Each cell that has folds to compute, with their number."""
-    return (item for work in planner.variants for item in work.missing_folds.items())
+    return (item for work in planner.works for item in work.missing_folds.items())
 
 
 def _time(planner: Planner) -> Iterator[str]:
@@ -125,7 +125,7 @@ def _workers(planner: Planner) -> int:
 
 def _disk(planner: Planner) -> Iterator[str]:
     features = scratch = 0
-    for work in planner.variants:
+    for work in planner.works:
         sizes = Sizes(work)
         if work.features.computing:
             features += sizes.feature_bytes(work.features.computing, work.variant.measures)
@@ -142,7 +142,8 @@ def _disk(planner: Planner) -> Iterator[str]:
         return
     yield f"Estimated disk space: up to {', and '.join(parts)}."
     total = features + (_workers(planner) * scratch if scratch else 0)
-    folder = next(path for path in (planner.workspace.root / "any").parents if path.exists())
+    root = planner.workspace.root
+    folder = next(path for path in (root, *root.parents) if path.exists())
     if total > (free := shutil.disk_usage(folder).free):
         yield f"  Warning: that makes {_readable(total)}, and {_readable(free)} are free."
 

@@ -49,6 +49,10 @@ class RecordingCache:
         self._known: dict[str, Any] = stored if is_valid else {"files": {}, "facts": {}}
         self._has_changed = False
 
+    def facts_of(self, files: Iterable[Path]) -> list[Facts]:
+        """Of those among the files that could be read."""
+        return [self.facts[file] for file in files if file in self.facts]
+
     def export_in(self, folder: Path) -> Export:
         """Verified once for all variants."""
         if folder not in self._exports:

@@ -49,12 +49,12 @@ def check_recordings(
             notes += [(str(file), str(note)) for note in said]
             suspects[str(file)] = kept_suspects(facts, channels, preprocessing)
     readable = {str(file): cache.facts[file] for file in files if file in cache.facts}
-    seen = {file: quality_notes(facts, channels, job) for file, facts in readable.items()}
-    further = [*_by_kind(seen), *_suspects(suspects), *_unmatched(files, settings, cache, job)]
+    seen = {file: _quality_notes(facts, channels, job) for file, facts in readable.items()}
+    further = [*_by_kind(seen), *_suspects(suspects), *_unused_names(files, settings, cache, job)]
     return by_cause(problems), [*by_cause(notes), *further]
 
 
-def quality_notes(facts: Facts, channels: Sequence[str], job: Job) -> list[Problem]:
+def _quality_notes(facts: Facts, channels: Sequence[str], job: Job) -> list[Problem]:
     """What a technician would see, and the filters that reach into the job's bands."""
     band = job.features.bottom_hz, job.features.top_hz
     cut = filter(None, [narrow_filters(facts.filters, facts.sfreq, band)])
@@ -127,11 +127,11 @@ def _suspects(suspects: dict[str, dict[str, str]]) -> list[str]:
     ]
 
 
-def _unmatched(
+def _unused_names(
     files: list[Path], settings: DataSettings, cache: RecordingCache, job: Job
 ) -> list[str]:
     """A misspelt name would otherwise change nothing, and say nothing."""
-    facts = [cache.facts[file] for file in files if file in cache.facts]
+    facts = cache.facts_of(files)
     texts = list(dict.fromkeys(text for one in facts for _, _, text in one.annotations))
     notes = [
         f"preprocessing.{name}: {pattern!r} matches no annotation ({listing(texts) or 'none'})."

@@ -31,13 +31,13 @@ class Selection:
 
     varied: Varied
     job: Job
-    cells: Sequence[CellName] = ()
+    cell_names: Sequence[CellName] = ()
     optional: frozenset[CellName] = frozenset()  # these run only if the cohorts allow them
 
 
 @dataclass(frozen=True)
 class Request:
-    variants: Sequence[Selection]
+    selections: Sequence[Selection]  # one for each variant
     profile: Profile
     data: dict[str, Path]  # by the cohort's name; the one that is only tested on is `EXTERNAL`
     workspace: Workspace
@@ -46,7 +46,7 @@ class Request:
 
     @property
     def job(self) -> Job:
-        return self.variants[0].job
+        return self.selections[0].job
 
     @property
     def name(self) -> str:
@@ -99,7 +99,7 @@ def make_request(
     cohorts = _named(data)
     count = sum(map(cohorts_in, cohorts.values()))
     return Request(
-        variants=[
+        selections=[
             _selection(varied, settings, filters, count, repeated)
             if varied in chosen
             else Selection(varied, settings)
@@ -128,10 +128,10 @@ def _selection(
     varied: Varied,
     job: Job,
     filters: Mapping[str, Sequence[str]],
-    cohorts: int,
+    cohort_count: int,
     repeated: Sequence[CellName],
 ) -> Selection:
-    """With several cohorts, each cell gets an optional twin that leaves one cohort out.
+    """With several cohorts, each cell also runs with one cohort left out, if the cohorts allow it.
 
     The cells of a run that is `repeated` take the place of the grid's.
     """
@@ -140,11 +140,11 @@ def _selection(
     cells = select_cells(job, filters)
     check_layouts(job, cells)
     optional = set(cells) if job.optional_tasks and "task" not in filters else set()
-    if cohorts > 1 and "protocol" not in filters:
-        twins = [cell._replace(protocol=ACROSS_COHORTS) for cell in cells]
+    if cohort_count > 1 and "protocol" not in filters:
+        across = [cell._replace(protocol=ACROSS_COHORTS) for cell in cells]
         if "input" not in filters:
-            twins = [answering_cell(job, twin) for twin in twins]
-        added = [twin for twin in dict.fromkeys(twins) if twin not in cells]
+            across = [answering_cell(job, cell) for cell in across]
+        added = [cell for cell in dict.fromkeys(across) if cell not in cells]
         cells += added
         optional.update(added)
     return Selection(varied, job, cells, frozenset(optional))

@@ -1,7 +1,4 @@
-"""What every unit of work offers, and the receipt that is all it returns.
-
-The driver imports the tasks to plan, so they import what only workers need where they use it.
-"""
+"""What every unit of work offers, and the receipt that is all it returns."""
 
 import time
 import traceback
@@ -33,8 +30,8 @@ class Task:
         return False
 
     @property
-    def subjects(self) -> Sequence[str]:
-        """Those whose features it reads."""
+    def visit_ids(self) -> Sequence[str]:
+        """The visits whose features it reads."""
         return ()
 
     @property

@@ -73,7 +73,10 @@ class FeatureTask(Task):
 
 @dataclass(frozen=True)
 class ResultTask(Task):
-    """A task whose result is one file. Raise its `version` when a change alters that result."""
+    """A task whose result is one file. Raise its `version` when a change alters that result.
+
+    A fold is the exception: its file goes by its cell's key, whose versions are in `store/keys.py`.
+    """
 
     version: ClassVar[int] = 1
     workspace: Workspace = field(compare=False)
@@ -126,7 +129,7 @@ class CellTask(ResultTask):
     cell: CrossValidation
 
     @property
-    def subjects(self) -> Sequence[str]:
+    def visit_ids(self) -> Sequence[str]:
         return self.cell.design.ids
 
 
@@ -236,7 +239,7 @@ class VisitsTask(ResultTask):
     input: InputSettings
 
     @property
-    def subjects(self) -> Sequence[str]:
+    def visit_ids(self) -> Sequence[str]:
         return self.source.ids
 
 

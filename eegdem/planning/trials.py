@@ -19,7 +19,7 @@ def try_networks(planner: Planner) -> None:
     """Refuse a user's network that cannot be trained, or that is to be saved and cannot be."""
     to_be_saved = planner.request.saves_model
     with plugins.pinned(planner.plugin_hashes):
-        for work in planner.variants:
+        for work in planner.works:
             sizes = Sizes(work)
             for cell in work.selected if to_be_saved else work.missing_folds:
                 for single, classes in stages(cell.recipe, len(cell.target.classes)):
@@ -75,15 +75,17 @@ def notes_on_features(work: VariantWork) -> list[str]:
 
 
 def _is_constant(work: VariantWork, input: InputSettings, where: str) -> bool:
-    """The first visit or two settle it, unless it is so."""
+    """Whether all samples are the same. It stops at the first visit that differs."""
     if input.columns:
         return False
-    seen = []
+    first, visits = None, 0
     for values in _samples(work, input, where):
-        seen.append(values[0])
-        if (values != seen[0]).any():
+        visits += 1
+        if first is None:
+            first = values[0]
+        if (values != first).any():
             return False
-    return len(seen) > 1
+    return visits > 1
 
 
 def _samples(work: VariantWork, input: InputSettings, where: str) -> Iterator[np.ndarray]:

@@ -82,7 +82,7 @@ class FinalFitTask(CellTask):
 
 def for_training(request: Request, folder: Path) -> Request:
     """Narrow the request to one honest cell of the first variant."""
-    first = request.variants[0]
+    first = request.selections[0]
     job, cell = first.job, _cell_to_train(first)
     protocol = job.protocols[cell.protocol]
     if protocol.leaks:
@@ -111,11 +111,11 @@ def for_training(request: Request, folder: Path) -> Request:
             where=folder,
         )
     selection = Selection(first.varied, job, [cell])
-    return dataclasses.replace(request, variants=[selection], saves_model=True)
+    return dataclasses.replace(request, selections=[selection], saves_model=True)
 
 
 def final_fit(planner: Planner) -> FinalFitTask:
-    (work,) = planner.variants
+    (work,) = planner.works
     (cell,) = work.selected
     shared = cross_validation(cell, work.features.source)
     return FinalFitTask(f"{cell.name}, fitted to everyone", planner.workspace, shared)
@@ -129,7 +129,7 @@ def write_model(
     folder: Path,
 ) -> ModelCard:
     """The held-out scores of the cross-validation, in `result`, calibrate the model."""
-    (work,) = planner.variants
+    (work,) = planner.works
     cell, job, stored = result.cell, work.variant.job, fitted.file.read()
     assert stored is not None
     members = [
@@ -169,13 +169,13 @@ def write_model(
 def _cell_to_train(selection: Selection) -> CellName:
     """The only one that is selected, or else the job's headline."""
     job = selection.job
-    if not selection.cells:
+    if not selection.cell_names:
         raise InputError(
             "A model is trained with the first value of each varied setting.",
             "Put the value that you want first in vary.",
             phrasing.option("only"),
         )
-    if not (cells := [cell for cell in selection.cells if cell.task not in job.targets]):
+    if not (cells := [cell for cell in selection.cell_names if cell.task not in job.targets]):
         remedy = f"Choose a classification task with {phrasing.option('only')}."
         raise InputError("A saved model tells classes apart, and a target is a number.", remedy)
     # With several cohorts, each cell has a twin that leaves one out. It is the same model.

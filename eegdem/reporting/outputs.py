@@ -15,6 +15,7 @@ import pandas as pd
 
 import eegdem
 from eegdem.errors import InputError, StoreError, listing
+from eegdem.export_layout import JOB_FILE
 from eegdem.planning import first_run
 from eegdem.planning.analyses import summaries
 from eegdem.planning.plan import Plan
@@ -73,7 +74,7 @@ def write_outputs(plan: Plan, *, page: bool) -> None:
 
     written = [*write_tables(folder, variants), folder / "provenance.json"]
     atomic.write_bytes(written[-1], atomic.to_json(provenance(variants), indent=1))
-    job_file = folder / first_run.JOB_FILE
+    job_file = folder / JOB_FILE
     if not job_file.exists() or job_file.read_bytes().startswith(first_run.HEADER.encode()):
         written.append(job_file)
         atomic.write_bytes(job_file, first_run.job_file(plan).encode())

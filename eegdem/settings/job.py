@@ -172,7 +172,7 @@ class Job(Frozen):
     published: tuple[Published, ...] = ()
     """Published accuracies, which the report shows beside yours."""
     report: bool = True
-    """Whether to draw the report's page; the CSV files are written either way."""
+    """Whether to write the page and its tables; the summary and predictions are always written."""
     details: bool = True
     """Whether the report has the tables and sections that serve the study of methods."""
     vary: tuple[dict[str, list[Any]], ...] = ()

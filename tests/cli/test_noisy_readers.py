@@ -58,7 +58,7 @@ def test_a_crash_costs_one_recording(tmp_path, monkeypatch):
     found = inspect(tmp_path)
     assert len(found.recordings) == 6
     assert ["p2.edf: its reader crashed" in problem for problem in found.problems] == [True]
-    (work,) = Planner(make_request("standard", tmp_path, tmp_path / "out"), Progress()).variants
+    (work,) = Planner(make_request("standard", tmp_path, tmp_path / "out"), Progress()).works
     assert (len(work.cohorts.visits), len(work.cohorts.failures)) == (6, 1)
     with pytest.raises(InputError, match="its reader crashed"):
         read_in_child(tmp_path / "CN/p2.edf", DataSettings())

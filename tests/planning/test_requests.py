@@ -29,7 +29,7 @@ def test_a_repeated_run_tests_its_cells_on_a_new_external_cohort(small_job, coho
     job = tmp_path / "job.yaml"
     job.write_text(f"extends: {small_job}\nfirst_run: {{cells: [[ad-ftd, theta, svm, honest]]}}\n")
     request = make_request(job, cohort, tmp_path / "out", external=tmp_path)
-    assert list(request.variants[0].cells) == [("ad-ftd", "theta", "svm", "external")]
+    assert list(request.selections[0].cell_names) == [("ad-ftd", "theta", "svm", "external")]
 
 
 @pytest.mark.parametrize(

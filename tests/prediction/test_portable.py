@@ -19,7 +19,7 @@ def recipes(tmp_path, text="", cohorts="a", only=None, **options):
     (tmp_path / "job.yaml").write_text(f"extends: standard\n{text}")
     only = {"task": "ad-cn"} | (only or {})
     request = make_request(tmp_path / "job.yaml", list(cohorts), tmp_path, only=only, **options)
-    return [(cell.input, cell.protocol) for cell in request.variants[0].cells]
+    return [(cell.input, cell.protocol) for cell in request.selections[0].cell_names]
 
 
 def test_the_portable_recipe_answers_only_for_a_cohort_that_is_not_trained_on(tmp_path):

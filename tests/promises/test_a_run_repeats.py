@@ -40,7 +40,7 @@ def test_it_says_which_inputs_and_versions_differ():
     )
     notes = (run("kept.yaml", DATA, "later").outputs / "notes.txt").read_text()
     assert "the recordings changed of north:p5; the table changed for south:p7." in notes
-    assert "and then 0.1" in notes and "numpy" not in notes
+    assert "and was 0.1" in notes and "numpy" not in notes
 
 
 def test_a_users_own_file_of_that_name_is_left_alone():

@@ -49,7 +49,7 @@ def test_a_clinics_table_needs_no_editing(tmp_path, capsys):
     )
     assert (said["targets"], said["undecided"]) == (["age_at_eeg", "moca"], [])
     planner = Planner(make_request(job, tmp_path / "data", tmp_path / "out"), Progress())
-    assert [cell.name.task for cell in planner.variants[0].selected] == [
+    assert [cell.name.task for cell in planner.works[0].selected] == [
         "dlb-mci",
         "dlb-scd",
         "mci-scd",
@@ -143,7 +143,7 @@ def test_a_cohort_without_diagnoses_gets_its_scores_as_targets(tmp_path):
     (tmp_path / "data/t.csv").write_text(f"id,age,recall\n{rows}")
     job = eegdem.init(tmp_path / "data", tmp_path / "job.yaml").path
     planner = Planner(make_request(job, tmp_path / "data", tmp_path / "out"), Progress())
-    assert [cell.name.task for cell in planner.variants[0].selected] == ["recall"]
+    assert [cell.name.task for cell in planner.works[0].selected] == ["recall"]
 
 
 @pytest.mark.parametrize("name", ["{group} P{number} {state}.edf", "{group}{number}_{state}.edf"])
