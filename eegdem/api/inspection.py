@@ -6,6 +6,7 @@ from typing import Any
 
 from eegdem import plugins
 from eegdem.planning.inspection import Inspection, inspect_cohort, inspect_file, with_job_checks
+from eegdem.planning.request import with_norms_found
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
 from eegdem.reporting.page_files import checked_page_file
@@ -36,7 +37,7 @@ def inspect(
     """
     loaded, job_file = load_variants(job, (overrides or {}).items())
     plugins.search_in([str(job_file.parent), str(Path.cwd())])
-    variants = list(loaded)
+    variants = [one._replace(job=with_norms_found(one.job, job_file)) for one in loaded]
     settings = variants[0].job
     path = Path(path).expanduser()
     page = None if report is None else checked_page_file(report)

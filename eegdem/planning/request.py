@@ -75,7 +75,7 @@ def make_request(
     external: str | Path | None = None,
 ) -> Request:
     loaded, job_file = load_variants(job, (overrides or {}).items())
-    variants = [one._replace(job=_with_norms_found(one.job, job_file)) for one in loaded]
+    variants = [one._replace(job=with_norms_found(one.job, job_file)) for one in loaded]
     only = only or {}
     of_variants = {key: values for key, values in only.items() if key in variants[0].varied}
     chosen = vary.chosen([variant.varied for variant in variants], of_variants)
@@ -112,7 +112,7 @@ def make_request(
     )
 
 
-def _with_norms_found(job: Job, job_file: Path) -> Job:
+def with_norms_found(job: Job, job_file: Path) -> Job:
     """Their folder lies beside the job's file, or else in the working folder."""
     if not job.norms:
         return job

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import eegdem
 from eegdem.errors import InputError
 from eegdem.planning.preview import look_ahead
 from eegdem.planning.request import make_request
@@ -67,3 +68,8 @@ def test_lengths_are_made_equal_among_the_groups_that_the_job_compares(small_job
     assert planned(small_job, data, tmp_path / "out").job.preprocessing.first_seconds is None
     plan = planned(small_job, data, tmp_path / "out", overrides={"grid.task": "ad-cn"})
     assert plan.job.preprocessing.first_seconds == 31  # so the shortest lose nothing
+
+
+def test_inspect_refuses_absent_norms_as_a_run_does(cohort, tmp_path):
+    with pytest.raises(InputError, match="norms"):
+        eegdem.inspect(cohort, job="standard", overrides={"norms": str(tmp_path)})
