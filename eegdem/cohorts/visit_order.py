@@ -2,11 +2,13 @@
 
 The first of these that tells two visits apart decides: their dates, the person's ages, the usual
 words, durations and numbers in their labels, and the order of the table's rows. As text, "after"
-would come before "before", and "1y" before "6m".
+would come before "before", and "1y" before "6m". Labels that cannot be compared, such as "week 4"
+and "post", stay in the table's order.
 """
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from dateutil import parser
 from eegdem.recordings.tables import fold_name
 
 _DATE_COLUMN = re.compile(
-    "(visit|exam|eeg|recording|scan|acq|acquisition|assessment|session|study|test)?"
+    "(vis|visit|exam|eeg|recording|scan|acq|acquisition|assessment|session|study|test)?"
     "(date|datetime|time|datum)(of)?(visit|exam|eeg|recording|scan|assessment|session)?"
 )
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -25,25 +27,25 @@ _DATE = re.compile(
     r"|\d\d?[-/.](19|20)\d\d"
     rf"|(\d\d?\W*)?{_MONTH}\W*(\d\d?\W+)?\d{{2,4}}"
 )
+_MONTH_AND_YEAR = re.compile(rf"({_MONTH})\W*(?P<year>\d\d)")  # as Excel writes Nov-20
 _CLOCK = re.compile(r"[ t]+\d\d?:\d\d(:\d\d)?")
 _DAYS = {"min": 1 / 1440, "h": 1 / 24, "d": 1, "w": 7, "m": 30.44, "y": 365.25}
 _UNIT = "min(?:ute)?s?|h|hrs?|hours?|d|days?|w|wks?|weeks?|m|mos?|mon|mths?|months?|y|yrs?|years?"
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _DURATION = re.compile(
     rf"(?P<count>{_NUMBER})[-_ ]*(?P<unit>{_UNIT})(?![a-z])"
-    rf"|(?:(?<![a-z])|(?<=fu))(?P<unit_first>{_UNIT})[-_ ]*(?P<count_last>{_NUMBER})"
+    rf"|(?:(?<![a-z])|(?<=fu))(?P<unit_first>{_UNIT})(?P<gap>[-_ ]*)(?P<count_last>{_NUMBER})"
 )
-# The stages of a study, in their order. A label with none of these words stands at `_NUMBERED`.
+# The stages of a study, in their order.
 _STAGES = (
     "sc|scr|screen(ing)?|enrol+(ment)?",
     "bl|bsl|base(line)?|pre(test|op|treatment|dose)?|before|prior|initial|entry|start|vor(her)?",
     "during|mid(dle|point)?|interim",
-    "post(test|op|treatment|dose)?|after|nach(her)?",
-    "",
+    "post(test|op|treatment|dose)?|after|nach(her)?|eot",
     "fu|fup|follow(up)?|retest|repeat",
-    "final|last|end(point)?|exit|eo[st]",
+    "final|last|end(point)?|exit|eos",
 )
-_BASELINE, _NUMBERED = 1, 4
+_BASELINE, _FOLLOW_UP, _FINAL = 1, 4, 5
 _COUNTS = {
     **dict(zip(("first", "second", "third", "fourth", "fifth", "sixth"), range(1, 7), strict=True)),
     **dict(zip(("one", "two", "three", "four", "five", "six"), range(1, 7), strict=True)),
@@ -62,8 +64,9 @@ class Occasion(NamedTuple):
 
 
 def date_column(columns: Iterable[str]) -> str:
-    """The column that holds the visits' dates, or ""."""
-    return next((name for name in columns if _DATE_COLUMN.fullmatch(fold_name(name))), "")
+    """The column that holds the visits' dates, or "". One of mere times is the last choice."""
+    found = [name for name in columns if _DATE_COLUMN.fullmatch(fold_name(name))]
+    return min(found, key=lambda name: "dat" not in name.casefold(), default="")
 
 
 def is_date(text: str) -> bool:
@@ -94,22 +97,35 @@ def in_order(visits: Sequence[Occasion], day_first: bool | None) -> tuple[list[i
 
 
 def _sorted(visits: Sequence[Occasion], dates: Sequence[datetime | None]) -> list[int]:
+    """Again and again, take the first of the table's rows that no other one comes before."""
     ages = [visit.age for visit in visits]
     known = [values for values in (dates, ages) if None not in values]
+    moments = [tuple(values[place] for values in known) for place in range(len(visits))]
+    labels = [_read_label(visit.label) for visit in visits]
 
-    def when(place: int) -> tuple[object, ...]:
-        return *(values[place] for values in known), _time_of(visits[place].label)
+    def is_before(one: int, other: int) -> bool:
+        if moments[one] != moments[other]:
+            return moments[one] < moments[other]
+        return labels[one].is_before(labels[other])
 
-    return sorted(range(len(visits)), key=when)
+    order, left = [], list(range(len(visits)))
+    while left:
+        firsts = (place for place in left if not any(is_before(other, place) for other in left))
+        order.append(next(firsts, left[0]))
+        left.remove(order[-1])
+    return order
 
 
 def _date_of(text: str, day_first: bool) -> datetime | None:
     if not (date := _DATE.search(text := text.casefold())):
         return None
     clock = _CLOCK.match(text, date.end())
+    spelled = date[0].replace("_", "-")
+    if short := _MONTH_AND_YEAR.fullmatch(spelled):
+        spelled = f"1 {short[1]} {short['year']}"
     try:
         return parser.parse(
-            date[0].replace("_", "-") + (clock[0].upper() if clock else ""),
+            spelled + (clock[0].upper() if clock else ""),
             default=datetime(2000, 1, 1),
             dayfirst=day_first and not date["year_first"],
         )
@@ -117,29 +133,69 @@ def _date_of(text: str, day_first: bool) -> datetime | None:
         return None
 
 
-def _time_of(label: str) -> tuple[int, list[float]]:
-    """A label's stage of the study, and its duration in days or else its numbers."""
+@dataclass(frozen=True)
+class _Label:
+    """What a label says of time: a stage of the study, a duration, and its other numbers."""
+
+    text: str
+    stage: int | None = None
+    days: float | None = None
+    numbers: tuple[float, ...] = ()
+
+    def is_before(self, other: "_Label") -> bool:
+        """Durations decide. Otherwise the stages and the numbers must not contradict each other."""
+        if self.days is not None and other.days is not None and self.days != other.days:
+            return self.days < other.days
+        return self._is_hinted_before(other) and not other._is_hinted_before(self)
+
+    def _is_hinted_before(self, other: "_Label") -> bool:
+        if self.text != other.text and self.text.replace("pre", "post") == other.text:
+            return True  # as in preTMS and postTMS
+        if self.numbers and other.numbers and self.numbers < other.numbers:
+            return True
+        if self.stage is not None and other.stage is not None:
+            return self.stage < other.stage
+        if self.stage is not None:
+            return self.stage <= _BASELINE and (other.days or 0) >= 0
+        if other.stage is None:
+            return False
+        if self.days is not None and self.days < 0:
+            return other.stage >= _BASELINE
+        if self.days == 0 or self.numbers == (0,):
+            return other.stage > _BASELINE
+        # A follow-up may lie before or after "6 months".
+        return other.stage >= (_FOLLOW_UP if self.days is None else _FINAL)
+
+
+def _read_label(label: str) -> _Label:
     text = re.sub("^ses-", "", label.casefold())
     if is_date(text):
-        return _NUMBERED, []
-    words = re.findall("[a-z]+", text)
+        return _Label(text)
+    words = re.findall("[a-z]+", re.sub(r"end\W*of\W*(treatment|therapy)", "eot", text))
     stages = (
         stage
+        for word in words
         for stage, pattern in enumerate(_STAGES)
-        if any(re.fullmatch(pattern, word) for word in words)
+        if re.fullmatch(pattern, word)
     )
-    stage = next(stages, _NUMBERED)
-    if durations := list(_DURATION.finditer(text)):
-        days = sum(map(_days_of, durations))
-        # "2 weeks before" counts backward.
-        return (stage, [-days]) if stage <= _BASELINE else (_NUMBERED, [days])
+    stage = next(stages, None)
     if re.fullmatch(rf"-{_NUMBER}", text):
-        return stage, [float(text.replace(",", "."))]
-    numbers = [float(number.replace(",", ".")) for number in re.findall(_NUMBER, text)]
-    return stage, numbers or [_COUNTS[word] for word in words if word in _COUNTS]
+        return _Label(text, numbers=(_number(text),))
+    durations = [_days_of(duration, stage) for duration in _DURATION.finditer(text)]
+    numbers = tuple(map(_number, re.findall(_NUMBER, _DURATION.sub(" ", text))))
+    counts = tuple(_COUNTS[word] for word in words if word in _COUNTS)
+    return _Label(text, stage, sum(durations) if durations else None, numbers or counts)
 
 
-def _days_of(duration: re.Match[str]) -> float:
+def _days_of(duration: re.Match[str], stage: int | None) -> float:
+    """Negative for "day -7" and for "2 weeks before", but not for "day 14 pre-dose"."""
     unit = duration["unit"] or duration["unit_first"]
-    count = float((duration["count"] or duration["count_last"]).replace(",", "."))
-    return count * _DAYS["min" if unit.startswith("min") else unit[0]]
+    days = _number(duration["count"] or duration["count_last"])
+    days *= _DAYS["min" if unit.startswith("min") else unit[0]]
+    if duration["count"]:
+        return -days if stage is not None and stage <= _BASELINE else days
+    return -days if duration["gap"] in (" -", "_-") else days
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
