@@ -121,12 +121,16 @@ class Design:
 
     @cached_property
     def kind(self) -> Kind:
+        if self._compares_states:
+            return Kind.STATES
         if self._follow_up_differs:
             return Kind.UNEQUAL_FOLLOW_UP
-        if any(self._holds_states(block) for block in self._blocks):
-            return Kind.STATES
-        changes = any(np.ptp(self.targets[block], axis=1).any() for block in self._blocks)
-        return Kind.CONVERTERS if self.classes and changes else Kind.GROUPS
+        return Kind.CONVERTERS if self._changes_class.any() else Kind.GROUPS
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether every class is a state, so that no class is one of other people."""
+        return self.kind == Kind.STATES and bool(self._is_in_a_state.all())
 
     @cached_property
     def permuted(self) -> np.ndarray:
@@ -145,9 +149,10 @@ class Design:
     def shuffled(self, seed: int, shuffling: int) -> Self:
         """Move the values in a way that would change nothing if the EEG told nothing of them.
 
-        A person's values go to a person of the same cohort with as many visits. Among people who
-        are all seen in several classes, they change places within each person instead. Where the
-        number of visits gives the value away, first visits are exchanged whatever that number.
+        A person's values go to a person of the same cohort with as many visits. In a study of
+        states they change places within each person instead, or both if it has a group beside
+        them. Where the number of visits gives the value away, first visits are exchanged whatever
+        that number.
         """
         rng = np.random.RandomState([seed, shuffling, 1])
         donors = np.arange(len(self.ids))
@@ -158,11 +163,11 @@ class Design:
             donors = firsts[self.people]
         else:
             for block in self._blocks:
-                if self._holds_states(block):
+                moved = block if self.is_paired else block[rng.permutation(len(block))]
+                if self.kind == Kind.STATES:
                     order = rng.rand(*block.shape).argsort(axis=1)
-                    donors[block] = np.take_along_axis(block, order, axis=1)
-                else:
-                    donors[block] = block[rng.permutation(len(block))]
+                    moved = np.take_along_axis(moved, order, axis=1)
+                donors[block] = moved
         return replace(self, values=tuple(self.targets[donors].tolist()))
 
     @cached_property
@@ -179,16 +184,30 @@ class Design:
             for cohort, count in sorted(set(zip(cohorts, visits, strict=True)))
         ]
 
-    def _holds_states(self, block: np.ndarray) -> bool:
-        """Whether many of its people change class, and too few stay to compare them with."""
-        changing = int(np.count_nonzero(np.ptp(self.targets[block], axis=1)))
-        staying = len(block) - changing
-        return bool(self.classes) and changing >= FEWEST_IN_A_CLASS > staying
+    @cached_property
+    def _changes_class(self) -> np.ndarray:
+        """For each visit, whether its person is seen in several classes."""
+        if not self.classes:
+            return np.zeros(len(self.ids), bool)
+        return pd.Series(self.targets).groupby(self.people).transform("nunique").to_numpy() > 1
+
+    @cached_property
+    def _is_in_a_state(self) -> np.ndarray:
+        """For each visit, whether some people enter or leave its class."""
+        return np.isin(self.targets, self.targets[self._changes_class])
+
+    @cached_property
+    def _compares_states(self) -> bool:
+        """Whether most people of those classes change, and too few stay to compare them with."""
+        changing = len(np.unique(self.people[self._changes_class]))
+        visits_of_others = np.bincount(self.people[self._is_in_a_state & ~self._changes_class])
+        seen_once, staying = np.sum(visits_of_others == 1), np.sum(visits_of_others > 1)
+        return bool(staying < min(changing, FEWEST_IN_A_CLASS) and seen_once <= changing)
 
     @cached_property
     def _follow_up_differs(self) -> bool:
         """Whether the number of a person's visits tells much of their first value."""
-        if len(self._first_visits) == len(self.ids) or any(map(self._holds_states, self._blocks)):
+        if len(self._first_visits) == len(self.ids):
             return False
         firsts = self._first_visits
         truth = pd.DataFrame(self.truth[firsts])
