@@ -10,7 +10,7 @@ import pandas as pd
 
 from eegdem.analyses.groups import Groups
 from eegdem.analyses.markers import marker_tests
-from eegdem.cohorts.visits import DESCRIPTOR, first_visits, section
+from eegdem.cohorts.visits import COLUMN, DESCRIPTOR, columns, first_visits, section
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.evaluation.targets import Target
 from eegdem.inference.confounders import Confounders
@@ -33,7 +33,7 @@ def as_states(visits: pd.DataFrame) -> Groups:
     )
     target = Target("visit", {name: (name,) for name in (_LAST, _FIRST)})
     known = Confounders(ends.loc[visits.index.intersection(ends.index)], target)
-    return Groups(known, are_always_states=True)
+    return Groups(known)
 
 
 def mean_changes(markers: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
@@ -59,17 +59,24 @@ def change_tests(
     """Compare the groups' changes. Also return the number of the last visit that counts.
 
     A group that is followed for longer has more time to change. So no visit counts that most
-    people of some group do not reach.
+    people of some group do not reach, unless that group is too small to be compared. How the
+    recording, the site and each confounder changed meanwhile are confounders too.
     """
-    counts = visits.groupby(["group", "person"]).size()
-    last = int(counts.groupby("group").median().min())
+    counts = visits.groupby(["group", "person"]).size().groupby("group")
+    reached = counts.median()
+    last = int(reached[counts.size() >= min(FEWEST, counts.size().max())].min())
     visits = visits.groupby("person").head(last)
     people = first_visits(visits).copy()
-    before, after = (section(one, DESCRIPTOR) for one in (people, _last_visits(visits)))
-    for name in before:
-        steps = map(_step, before[name], after[name], [name] * len(people))
-        people[DESCRIPTOR + name] = pd.Series(list(steps), people.index, object)
-    groups = Groups(Confounders.of_groups(people, confounders))
+    ends = first_visits(visits), _last_visits(visits)
+    for name, steps in _steps(*(section(end, DESCRIPTOR) for end in ends)).items():
+        people[DESCRIPTOR + name] = steps
+    names = list(confounders)
+    of_table = (columns(end, confounders).assign(site=end.site) for end in ends)
+    for name, steps in _steps(*of_table).items():
+        if steps.nunique() > 1:
+            names.append(f"change of {name}")
+            people[COLUMN + names[-1]] = steps
+    groups = Groups(Confounders.of_groups(people, names))
     return marker_tests(_changes(markers, visits), groups)[0], last
 
 
@@ -96,10 +103,19 @@ def _suspects(markers: pd.DataFrame, visits: pd.DataFrame) -> dict[str, str]:
     return guards.confounded_by[fails].to_dict()
 
 
-def _step(before: Value, after: Value, descriptor: str) -> Value:
-    """How a descriptor changed. A length counts by its ratio, as it does between groups."""
+def _steps(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.Series]:
+    """How each column changed, from a row for each person in both tables."""
+    steps = {}
+    for name in before:
+        pairs = zip(before[name], after[name], strict=True)
+        steps[name] = pd.Series([_step(*pair, name) for pair in pairs], before.index, object)
+    return steps
+
+
+def _step(before: Value, after: Value, name: str) -> Value:
+    """How a fact changed. A length counts by its ratio, as it does between groups."""
     if before is None or after is None:
         return None
     if isinstance(before, str) or isinstance(after, str):
         return "unchanged" if before == after else f"{before}, then {after}"
-    return after / max(before, 1) if descriptor == "length_s" else after - before
+    return after / max(before, 1) if name == "length_s" else after - before

@@ -61,9 +61,8 @@ def connection_tests(connections: xr.DataArray, groups: Groups) -> pd.DataFrame:
         p, _ = (
             wilcoxon(first, second) if pair.is_paired else mann_whitney(first, second, pair.sites)
         )
-        difference = first.mean(axis=0) - second.mean(axis=0)
         tests = each_connection(connections).assign(
-            first=pair.first, second=pair.second, difference=difference, p=p
+            first=pair.first, second=pair.second, difference=pair.difference(values), p=p
         )
         parts.append(tests.join(pair.guarded(values, p)))
     tests = pd.concat(parts, ignore_index=True)

@@ -37,14 +37,27 @@ class Pair:
     def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return values[self.rows[0]], values[self.rows[1]]
 
-    def guarded(self, values: np.ndarray, p: np.ndarray) -> pd.DataFrame:
+    def difference(self, values: np.ndarray) -> np.ndarray:
+        """From (visit, feature), the first group's mean less the second's, within the sites."""
+        is_first = pd.Series(np.arange(len(self.sites)) < len(self.rows[0]), dtype=float)
+        contrast = is_first - is_first.groupby(self.sites).transform("mean")
+        if not contrast.any():  # no site has both groups
+            contrast = is_first - is_first.mean()
+        return contrast.to_numpy() @ np.concatenate(self.split(values)) / (contrast @ contrast)
+
+    def guarded(
+        self, values: np.ndarray, p: np.ndarray, differences: np.ndarray | None = None
+    ) -> pd.DataFrame:
         """Put the differences in (visit, feature) to the test of confounders.
+
+        Their directions are those of `differences`, or else of the plain `difference`.
 
         `p_guarded` is the largest of a feature's own p and its p where a suspect is equal. It is
         NaN if that cannot be tested. `confounded_by` names the suspects that raised it.
         """
-        first, second = self.split(filled(values))
-        follows = np.concatenate([first, second]) * np.sign(first.mean(0) - second.mean(0))
+        values = filled(values)
+        directions = np.sign(self.difference(values) if differences is None else differences)
+        follows = np.concatenate(self.split(values)) * directions
         finding = Finding(self.known.design.ids, np.stack([follows, -follows], axis=1))
         guarded, names = np.array(p, float), [dict[str, None]() for _ in p]
         for facts, at_equal in self.known.test(finding).items():
@@ -60,7 +73,6 @@ class Groups:
     """A target's classes. A person enters once, or once in each class if it compares states."""
 
     known: Confounders
-    are_always_states: bool = False  # however few people each site has
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,7 +80,7 @@ class Groups:
 
     @property
     def are_states(self) -> bool:
-        return self.are_always_states or self.known.design.kind == Kind.STATES
+        return self.known.design.kind == Kind.STATES
 
     @cached_property
     def uses_last_visits(self) -> bool:

@@ -200,7 +200,8 @@ def marker_tests(markers: pd.DataFrame, groups: Groups) -> tuple[pd.DataFrame, l
             for marker in values.T
         ]
         p = np.array([effect.p if effect else 1.0 for effect in effects])
-        guards = pair.guarded(values, p).to_dict("records")
+        differences = np.array([effect.difference if effect else 0.0 for effect in effects])
+        guards = pair.guarded(values, p, differences).to_dict("records")
         rows += [
             {"marker": name, "first": pair.first, "second": pair.second} | effect._asdict() | guard
             for name, effect, guard in zip(markers, effects, guards, strict=True)

@@ -160,6 +160,12 @@ class Confounders:
             one for one in suspects if one.origin != Origin.RECORDING or one in self.differences
         ]
 
+    @cached_property
+    def known_columns(self) -> list[str]:
+        """The confounding columns that have a value in every class, and so can be compared."""
+        is_known = columns(self.visits, self.confounder_names).notna().groupby(self.design.strata)
+        return [name for name, everywhere in is_known.any().all().items() if everywhere]
+
     # Whether they explain a finding.
 
     def test(self, finding: Finding) -> dict[tuple[Fact, ...], Any]:
@@ -200,8 +206,11 @@ class Confounders:
         return regression.partial_correlation(truth, values, terms, finding.inflation)
 
     def terms_of(self, facts: Sequence[Fact]) -> np.ndarray:
-        """The (visit, term) that hold the site and these facts equal. NaN leaves a visit out."""
-        parts = [encoded(self.facts[SITE])]
+        """The (visit, term) that hold the site and these facts equal. NaN leaves a visit out.
+
+        Where people are compared with themselves, they hold the person equal too.
+        """
+        parts = [encoded(self.facts[SITE]), self._person_terms]
         for fact in facts:
             if fact.origin == Origin.RECORDING:
                 values = typical_if_unknown(self.facts[fact])
@@ -211,11 +220,15 @@ class Confounders:
                 parts += [curved(values), regression.ranks(filled(values))]
         return np.hstack(parts)
 
+    def can_hold_equal(self, facts: Sequence[Fact]) -> bool:
+        """Whether enough visits are alike in these facts for a finding to be tested."""
+        return self._overlap(facts) is not None
+
     def _p_at_equal(self, finding: Finding, facts: Sequence[Fact]) -> Any:
         terms = self._overlap(facts)
         if terms is None:
             return np.nan
-        given = np.empty((len(terms), 0)) if SITE in facts else self.terms_of([])
+        given = self._person_terms if SITE in facts else self.terms_of([])
         left_out = np.where(np.isnan(terms).any(axis=1, keepdims=True), np.nan, 0)
         before = np.maximum(
             self.at_equal(finding, given).r,
@@ -256,18 +269,55 @@ class Confounders:
 
     @cached_property
     def _dependence(self) -> dict[Origin, dict[Fact, Dependence]]:
-        terms: dict[Origin, dict[Fact, np.ndarray]] = {origin: {} for origin in Origin}
-        for fact, values in self.facts.items():
-            if len(set(values)) > 1 and not self._is_negligible(fact):
-                terms[fact.origin][fact] = self._reduced(typical_if_unknown(values))
-        truth = self._reduced(self.design.truth)
-        return {origin: regression.dependence(truth, facts) for origin, facts in terms.items()}
+        """A column of the table is tested by itself, among the visits where it is known."""
+        found: dict[Origin, dict[Fact, Dependence]] = {origin: {} for origin in Origin}
+        varying = [fact for fact, values in self.facts.items() if len(set(values)) > 1]
+        for origin in (Origin.SITE, Origin.RECORDING):
+            facts = [fact for fact in varying if fact.origin == origin]
+            found[origin] = self._tested(facts, np.ones(len(self.visits), bool))
+        for fact in varying:
+            if fact.origin == Origin.TABLE and (is_known := pd.notna([*self.facts[fact]])).any():
+                found[Origin.TABLE] |= self._tested([fact], is_known)
+        return found
+
+    def _tested(self, facts: Sequence[Fact], rows: np.ndarray) -> dict[Fact, Dependence]:
+        """Over everyone and within the `_strata`, since either can hide a difference."""
+
+        def by_person(values: np.ndarray) -> np.ndarray:
+            return means_by_subject(values[rows], self._independent[rows])[1]
+
+        terms = {
+            fact: by_person(typical_if_unknown(self.facts[fact]))
+            for fact in facts
+            if not self._is_negligible(fact)
+        }
+        truth = by_person(self.design.truth)
+        found = regression.dependence(truth, terms)
+        if np.ptp(self._strata) and (SITE not in facts or self.design.is_paired):
+            firsts = np.unique(self._independent[rows], return_index=True)[1]
+            for fact, p in regression.dependence(truth, terms, self._strata[rows][firsts]).items():
+                found[fact] = min(p, found[fact])
+        return found
 
     def _is_negligible(self, fact: Fact) -> bool:
         if (limit := _NEGLIGIBLE.get(fact.name.casefold())) is None:
             return False
-        means = pd.Series(self.facts[fact], dtype=float).groupby(self.design.strata).mean()
-        return bool(means.max() - means.min() <= limit(means.max()))
+        values, classes = pd.Series(self.facts[fact], dtype=float), self.design.strata
+        within_sites = values - values.groupby(self.visits.site.to_numpy()).transform("mean")
+        means, means_within = (one.groupby(classes).mean() for one in (values, within_sites))
+        gap = max(means.max() - means.min(), means_within.max() - means_within.min())
+        return bool(gap <= limit(means.max()))
+
+    @cached_property
+    def _strata(self) -> np.ndarray:
+        """A number for each set of visits that are compared: a person's, or else a site's."""
+        return self.design.people if self.design.is_paired else numbered(self.facts[SITE])
+
+    @cached_property
+    def _person_terms(self) -> np.ndarray:
+        if not self.design.is_paired:
+            return np.empty((len(self.visits), 0))
+        return encoded(self.design.persons)
 
     @cached_property
     def _independent(self) -> np.ndarray:
@@ -277,14 +327,12 @@ class Confounders:
             return design.people
         return numbered([*zip(design.people, design.strata, strict=True)])
 
-    def _reduced(self, values: np.ndarray) -> np.ndarray:
-        return means_by_subject(values, self._independent)[1]
-
     # The baselines, which predict the target without the EEG.
 
     @cached_property
     def covariates(self) -> Columns:
-        return columns(self.visits, self.covariate_names).to_dict("list")
+        """Those that anybody has a value of."""
+        return columns(self.visits, self.covariate_names).dropna(axis=1, how="all").to_dict("list")
 
     @cached_property
     def baseline_columns(self) -> dict[str, Columns]:
@@ -334,6 +382,15 @@ class Confounders:
         remedies = dict.fromkeys(DESCRIPTORS[fact.name].remedy for fact in differing)
         cause = f"{who} recorded differently: {'; '.join(described)}."
         return Problem(cause, " ".join(remedies), kind="recording differs")
+
+    def unchecked_warning(self) -> Problem | None:
+        """Of the confounding columns that some classes have, and others lack."""
+        partly_known = columns(self.visits, self.confounder_names).dropna(axis=1, how="all")
+        if not (names := [name for name in partly_known if name not in self.known_columns]):
+            return None
+        described = joined(self.described(Fact(Origin.TABLE, name)) for name in names)
+        cause = f"A whole group has no value of {described}, so the result may rest on that."
+        return Problem(cause, "Fill in the table.", kind="confounder unknown")
 
     def described(self, fact: Fact) -> str:
         """A fact with each class's mean, or with the share of its commonest value."""

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from eegdem.evaluation.metrics import permutation_p
+from eegdem.evaluation.samples import means_by_subject
 from eegdem.evaluation.statistics import ALPHA, share_below
 
 Value = float | str | None  # None where it is unknown
@@ -81,23 +82,28 @@ class Dependence(NamedTuple):
     corrected: float
 
 
-def dependence(truth: np.ndarray, facts: Mapping[Key, np.ndarray]) -> dict[Key, Dependence]:
-    """Test each fact's (row, term) against the truth. The clearest come first.
+def dependence(
+    truth: np.ndarray, facts: Mapping[Key, np.ndarray], strata: np.ndarray | None = None
+) -> dict[Key, Dependence]:
+    """Test each fact's (row, term) against the truth, within `strata`. The clearest come first.
 
     The statistic is Pillai's trace on ranks. That is Kruskal and Wallis's for a number against
     classes, Pearson's χ² for categories, and Spearman's for two numbers. Ranks hide a fact that is
     far off in a few people, so the trace on the values counts instead where it is larger. For the
     correction, a fact is compared with the strongest fact of each shuffling.
     """
-    varying = {name: terms for name, terms in facts.items() if _basis(terms).size}
-    if not (varying and (target := _basis(ranks(truth))).size):
-        return {}
     rows = np.arange(len(truth))
-    orders = np.random.default_rng(0).permuted(np.tile(rows, (_SHUFFLINGS, 1)), axis=1)
+    numbers = np.zeros_like(rows) if strata is None else strata
+    varying = {name: terms for name, terms in facts.items() if _basis(within(terms, numbers)).size}
+    if not (varying and (target := _basis(within(ranks(truth), numbers))).size):
+        return {}
+    rng, orders = np.random.default_rng(0), np.tile(rows, (_SHUFFLINGS, 1))
+    for stratum in np.unique(numbers):
+        orders[:, numbers == stratum] = rng.permuted(orders[:, numbers == stratum], axis=1)
     shuffled = target.T[:, np.vstack([rows, orders])]
 
     def strength(terms: np.ndarray) -> np.ndarray:
-        basis = _basis(terms)
+        basis = _basis(within(terms, numbers))
         freedom = target.shape[1] * basis.shape[1]
         mean_square = (len(rows) - 1) * ((shuffled @ basis) ** 2).sum(axis=(0, 2)) / freedom
         # Wilson and Hilferty's z of a χ² puts facts of few and of many terms on one scale.
@@ -148,6 +154,12 @@ def explained(truth: np.ndarray, terms: np.ndarray, given: np.ndarray) -> float:
         squares = ((centred - basis @ (basis.T @ centred)) ** 2).sum(axis=0)
         variances.append(squares / max(1, len(truth) - basis.shape[1] - 1))
     return float(1 - (variances[0] / variances[1].clip(1e-12)).min())
+
+
+def within(values: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    """From (row, column), each value less its stratum's mean."""
+    names, means = means_by_subject(values, strata)
+    return (values - means[np.searchsorted(names, strata)]).round(10)
 
 
 def ranks(values: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from eegdem.settings.job import Analysis
 _IN_PLAIN_WORDS = {
     "recording differs": "The groups were not recorded in quite the same way.",
     "confounded": "The groups differ in more than their diagnosis, and that can explain a result.",
+    "confounder unknown": "A likely cause of false findings could not be checked.",
     "same person twice": "Some people seem to be in the study twice, under two ids.",
 }
 
@@ -56,11 +57,12 @@ def groups_by_task(results: VariantResults, *, each_group_once: bool = False) ->
         wider = (other for other in targets.values() if len(other.groups) > len(target.groups))
         return any(groups <= set(other.groups.values()) for other in wider)
 
-    return {
+    by_task = {
         task: Groups(Confounders(target.rows(training), target, results.job.confounders))
         for task, target in targets.items()
         if not (each_group_once and is_shown_elsewhere(target))
     }
+    return {task: groups for task, groups in by_task.items() if groups.pairs}
 
 
 def warn_of_group_tests(page: Page, task: str, groups: Groups) -> None:

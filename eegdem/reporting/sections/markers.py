@@ -231,10 +231,15 @@ def _add_changes(
     if len(tests):
         what = f"How the groups' changes differ, from the first visit up to visit {last}"
         _add_differences(page, "marker_change", tests, list(markers), what)
+    elif (visits.groupby("group").person.nunique() >= FEWEST).sum() > 1:
+        page.text(
+            "The groups' changes cannot be compared. The site, the time between the visits or "
+            "another confounder sets the groups wholly apart."
+        )
 
 
 def _change(change: Any) -> str:
     if change.confounded_by:
-        return "confounded with recording"
+        return f"confounded with {change.confounded_by}"
     interval = f" [{change.low:z.2g}, {change.high:z.2g}]" if np.isfinite(change.low) else ""
     return f"{change.mean_change:z.2g}{interval}, n = {change.people}"
