@@ -7,12 +7,13 @@ results are averaged. docs/statistics.md gives the method's sources and its meas
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy
 
-from eegdem.evaluation.samples import visit_weights
+from eegdem.evaluation.samples import numbered, visit_weights
 from eegdem.evaluation.statistics import ALPHA, correlation, share_below
 
 METRICS = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
@@ -54,6 +55,7 @@ class HeldOut:
     `refitted` says that some of these subjects trained the models that scored others. `people`
     numbers each subject's person: a person's visits share one weight, and vary together.
     `pools_models` says that a repeat ranks the scores of different models, which lowers its AUC.
+    `emphasis` is a further factor on each subject's weight.
     """
 
     metrics: ClassVar[tuple[str, ...]] = METRICS
@@ -65,14 +67,23 @@ class HeldOut:
     people: np.ndarray | None = None
     subjects: Sequence[str] = ()
     pools_models: bool = False
+    emphasis: np.ndarray | None = None
 
     def __bool__(self) -> bool:
         return len(self.labels) > 0
 
     def without_visits(self) -> Self:
         """What a cell of this kind has before any fold has run."""
+        return self.of_visits(np.zeros(len(self.labels), bool))
+
+    def of_visits(self, is_kept: np.ndarray) -> Self:
         return replace(
-            self, labels=self.labels[:0], scores=self.scores[:, :0], people=None, subjects=()
+            self,
+            labels=self.labels[is_kept],
+            scores=self.scores[:, is_kept],
+            people=None if self.people is None else numbered(self.people[is_kept].tolist()),
+            subjects=list(compress(self.subjects, is_kept)),
+            emphasis=None if self.emphasis is None else self.emphasis[is_kept],
         )
 
     @property
@@ -145,7 +156,8 @@ class HeldOut:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        return visit_weights(self._people)
+        weights = visit_weights(self._people)
+        return weights if self.emphasis is None else weights * self.emphasis
 
     def estimate(self, metric: str, positive: int | None = None) -> MetricEstimate:
         """Pool each repeat's folds, then average the repeats. `positive` picks out one class.
@@ -182,7 +194,9 @@ class HeldOut:
             return Interval(np.nan, np.nan, np.nan)
         if not found.weight.any():
             return Interval(found.value, 0.0, 1.0)
-        return self.around(found.value, self.effective_people(found), metric)
+        people = self.effective_people(found)
+        high = wilson(max(found.value, self._floor(metric)), people).high
+        return wilson(found.value, people)._replace(high=high)
 
     def effective_people(self, found: MetricEstimate) -> float:
         share = self._mean_weight(found.weight)
@@ -190,11 +204,6 @@ class HeldOut:
         # One subject's worth of variance on both sides keeps the ratio defined at 0 and 100%.
         ratio = (self._variance(found.influence) + share**2) / (binomial + share**2)
         return 1 / (share * max(1.0, self.inflation * ratio))
-
-    def around(self, value: float, people: float, metric: str) -> Interval:
-        """The interval of a figure that is worth so many independent people."""
-        high = wilson(max(value, self._floor(metric)), people).high
-        return wilson(value, people)._replace(high=high)
 
     def minus(self, other: "HeldOut", metric: str = "balanced_accuracy") -> Difference:
         """Compare a metric by a paired t-test. NaN unless the subjects are the same."""

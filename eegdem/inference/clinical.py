@@ -94,7 +94,8 @@ def calibrated(scores: HeldOut, seed: int) -> Probabilities:
     for fold in np.unique(folds):
         is_out = folds[visits] == fold
         calibration = Calibration.fit(labels[~is_out], values[~is_out], len(scores.scores))
-        weighed = calibration.apply(values[is_out]) * np.bincount(labels[~is_out])
+        prior = np.bincount(labels[~is_out], scores.weights[visits][~is_out])
+        weighed = calibration.apply(values[is_out]) * prior
         probabilities[is_out] = weighed[:, 0] / weighed.sum(axis=1)
     probabilities = probabilities.clip(1e-6, 1 - 1e-6)
     return Probabilities(probabilities, labels == 0, people[visits], scores.inflation)

@@ -28,7 +28,7 @@ from eegdem.inference.confounders import (
     Origin,
 )
 from eegdem.inference.regression import UNKNOWN, Association
-from eegdem.inference.sites import Sites, sites_of
+from eegdem.inference.sites import Sites, across_sites, sites_of
 from eegdem.inference.training import Training
 from eegdem.phrasing import joined
 
@@ -163,7 +163,11 @@ class CellResult:
     @cached_property
     def headline(self) -> Interval:
         """The figure that answers: with several sites, the mean of those that hold every class."""
-        return self.sites.mean_figure(self.test) if self.sites else self.test.figure()
+        return self.across_sites(self.test).figure()
+
+    def across_sites(self, scores: HeldOut) -> HeldOut:
+        """Its own scores or a baseline's, so that the sites cannot inflate their figures."""
+        return across_sites(scores, self.confounders.visits)
 
     def alone(self, baseline: str) -> HeldOut:
         """A baseline's scores, which are empty where it has not run."""
@@ -206,7 +210,8 @@ class CellResult:
         """What the covariates' AUC gains from the EEG, on the same splits."""
         if not (self.with_eeg and self.classes):
             return Difference(np.nan, np.nan, np.nan, np.nan)
-        return self.with_eeg.minus(self.alone(COVARIATES), "auc")
+        without, with_eeg = map(self.across_sites, (self.alone(COVARIATES), self.with_eeg))
+        return with_eeg.minus(without, "auc")
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -253,13 +258,17 @@ class CellResult:
             "validation_overlaps_test": len(self.validation) > 0 and not self.validation_is_apart,
             "covariates_difference": gain.difference,
             "covariates_difference_p": gain.p,
-            "with_eeg_auc": self.with_eeg.figure("auc").value if self.with_eeg else np.nan,
+            "with_eeg_auc": self._auc_of(self.with_eeg) if self.with_eeg else np.nan,
+            "without_eeg_auc": self._auc_of(self.alone(COVARIATES)),
             **dict(zip(_GAINS, self.added_value, strict=True)),
             "headline_sites": "; ".join(sites.complete) if sites else None,
             "site_balanced_accuracy": sites.alone.figure().value if sites else np.nan,
             "confounded_with_site": self.confounders.site_is_confounded if sites else None,
             "pairs_not_shown": "; ".join(" and ".join(pair) for pair in self.pairs_not_shown),
         }
+
+    def _auc_of(self, scores: HeldOut) -> float:
+        return self.across_sites(scores).estimate("auc").value
 
     # What may be claimed.
 
@@ -319,7 +328,11 @@ class CellResult:
         known, classes = self.confounders, self.classes
         if len(classes) < 3 or not self.verdict.is_positive:
             return []
-        finding, terms = Finding.of_scores(self.test), known.terms_of(known.differences)
+        of_table = [fact for fact in known.suspects if fact.origin == Origin.TABLE]
+        finding, terms = (
+            Finding.of_scores(self.test),
+            known.terms_of([*known.differences, *of_table]),
+        )
         return [
             (classes[first], classes[second])
             for first, second in itertools.combinations(range(len(classes)), 2)
@@ -329,7 +342,7 @@ class CellResult:
     def warnings(self, *, public: bool = False) -> list[Problem]:
         """What a reader of the figure must know. `public` ones may be handed on."""
         known = self.confounders
-        found = [known.recording_warning(self.explained_by)]
+        found = [known.recording_warning(self.explained_by), known.unchecked_warning()]
         if of_table := [fact for fact in self.explained_by if fact.origin == Origin.TABLE]:
             who = "The groups differ in" if self.classes else f"{self.name.task} varies with"
             what = joined(map(known.described, of_table))

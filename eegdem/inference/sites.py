@@ -1,12 +1,14 @@
 """A cell's scores site by site, and what the site alone would reach."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from eegdem.evaluation.metrics import HeldOut, Interval
+from eegdem.evaluation.metrics import HeldOut, HeldOutNumbers
 from eegdem.inference.confounders import Confounders
+from eegdem.inference.marker_tests import FEWEST
 from eegdem.inference.predictions import by_visit, score_columns
 
 
@@ -24,22 +26,38 @@ class Sites:
 
     @property
     def complete(self) -> list[str]:
-        """The sites at which every class was tested."""
-        return [name for name, scores in self.each.items() if scores and scores.has_every_class]
+        return _complete(self.each)
 
-    def mean_figure(self, whole: HeldOut) -> Interval:
-        """The mean balanced accuracy of the complete sites, which no mix of diagnoses can inflate.
 
-        `whole` holds the scores of all sites. NaN if no site is complete.
-        """
-        sites = [replace(self.each[name], refitted=whole.refitted) for name in self.complete]
-        found = [(site, site.estimate(whole.main_metric)) for site in sites]
-        found = [(site, estimate) for site, estimate in found if np.isfinite(estimate.value)]
-        if not found:
-            return Interval(np.nan, np.nan, np.nan)
-        people = np.array([site.effective_people(estimate) for site, estimate in found])
-        mean = float(np.mean([estimate.value for _, estimate in found]))
-        return whole.around(mean, len(found) ** 2 / (1 / people).sum(), whole.main_metric)
+def across_sites(scores: HeldOut, visits: pd.DataFrame) -> HeldOut:
+    """The scores in a form whose figures no difference between the sites can inflate.
+
+    Of classes, only the sites that hold each one count, and with equal weights in each class. A
+    share that is right is then the mean of the sites' own. Numbers are centred within each site.
+    """
+    if visits.site.nunique() < 2 or not scores:
+        return scores
+    sites = visits.site.loc[list(scores.subjects)].to_numpy()
+    if isinstance(scores, HeldOutNumbers):
+        table = pd.DataFrame(np.column_stack([scores.labels, *scores.scores[..., 0]]))
+        labels, *repeats = (table - table.groupby(sites).transform("mean")).to_numpy().T
+        return replace(scores, labels=labels, scores=np.array(repeats)[..., None])
+    complete = _complete({name: scores.of_visits(sites == name) for name in set(sites)})
+    is_kept = np.isin(sites, complete)
+    kept = scores.of_visits(is_kept)
+    if not kept:
+        return kept
+    weights = pd.Series(kept.weights)
+    fair_share = weights.groupby(kept.labels).transform("sum") / len(complete)
+    own_share = weights.groupby([kept.labels, sites[is_kept]]).transform("sum")
+    return replace(kept, emphasis=(fair_share / own_share).to_numpy())
+
+
+def _complete(sites: Mapping[str, HeldOut]) -> list[str]:
+    """The sites that hold every class. One or two people of a class count only if none has more."""
+    sizes = {name: scores.smallest_group for name, scores in sites.items() if scores}
+    fewest = FEWEST if max(sizes.values(), default=0) >= FEWEST else 1
+    return [name for name, size in sizes.items() if size >= fewest]
 
 
 def sites_of(predictions: pd.DataFrame, known: Confounders) -> Sites | None:

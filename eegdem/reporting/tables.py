@@ -85,10 +85,11 @@ TARGETS: Columns = {
         )
     },
     "permutation_p_corrected": "permutation_p_corrected",
+    "correlation_within_sites": "headline",
 }
 ADDED_VALUE: Columns = {
     **_same("task", "input", "protocol", "subjects", "covariates"),
-    "auc_without_eeg": "covariates_auc",
+    "auc_without_eeg": "without_eeg_auc",
     "auc_with_eeg": "with_eeg_auc",
     **_same("auc_gain", "auc_gain_low", "auc_gain_high"),
     "p": "auc_gain_p",

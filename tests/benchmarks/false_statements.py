@@ -28,6 +28,7 @@ from eegdem.cohorts.visits import EXTERNAL
 from eegdem.evaluation.protocol import ProtocolSettings
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.features.extract import extract_features
+from eegdem.inference.confounders import COVARIATES
 from eegdem.inference.duplicates import likely_duplicates
 from eegdem.inference.results import Verdict
 from eegdem.preprocessing.epochs import Epochs
@@ -115,6 +116,24 @@ def missing_ages(rng, effect, share):
     return bool(result.tells_more), bool(replace(result, confounders=filled).tells_more)
 
 
+def older_within_sites(rng, effect):
+    """Patients are 8 years older at each site. That is hidden, as the young site has more."""
+    labels, is_old = np.repeat([0, 1, 0, 1], [24, 16, 16, 24]), np.arange(80) >= 40
+    ages = rng.normal(64 + 30 * is_old - 8 * labels, 5)
+    values = draw(rng, labels, effect) + shifted(rng, (ages - 30 * is_old) / 2)
+    return verdicts(visits_with(labels, cohorts=is_old, age=ages), values)
+
+
+def two_of_three_differ_in_age(rng, effect):
+    """The statement is that all three are told apart."""
+    labels = np.arange(90) % 3
+    ages = rng.normal(np.array([70, 76, 64])[labels], 6)
+    values = draw(rng, labels == 0, 2 * EFFECT) + shifted(rng, ages / 3)
+    values += shifted(rng, 1.5 * effect * (labels == 1))
+    result = result_of(visits_with(labels, age=ages), samples_of(values))
+    return is_better(result) and not result.pairs_not_shown, is_better(result)
+
+
 def both_states(rng, effect):
     """Everyone is seen in both classes, in one order, and has a strong fingerprint."""
     values = 2 * draw(rng, np.zeros(30), 0)[TWICE] + draw(rng, HALVES, 2 * effect)
@@ -170,6 +189,18 @@ def headline_of_mixed_sites(rng, effect):
         visits_with(MIXED, cohorts=SITES), samples_of(two_sites(rng, effect)), shufflings=0
     )
     return result.headline.low > 0.5, result.test.figure().low > 0.5
+
+
+def gain_of_mixed_sites(rng, effect):
+    """The gain in AUC over age has an interval above 0."""
+    ages, values = rng.standard_normal((60, 1)), two_sites(rng, 1.5 * effect)
+    visits = visits_with(MIXED, sites=SITES)
+    alone, result = (
+        result_of(visits, samples_of(columns), shufflings=0)
+        for columns in (ages, np.hstack([ages, values]))
+    )
+    result.baselines, result.with_eeg = {COVARIATES: alone.test}, result.test
+    return result.added_value.low > 0, result.test.minus(alone.test, "auc").low > 0
 
 
 def with_second_ids(rng, effect, people, twice):
@@ -260,6 +291,27 @@ def markers_of_states(rng, effect):
     return markers_found(visits_with(HALVES, persons=TWICE), values, effect)
 
 
+def markers_of_states_with_muscle(rng, effect):
+    """Muscle rises in one state, by little against the differences between people."""
+    muscle = rng.standard_normal(30)[TWICE] + 0.3 * HALVES + 0.3 * rng.standard_normal(60)
+    values = 0.1 * measured(rng, HALVES, 2 * effect, 10) + np.outer(muscle, np.arange(10) >= 5)
+    visits = visits_with(HALVES, persons=TWICE, recording=described(rng, 60, muscle_db=muscle))
+    return markers_found(visits, values, effect)
+
+
+def markers_with_few_converters(rng, effect):
+    labels = np.r_[HALVES, [1, 0] * 5]
+    visits = visits_with(labels, persons=np.r_[np.arange(60), np.repeat(np.arange(60, 65), 2)])
+    return markers_found(visits, measured(rng, labels, effect, 10), effect)
+
+
+def markers_of_younger_patients(rng, effect):
+    """Age moves every marker against the disease, and further."""
+    ages = rng.normal(62 + 10 * HALVES, 7)
+    values = measured(rng, HALVES, 1.5 * effect, 10) + ages[:, None] / 5
+    return markers_found(visits_with(HALVES, age=ages), values, effect)
+
+
 def filters_change(rng, effect):
     """A filter at everyone's second visit moves a marker. With an effect, time does instead."""
     filters = {"high_pass_hz": 0.5 + HALVES * (not effect)}
@@ -277,6 +329,17 @@ def changes_of_two_groups(rng, effect):
     markers = pd.DataFrame(values + visits.visit_order.to_numpy()[:, None], visits.index)
     tests, _ = changes.change_tests(markers, visits, confounders=())
     return any_found(tests, effect, tests.marker < 5)
+
+
+def changes_over_unequal_times(rng, effect):
+    """The patients come back later, and every marker follows age."""
+    labels, is_second = TWICE % 2, np.arange(60) % 2
+    ages = rng.normal(70, 6, 30)[TWICE] + is_second * rng.normal(4 - 2 * labels, 1)
+    values = measured(rng, labels + 1 - is_second, 3 * effect, 10) + 2 * ages[:, None]
+    visits = visits_with(labels, persons=TWICE, age=ages)
+    markers = pd.DataFrame(values, visits.index)
+    found = (changes.change_tests(markers, visits, names)[0] for names in (["age"], []))
+    return [any_found(tests, effect, tests.marker < 5)[0] for tests in found]
 
 
 def order_of_visits(rng, effect):
@@ -380,6 +443,9 @@ SITUATIONS = {
     **{f"older-patients-{n}": partial(older_patients, years=n) for n in (4, 8)},
     "score-that-follows-age": score_that_follows_age,
     **{f"missing-ages-{n}": partial(missing_ages, share=n / 100) for n in (20, 50)},
+    "older-within-sites": older_within_sites,
+    "two-of-three-differ-in-age": two_of_three_differ_in_age,
+    "gain-of-mixed-sites": gain_of_mixed_sites,
     "both-states": both_states,
     "only-patients-come-back": only_patients_come_back,
     "converters": converters,
@@ -395,6 +461,10 @@ SITUATIONS = {
     **{f"markers-open-eyes-{n}": partial(markers_with_open_eyes, share=n / 100) for n in (33, 50)},
     "markers-with-second-ids": markers_with_second_ids,
     "markers-of-states": markers_of_states,
+    "markers-of-states-with-muscle": markers_of_states_with_muscle,
+    "markers-with-few-converters": markers_with_few_converters,
+    "markers-of-younger-patients": markers_of_younger_patients,
+    "changes-over-unequal-times": changes_over_unequal_times,
     "filters-change": filters_change,
     "changes-of-two-groups": changes_of_two_groups,
     "order-of-visits": order_of_visits,

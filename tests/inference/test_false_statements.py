@@ -11,12 +11,15 @@ GROSS = (
     *("split-disease", "score-that-follows-age", "headline-of-mixed-sites", "filters-change"),
     *("markers-open-eyes-50", "connections-of-older-patients", "order-of-visits"),
     *("connections-without-coupling", "markers-without-coupling"),
+    *("older-within-sites", "two-of-three-differ-in-age", "changes-over-unequal-times"),
+    "markers-of-states-with-muscle",
 )
 WITH_POWER = (
     *("recording-0", "recentred-kfold", "external", "connections-of-three-groups", "both-states"),
     *("recording-50", "four-seconds-shorter", "older-patients-8", "only-patients-come-back"),
     *("converters", "markers-of-states", "changes-of-two-groups", "filters-change"),
-    *("order-of-visits", "markers-without-coupling"),
+    *("order-of-visits", "markers-without-coupling", "markers-with-few-converters"),
+    *("markers-of-younger-patients", "changes-over-unequal-times", "older-within-sites"),
 )
 
 

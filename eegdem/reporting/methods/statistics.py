@@ -27,7 +27,6 @@ _SHUFFLED = {
 
 def statistics_text(results: VariantResults) -> str:
     job, scored = results.job, results.scored
-    tasks = [result.name.task for result in scored]
     sentences = [
         *dict.fromkeys(DESIGNS[result.confounders.design.kind] for result in scored),
         "Subject-level metrics pool the folds of a repeat and average the repeats. Their 95% "
@@ -36,15 +35,17 @@ def statistics_text(results: VariantResults) -> str:
     ]
     if any(result.sites for result in scored):
         sentences.append(
-            "The main figure is the mean balanced accuracy of the sites that hold every class."
+            "The balanced accuracy, sensitivity and specificity are the means of the sites that "
+            "hold every class, and AUCs give those sites equal weights in each class."
         )
-    if len(tasks) > len(set(tasks)):
+    if any(len(results.rivals_of(result)) > 1 for result in scored):
         sentences.append("Models were compared by paired t-tests on that variance.")
     sentences.append(f"The significance level was {ALPHA}.")
     sentences += _permutation_test([result for result in scored if result.null])
-    if any(COVARIATES in result.confounders.baseline_columns for result in scored):
+    if adjusted := [one for one in scored if COVARIATES in one.confounders.baseline_columns]:
+        covariates = adjusted[0].confounders.covariates_in_words
         sentences.append(
-            f"What the EEG tells beyond {joined(job.covariates)} is the partial correlation of its "
+            f"What the EEG tells beyond {covariates} is the partial correlation of its "
             "held-out scores with the diagnosis, among the people for whom all of these are known."
         )
     if any(result.with_eeg for result in scored):
@@ -53,7 +54,9 @@ def statistics_text(results: VariantResults) -> str:
             "EEG, on the same splits and with the training people's mean for a missing value. The "
             "two AUCs were compared by a paired t-test."
         )
-    facts = joined([*job.confounders, "the site", "descriptors of how each recording was made"])
+    known = [name for result in results.all_cells for name in result.confounders.known_columns]
+    site = ["the site"] if results.visits.site.nunique() > 1 else []
+    facts = joined([*dict.fromkeys(known), *site, "descriptors of how each recording was made"])
     sentences.append(
         f"We compared {facts} between the groups by permutation tests. Where one differed, a "
         "result was accepted only if its partial correlation with the diagnosis given that "

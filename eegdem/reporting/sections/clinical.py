@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from eegdem.evaluation.metrics import HeldOut, Interval
 from eegdem.evaluation.targets import FEWEST_IN_A_CLASS
 from eegdem.inference import clinical
@@ -24,12 +26,13 @@ def add_added_value(page: Page, results: VariantResults) -> None:
         if not lead.with_eeg:
             continue
         covariates = lead.confounders.covariates_in_words
+        without, with_eeg = map(lead.across_sites, (lead.alone(COVARIATES), lead.with_eeg))
         rows.append(row_of(lead, ADDED_VALUE))
         shown.append(
             {
                 "comparison": comparison(lead),
-                f"AUC of {covariates}": with_ends(lead.alone(COVARIATES).figure("auc")),
-                "AUC with the EEG as well": with_ends(lead.with_eeg.figure("auc")),
+                f"AUC of {covariates}": with_ends(without.figure("auc")),
+                "AUC with the EEG as well": with_ends(with_eeg.figure("auc")),
                 "gain": with_ends(Interval(*lead.added_value[:3])),
             }
         )
@@ -46,7 +49,9 @@ def add_clinical(page: Page, results: VariantResults) -> None:
     answers = [
         answer
         for answer in results.answers
-        if not answer.is_partial and answer.test.smallest_group >= FEWEST_IN_A_CLASS
+        if not answer.is_partial
+        and answer.test.smallest_group >= FEWEST_IN_A_CLASS
+        and answer.across_sites(answer.test)
     ]
     if pairs := [answer for answer in answers if len(answer.classes) == 2]:
         _add_ratios(page, pairs, results.job.prevalence)
@@ -57,8 +62,9 @@ def add_clinical(page: Page, results: VariantResults) -> None:
 def _add_ratios(page: Page, answers: list[CellResult], stated: float | None) -> None:
     rows, shown = [], []
     for answer in answers:
-        test, ratios = answer.test, clinical.likelihood_ratios(answer.test)
-        prevalence = stated or test.weights[test.labels == 0].sum() / test.weights.sum()
+        test = answer.across_sites(answer.test)
+        ratios = clinical.likelihood_ratios(test)
+        prevalence = stated or np.average(answer.test.labels == 0, weights=answer.test.weights)
         positive, negative = ratios.predictive_values(prevalence)
         figures = {
             "sensitivity": test.figure("sensitivity"),
@@ -131,7 +137,8 @@ def _add_subgroups(page: Page, answers: list[CellResult]) -> None:
     for answer in answers:
         found = clinical.subgroups(answer.predictions, answer.confounders.visits)
         for (by, subgroup), scores in found.items():
-            figures = {metric: scores.figure(metric) for metric in _OF_A_SUBGROUP}
+            counted = scores if by == "site" else answer.across_sites(scores)
+            figures = {metric: counted.figure(metric) for metric in _OF_A_SUBGROUP}
             who = {"by": by, "subgroup": subgroup, "people": _sizes(answer, scores)}
             rows.append(answer.names | who | _columns(figures))
             if answer.name.task == answers[0].name.task:
@@ -146,7 +153,8 @@ def _add_subgroups(page: Page, answers: list[CellResult]) -> None:
 
 
 def _sizes(answer: CellResult, scores: HeldOut) -> str:
-    counts = ((scores.labels == label).sum() for label in range(len(answer.classes)))
+    labels = range(len(answer.classes))
+    counts = (scores.of_visits(scores.labels == label).people_count for label in labels)
     return ", ".join(f"{count} {name}" for count, name in zip(counts, answer.classes, strict=True))
 
 

@@ -75,10 +75,12 @@ def main_limit(result: CellResult) -> str:
 
 def _limit_of_a_sound_study(result: CellResult) -> str:
     test, (_, low, high) = result.test, result.headline
+    if result.verdict.is_positive and (unchecked := result.confounders.unchecked_warning()):
+        return unchecked.cause[0].lower() + unchecked.cause[1:]
     if pairs := _pairs_not_shown(result):
         return f"the model is not shown to tell {pairs}."
     if not result.verdict.is_positive or (high - low) / 2 > _WIDE:
-        needed = people_needed(test)
+        needed = people_needed(result.across_sites(test) or test)
         if needed > test.people_count:
             doubt = (
                 "the figure is rough"
@@ -134,7 +136,7 @@ def _how_well(result: CellResult) -> str:
         f"{low:.0%} and {high:.0%}."
     )
     if sites and (others := [name for name in sites.each if name not in sites.complete]):
-        text += f" That leaves out {joined(others)}, where a group is missing."
+        text += f" That leaves out {joined(others)}, where a group is missing or tiny."
     return text
 
 

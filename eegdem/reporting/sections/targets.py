@@ -37,7 +37,8 @@ def add_targets(page: Page, results: VariantResults) -> None:
     warn_of_cells(page, cell_results)
     caption = (
         "Held-out predictions by ridge regression, with 95% intervals. The error is the mean "
-        "absolute error, in the column's own unit. The last column is the correlation of the "
+        "absolute error, in the column's own unit. With several sites, correlations are those "
+        "within the sites. The last column is the correlation of the "
         "EEG's prediction with the true value where that row's facts are equal. targets.csv "
         "holds these figures."
     )
@@ -52,7 +53,9 @@ def _title(result: CellResult) -> str:
 
 def _in_plain_words(result: CellResult) -> str:
     claim = _CLAIMS[result.verdict].format(verdict=result.verdict_in_words)
-    text = f"{_title(result)} {claim}: r = {result.test.figure().value:z.2f}"
+    text = f"{_title(result)} {claim}: r = {result.headline.value:z.2f}"
+    if result.confounders.visits.site.nunique() > 1:
+        text += " within the sites,"
     text += f" in {result.test.people_count} people"
     if not np.isnan(result.permutation_p):
         text += f", p {relation(result.corrected_p)}"
@@ -77,7 +80,7 @@ def _rows(result: CellResult) -> list[dict[str, Any]]:
             "target": _title(result),
             "predicted from": source,
             "error": shown(scores.figure("mean_absolute_error")),
-            "correlation": shown(scores.figure("correlation")),
+            "correlation": shown(result.across_sites(scores).figure("correlation")),
             "EEG beyond it": beyond,
         }
         for source, scores, beyond in sources
