@@ -63,7 +63,9 @@ def _sets(
     sets = sets.dropna()
     # Where one group is older, so is its member of most sets. Those that add most to the gap go.
     while len(sets) and _worst(kept := terms.loc[sets.to_numpy().ravel()], groups) > BALANCED:
-        values = kept[imbalance(kept, groups).idxmax()].to_numpy().reshape(sets.shape)
+        values = (
+            kept[imbalance(kept, groups).fillna(np.inf).idxmax()].to_numpy().reshape(sets.shape)
+        )
         means = values.mean(axis=0)
         gaps = values[:, means.argmax()] - values[:, means.argmin()]
         sets = sets.drop(sets.index[gaps.argmax()])

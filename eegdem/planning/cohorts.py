@@ -30,7 +30,7 @@ from eegdem.cohorts.visits import (
     table_of,
 )
 from eegdem.errors import InputError, Problem, listing, unknown
-from eegdem.evaluation.targets import Target
+from eegdem.evaluation.targets import FEWEST_IN_A_CLASS, Target
 from eegdem.export_layout import is_export
 from eegdem.phrasing import joined
 from eegdem.planning import decisions, exports
@@ -229,7 +229,11 @@ class Cohorts:
         groups = people.group.map(str.casefold)
         if groups.nunique() < 2:
             return set()
-        return set(people.person.drop(matched(columns(people, names), groups)))
+        # Everyone is matched to the smallest group, so one too small for a verdict is left out.
+        is_large = groups.map(groups.value_counts()) >= FEWEST_IN_A_CLASS
+        if groups[is_large].nunique() > 1:
+            groups = groups[is_large]
+        return set(people.person.drop(matched(columns(people.loc[groups.index], names), groups)))
 
     def _identity(self, files: Sequence[Path], open_files: Sequence[Path], cohort: str) -> Row:
         """What tells a visit's recordings from all others. It has no keys if one is unreadable."""

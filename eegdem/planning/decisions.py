@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eegdem import phrasing
@@ -55,7 +56,7 @@ def equal_lengths(
     cache: RecordingCache,
     channels: Sequence[str],
 ) -> Decision:
-    """If one group's recordings are far shorter, use only so much of everyone's."""
+    """If the recordings of one group or of later visits are shorter, cut everyone's alike."""
     visits = visits[visits.cohort != EXTERNAL]
     if settings.first_seconds or settings.middle_seconds or visits.empty:
         return {}, []
@@ -66,22 +67,45 @@ def equal_lengths(
         return math.ceil(statistics.mean(each)) if each else math.nan
 
     lengths = visits.files.map(rest_in_each)
+    followed = visits[visits.duplicated("person", keep=False)]
+    is_first = ~followed.duplicated("person")
+    comparisons = {
+        "groups": visits,
+        "visits": followed.assign(group=np.where(is_first, "first visits", "later visits")),
+    }
+    cuts = []
+    for what, compared in comparisons.items():
+        known = Confounders.of_groups(compared)
+        if seconds := _equal_length(lengths[compared.index], known):
+            cuts.append((seconds, f"The {what} differ in {known.described(_LENGTH)}"))
+    if not cuts:
+        return {}, []
+    seconds, cause = min(cuts)
+    setting = phrasing.setting("preprocessing.first_seconds", "SECONDS")
+    note = (
+        f"{cause}, so only the first {seconds:g} s of each recording are used. To use more, pass "
+        f"{setting}."
+    )
+    return {"first_seconds": seconds}, [note]
+
+
+def _equal_length(lengths: pd.Series, known: Confounders) -> float | None:
+    """The longest cut that makes the classes alike, if they need one.
+
+    They do if one is far shorter, or if length parts them so well that no finding could stand.
+    """
+    cohorts, groups = known.visits.cohort, known.visits.group
 
     def evenness(seconds: float) -> float:
         """Within the least even cohort. A difference between cohorts is one of sites."""
-        means = lengths.clip(upper=seconds).groupby([visits.cohort, visits.group]).mean()
+        means = lengths.clip(upper=seconds).groupby([cohorts, groups]).mean()
         return (means / means.groupby("cohort").transform("max")).min()
 
-    if lengths.isna().all() or evenness(lengths.max()) >= _UNEQUAL:
-        return {}, []
-    known = Confounders.of_groups(visits)
-    candidates = pd.Series(lengths[lengths >= _LEAST_SECONDS].unique()).sort_values(ascending=False)
-    seconds = next((float(length) for length in candidates if evenness(length) >= _EQUAL), None)
-    if seconds is None or _LENGTH not in known.differences:
-        return {}, []
-    setting = phrasing.setting("preprocessing.first_seconds", "SECONDS")
-    note = (
-        f"The groups differ in {known.described(_LENGTH)}, so only the first {seconds:g} s of each "
-        f"recording are used. To use more, pass {setting}."
-    )
-    return {"first_seconds": seconds}, [note]
+    if lengths.isna().all() or (as_they_are := evenness(lengths.max())) >= _EQUAL:
+        return None
+    if _LENGTH not in known.differences:
+        return None
+    if as_they_are >= _UNEQUAL and known.can_hold_equal([_LENGTH]):
+        return None
+    candidates = sorted(set(lengths[lengths >= _LEAST_SECONDS]), reverse=True)
+    return next((float(length) for length in candidates if evenness(length) >= _EQUAL), None)

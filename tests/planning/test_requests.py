@@ -73,3 +73,31 @@ def test_lengths_are_made_equal_among_the_groups_that_the_job_compares(small_job
 def test_inspect_refuses_absent_norms_as_a_run_does(cohort, tmp_path):
     with pytest.raises(InputError, match="norms"):
         eegdem.inspect(cohort, job="standard", overrides={"norms": str(tmp_path)})
+
+
+def test_a_small_but_regular_difference_in_length_is_removed_too(small_job, tmp_path):
+    data = simulate_cohort(tmp_path / "data", {"AD": 6, "FTD": 6}, seconds=61)
+    short = simulate_cohort(tmp_path / "short", {"AD": 6, "FTD": 6}, seconds=51)
+    for file in sorted(short.rglob("*.set"))[-6:]:
+        file.replace(data / file.relative_to(short))
+    assert planned(small_job, data, tmp_path / "out").job.preprocessing.first_seconds == 51
+
+
+def test_shorter_follow_ups_shorten_the_first_visits(small_job, tmp_path):
+    rows = []
+    for visit, seconds in {"baseline": 61, "1y": 41}.items():
+        folder = simulate_cohort(
+            tmp_path / visit, {"AD": 5, "FTD": 5}, seconds=seconds, seed=seconds
+        )
+        for number, file in enumerate(sorted(folder.rglob("*.set"))):
+            rows.append((file, f"p{number}", visit, "AD" if number < 5 else "FTD"))
+    table = pd.DataFrame(rows, columns=["file", "subject", "visit", "group"])
+    table.to_csv(tmp_path / "participants.csv", index=False)
+    assert planned(small_job, tmp_path, tmp_path / "out").job.preprocessing.first_seconds == 41
+
+
+def test_a_group_too_small_for_a_verdict_limits_no_matching(tmp_path):
+    data = simulate_cohort(tmp_path / "data", {"AD": 6, "FTD": 2, "CN": 6}, seconds=9)
+    with_columns(data, hand="R")
+    plan = planned("standard", data, tmp_path / "out", overrides={"data.match": "hand"})
+    assert plan.variants[0].used.group.value_counts().to_dict() == {"AD": 6, "CN": 6}
