@@ -41,8 +41,9 @@ class CleanResult:
 def clean(out: str | Path, *, yes: bool = False) -> CleanResult:
     """List the features and results that no job in `out` uses.
 
-    A job uses what its latest plan needs, and what its last finished run did. With `yes`, delete
-    the rest. Nothing is deleted while a driver runs, and never a user's file.
+    A job uses what its latest plan needs, and what its last finished run did, with or without
+    failures. With `yes`, delete the rest.
+    Nothing is deleted while a driver runs, and never a user's file.
 
     >>> eegdem.clean("out", yes=True).deleted
     True
@@ -74,8 +75,7 @@ def _unused(workspace: Workspace) -> list[cleaning.Unused]:
     plans = []
     for name in workspace.find_plans():
         plans.append(Plan.load(workspace, name))
-        if (finished := workspace.finished_plan_file(name)).exists():
-            plans.append(Plan.load(workspace, name, finished))
+        plans += [Plan.load(workspace, name, file) for file in workspace.set_aside_plans(name)]
     results, stores = set[str](), dict[Path, cleaning.StoreUse]()
     for variant in (variant for plan in plans for variant in plan.variants):
         results.update(variant.analysis_keys())

@@ -110,7 +110,7 @@ def carry_out(
             raise
         plan = planner.plan
         result = _result_of(plan, [*driver.errors, *planner.works[0].cohorts.failures])
-        plan.is_finished = result.complete
+        plan.has_ended, plan.is_finished = True, result.complete
         _write_outputs(plan, result.errors, progress, page=request.job.report)
     return result, planner
 

@@ -111,6 +111,7 @@ class Plan:
     simulated: bool
     notes: list[str] = field(default_factory=list)  # they name files, and stay in the lab
     errors: list[str] = field(default_factory=list)  # of the last run
+    has_ended: bool = False  # its run was not interrupted
     is_finished: bool = False  # its run computed all that it was asked for
     versions: dict[str, str] = field(default_factory=dict)  # of the software that planned it
     plugin_folder: str | None = None  # of the job's file, if it has code of the user's own
@@ -146,22 +147,23 @@ class Plan:
                 name: None if first.get(name) == values else values
                 for name, values in variant["visits"].items()
             }
-        names = ("simulated", "notes", "errors", "is_finished", "versions", "plugin_folder")
-        return {name: getattr(self, name) for name in names} | {"variants": variants}
+        names = ("simulated", "notes", "errors", "has_ended", "is_finished", "versions")
+        return {name: getattr(self, name) for name in (*names, "plugin_folder")} | {
+            "variants": variants
+        }
 
     def save(self) -> None:
-        """The plan of the last finished run is set aside until another finishes, for `clean`."""
+        """An earlier plan is set aside for `clean`, until a later run gets as far as it did."""
         file = self.workspace.plan_file(self.name)
-        set_aside = self.workspace.finished_plan_file(self.name)
-        if (
-            not self.is_finished
-            and (stored := _read(file, self.workspace))
-            and stored["is_finished"]
-        ):
-            atomic.write_bytes(set_aside, file.read_bytes())
+        finished = self.workspace.finished_plan_file(self.name)
+        ended = self.workspace.ended_plan_file(self.name)
+        if not self.is_finished and (stored := _read(file, self.workspace)) and stored["has_ended"]:
+            atomic.write_bytes(finished if stored["is_finished"] else ended, file.read_bytes())
         atomic.write_bytes(file, sealed.seal({"format": FORMAT} | self.to_json()))
+        if self.has_ended:
+            ended.unlink(missing_ok=True)
         if self.is_finished:
-            set_aside.unlink(missing_ok=True)
+            finished.unlink(missing_ok=True)
 
     @classmethod
     def find(cls, workspace: Workspace, name: str, file: Path | None = None) -> Self | None:

@@ -4,6 +4,7 @@ An inventory lists the files that eegdem wrote, with their checksums. It tells a
 from a user's own file, and a damaged one from a sound one.
 """
 
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -28,10 +29,9 @@ from eegdem.store.claims import holder_of
 from eegdem.store.workspace import Workspace
 
 FORMAT = 1
-PAGE, NOTES = "report.html", "notes.txt"
-_MAY_BE_DELETED = re.compile(
-    rf"(figures|tables)/[^/\\]+|{NOTES}|paper.docx"
-)  # whoever wrote the inventory
+PAGE, PAPER, NOTES = "report.html", "paper.docx", "notes.txt"
+# Nothing else is ever deleted, whoever wrote the inventory.
+_MAY_BE_DELETED = re.compile(rf"(figures|tables)/[^/\\]+|{NOTES}|{PAPER}")
 
 
 @dataclass(frozen=True)
@@ -63,34 +63,54 @@ def write_outputs(plan: Plan, *, page: bool) -> None:
     workspace, folder, sources = plan.workspace, plan.outputs, _sources(plan, page)
     earlier = Inventory.find(workspace, plan.name) or Inventory()
     # A file that a user has edited since is theirs.
-    ours = {name: sha for name, sha in earlier.files.items() if earlier.holds(folder, name)}
+    ours = [name for name in earlier.files if earlier.holds(folder, name)]
     stored = sorted(plan.analysis_keys().keys() - absent_analyses(plan).keys())
     variants = load_results(plan)
     notes = caveats(variants)
+    moved = _move_edited(folder, earlier)
 
-    def record(written: list[Path], sources: str, kept: dict[str, str]) -> None:
+    def record(written: list[Path], sources: str) -> None:
         files = {file.relative_to(folder).as_posix(): _checksum(file) for file in written}
-        Inventory(kept | files, sources, _cells(plan), stored, notes).save(workspace, plan.name)
+        Inventory(files, sources, _cells(plan), stored, notes + moved).save(workspace, plan.name)
 
     written = [*write_tables(folder, variants), folder / "provenance.json"]
     atomic.write_bytes(written[-1], atomic.to_json(provenance(variants), indent=1))
-    job_file = folder / JOB_FILE
-    if not job_file.exists() or job_file.read_bytes().startswith(first_run.HEADER.encode()):
-        written.append(job_file)
-        atomic.write_bytes(job_file, first_run.job_file(plan).encode())
+    written += _write_job_file(plan)
     if plan.notes:
         written.append(folder / NOTES)
         atomic.write_bytes(written[-1], "\n\n".join([*plan.notes, ""]).encode(errors="replace"))
-    if page:
-        from eegdem.reporting.report import write_report
-
-        record(written, sources="", kept=ours)  # a reader of the tables need not wait for figures
-        written += write_report(variants, notes, beside=written)
-    # What an earlier state of the job wrote is now misleading.
+    # What an earlier state of the job wrote is now misleading, even if the new page never comes.
     for name in [*filter(_MAY_BE_DELETED.fullmatch, ours), PAGE]:
         if folder / name not in written:
             (folder / name).unlink(missing_ok=True)
-    record(written, sources, kept={})
+    if page:
+        from eegdem.reporting.report import write_report
+
+        record(written, sources="")  # a reader of the tables need not wait for figures
+        written += write_report(variants, notes, beside=written)
+    record(written, sources)
+
+
+def _move_edited(folder: Path, earlier: Inventory) -> list[str]:
+    """Give the files that users write in another name if they did, and return a note for each."""
+    notes = []
+    for name in (PAPER, JOB_FILE):
+        file = folder / name
+        if name in earlier.files and file.is_file() and not earlier.holds(folder, name):
+            others = (file.with_stem(f"{file.stem}-edited-{n}") for n in itertools.count(1))
+            kept = file.rename(next(other for other in others if not other.exists()))
+            notes.append(f"{name} had been edited, so it is kept as {kept.name}.")
+    return notes
+
+
+def _write_job_file(plan: Plan) -> list[Path]:
+    """A user's own file of that name stays. So does that of a run which got further than this."""
+    file = plan.outputs / JOB_FILE
+    if file.exists() and not file.read_bytes().startswith(first_run.HEADER.encode()):
+        return []
+    if plan.has_ended or not (file.exists() and plan.workspace.set_aside_plans(plan.name)):
+        atomic.write_bytes(file, first_run.job_file(plan).encode())
+    return [file]
 
 
 def write_latest(workspace: Workspace, job: str) -> None:

@@ -43,6 +43,14 @@ class Workspace:
         """It exists while the job's latest plan is not that of a finished run."""
         return self.outputs(job) / "finished-plan.json"
 
+    def ended_plan_file(self, job: str) -> Path:
+        """Of a later run that reached its end with failures, until another reaches its end."""
+        return self.outputs(job) / "ended-plan.json"
+
+    def set_aside_plans(self, job: str) -> list[Path]:
+        files = self.finished_plan_file(job), self.ended_plan_file(job)
+        return [file for file in files if file.exists()]
+
     def inventory_file(self, job: str) -> Path:
         return self.outputs(job) / ".outputs.json"
 
