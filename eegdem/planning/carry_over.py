@@ -34,13 +34,19 @@ class Earlier(NamedTuple):
     cell: Cell
     changes: Sequence[str] = ()
 
+    def differs_only_by_release(self, variant: Variant) -> bool:
+        """A release also changes the features' settings, where it brings a new default."""
+        if self.variant.features_version < variant.features_version:
+            return _BEFORE_THE_SAMPLES.issuperset(self.changes)
+        return not self.changes
+
 
 def earlier_plans(workspace: Workspace, request: Request) -> list[Plan]:
-    """The latest plan and that of the last finished run, of the request and of its job."""
+    """The latest plan and those that are set aside, of the request and of its job."""
     found = (
         Plan.find(workspace, name, file)
         for name in dict.fromkeys([request.name, request.job.name])
-        for file in (workspace.plan_file(name), workspace.finished_plan_file(name))
+        for file in (workspace.plan_file(name), *workspace.set_aside_plans(name))
     )
     return [plan for plan in found if plan]
 
@@ -80,7 +86,7 @@ def carry_over(earlier: Earlier, cell: Cell, variant: Variant, workspace: Worksp
     if not _BEFORE_THE_SAMPLES.issuperset(earlier.changes):
         return 0
     # Where the user changed something, a small difference is theirs, and counts.
-    tolerance = 0 if earlier.changes else _ROUNDING
+    tolerance = _ROUNDING if earlier.differs_only_by_release(variant) else 0
     if not _are_samples_equal(earlier.variant, variant, cell, workspace, tolerance):
         return 0
     carried = 0

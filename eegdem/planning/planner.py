@@ -204,7 +204,8 @@ class Planner:
     def _find_features(self, work: VariantWork, slots: Slots) -> None:
         """List the missing features, also of unselected cells that have or may regain results."""
         variant = work.variant
-        waiting = [cell for cell, earlier in work.earlier.items() if not earlier.changes]
+        earlier = work.earlier.items()
+        waiting = [cell for cell, before in earlier if before.differs_only_by_release(variant)]
         others = [cell for cell in variant.cells if cell in waiting or self._has_results(cell)]
         cells = [*work.selected, *others]
         measures = {name for cell in cells for name in cell.measures}
@@ -248,7 +249,7 @@ class Planner:
         why_absent = "not computed yet"
         if earlier := work.earlier.get(cell):
             why_absent = "stored by an earlier release, and kept if the features come out the same"
-            if earlier.changes:
+            if not earlier.differs_only_by_release(work.variant):
                 why_absent = f"changed: {listing(earlier.changes)}"
         shared = analyses.cross_validation(cell, work.features.source)
         for fold, shuffling in cell.all_folds():

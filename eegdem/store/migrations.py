@@ -13,6 +13,8 @@ from typing import Any
 from eegdem import plugins
 from eegdem.cohorts.visits import COLUMN, DESCRIPTOR, EXTERNAL, prefixed
 from eegdem.evaluation.recipes import Nested, Recipe
+from eegdem.models.settings import RegressionSettings
+from eegdem.recordings.settings import DataSettings
 from eegdem.settings.public import PRIVATE
 from eegdem.store import atomic
 from eegdem.store.keys import FOLDS_VERSION, digest
@@ -78,6 +80,7 @@ def upgraded_plan(plan: Json, stamp: int, root: Path) -> Json:
         "notes": plan["notes"],
         "errors": plan.get("errors", []),
         "is_finished": True,  # it does not say, so all that it used is kept
+        "has_ended": True,
         "variants": [_upgraded_variant(variant, root) for variant in (plan, *others)],
     }
 
@@ -88,6 +91,9 @@ def is_same_code(stored: str, recipe: Recipe) -> bool:
     Such a plan has two digests: of the raised versions, and of the models with their plug-ins.
     """
     if not stored.startswith(_FORMAT_1_CODE):
+        return False
+    # A numeric target's values were not in its key, so its folds may be of other values.
+    if any(isinstance(single.model, RegressionSettings) for single in recipe.singles):
         return False
     versions, models = stored.removeprefix(_FORMAT_1_CODE).split()
     kinds = {single.model.kind: single.model.algorithm_version for single in recipe.singles}
@@ -129,7 +135,10 @@ def _upgraded_variant(variant: Json, root: Path) -> Json:
         "cells": [_upgraded_cell(cell, planned) for cell in variant["cells"]],
         "analyses": {"example": examples[:1]} if examples else {},
         "left_out": variant.get("left_out") or {},
-        "cohorts": variant.get("cohorts", {}),
+        "cohorts": {
+            name: DataSettings().model_dump(mode="json") | data
+            for name, data in variant.get("cohorts", {}).items()
+        },
         "plugins": variant.get("plugins", {}),
     }
 

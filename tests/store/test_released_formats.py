@@ -16,8 +16,13 @@ import pytest
 
 import eegdem
 from eegdem.cli.main import execute
+from eegdem.evaluation.recipes import Single
 from eegdem.evaluation.results import FoldResult
+from eegdem.models.settings import RegressionSettings
+from eegdem.planning.plan import Plan
 from eegdem.planning.tasks import FoldTask
+from eegdem.store import migrations
+from eegdem.store.workspace import Workspace
 from tests.guards.harness import run
 from tests.support import fold_results
 
@@ -81,6 +86,24 @@ def test_a_rerun_carries_over_no_cell_whose_settings_or_labels_changed(fitted):
     table.assign(group=table.group.to_numpy()[::-1]).to_csv("data/participants.csv", index=False)
     run("job.yaml", "data", "out", only={"model": "kernel-ridge"})
     assert len(fitted) == 12
+
+
+def test_a_first_rerun_of_one_cell_keeps_the_others_too(fitted):
+    run("job.yaml", "data", "out", only={"model": "svm"})
+    eegdem.clean("out", yes=True)
+    run("job.yaml", "data", "out")
+    assert fitted == []
+
+
+def test_no_fold_of_a_numeric_target_is_trusted_from_a_plan_that_left_out_its_values():
+    (cell, *_) = Plan.load(Workspace(Path("out")), "job").cells
+    regression = Single("ridge", cell.recipe.input, RegressionSettings())
+    assert migrations.is_same_code(cell.code, cell.recipe)
+    assert not migrations.is_same_code(cell.code, regression)
+
+
+def test_the_workspace_can_be_exported_as_it_is():
+    assert eegdem.export("out/job", "again").people == 6
 
 
 def test_the_export_runs_under_its_own_job():
