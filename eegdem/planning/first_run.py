@@ -27,6 +27,12 @@ def job_file(plan: Plan) -> str:
         # Variants that were decided differently must be decided again.
         if len({getattr(variant.job.preprocessing, name) for variant in plan.variants}) > 1:
             settings["preprocessing"][name] = undecided
+    # A cohort takes from `data` what it does not set itself, and so must follow a varied setting.
+    varied = [key.removeprefix("data.") for key in plan.variants[0].varied]
+    for cohort in filter(None, [settings["external"], *settings["cohorts"].values()]):
+        for name in varied:
+            if name in cohort and cohort[name] == settings["data"][name]:
+                del cohort[name]
     first = plan.job.first_run or FirstRun(
         plugin_folder=plan.plugin_folder,
         versions=plan.versions,

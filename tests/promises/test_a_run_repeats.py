@@ -14,6 +14,7 @@ from tests.promises.lab import DATA, tables_of, write_lab, write_visit
     "options",
     [
         {"overrides": {"seed": 3, "cohorts.north.exclude": {"p1@2": "moved away"}}},
+        {"overrides": {"vary": {"data.pool_visits": [False, True]}, "cohorts.north.exclude": "p8"}},
         {"only": {"task": "ftd-cn", "protocol": "leave-cohort-out"}},
     ],
 )
