@@ -12,7 +12,7 @@ from eegdem.reporting.csv_files import write_csv
 from eegdem.settings.vary import as_text
 from eegdem.store.exports.index import Index
 from eegdem.store.exports.writing import new_ids, write_export
-from eegdem.store.workspace import Workspace
+from eegdem.store.workspace import TRAINING, Workspace
 
 
 @dataclass(frozen=True)
@@ -83,13 +83,20 @@ def _own_visits(visits: pd.DataFrame) -> pd.DataFrame:
     """Without an external cohort, and without the exports that were pooled with recordings."""
     visits = visits[visits.cohort != EXTERNAL]
     recorded = visits[visits.files.map(bool)]
-    return recorded if len(recorded) else visits
+    if recorded.empty:
+        cause = "The job ran on exports alone, which may be a partner's."
+        raise InputError(cause, "Export the job that read your own recordings.")
+    return recorded
 
 
 def _job_at(path: Path) -> tuple[Workspace, str]:
-    for workspace, name in ((Workspace(path.parent), path.name), (Workspace(path), None)):
-        if (names := workspace.find_jobs()) and name in (None, *names):
+    """From OUT/JOB/train or OUT/JOB, or from a workspace that holds one job."""
+    for root in (path.parent.parent, path.parent):
+        workspace, name = Workspace(root), path.relative_to(root).as_posix()
+        if {name, f"{name}/{TRAINING}"} & set(workspace.find_plans()):
             return workspace, workspace.choose_job(name)
+    if (workspace := Workspace(path)).find_jobs():
+        return workspace, workspace.choose_job(None)
     raise InputError("no job has run here.", "Name a job's folder, as in OUT/JOB.", path)
 
 

@@ -8,14 +8,16 @@ from collections import Counter
 
 import pandas as pd
 
-from eegdem.cohorts.visits import Cohort, first_visits
+from eegdem.cohorts.visits import Cohort
+
+_MOST_STEMS = 3  # such as AD, FTD and CN, however few the people are
 
 
 def public_ids(cohort: Cohort) -> pd.Series:
     """Each visit's id for a report: the person's code or number, and the visit's number."""
     visits = cohort.visits
     names = visits.person.tolist()
-    if _are_file_names(cohort):
+    if _may_name_people(cohort):
         names = [f"person {number + 1}" for number in pd.factorize(visits.person)[0]]
     has_several = visits.duplicated("person", keep=False)
     ids = [
@@ -25,19 +27,16 @@ def public_ids(cohort: Cohort) -> pd.Series:
     return pd.Series(ids, visits.index, object)
 
 
-def _are_file_names(cohort: Cohort) -> bool:
-    """Whether the ids come from file names, and are more than codes such as sub-007.
+def _may_name_people(cohort: Cohort) -> bool:
+    """Whether the ids are more than codes such as sub-007. Without a table they are file names.
 
     Codes share their letters and differ in a short number. A name has letters of its own, and a
     hospital's patient number or a date is long.
     """
     if cohort.table == cohort.folder:
         return True
-    people = first_visits(cohort.visits)
-    letters = [re.sub(r"[\W\d_]", "", person.casefold()) for person in people.person]
-    counts = Counter(letters)
-    return any(
-        counts[its_letters] == 1 or re.search(r"\d{6}", person)
-        for person, files, its_letters in zip(people.person, people.files, letters, strict=True)
-        if any(person.casefold() in str(file).casefold() for file in files)
-    )
+    people = cohort.visits.person.unique()
+    stems = Counter(re.sub(r"[\W\d_]", "", person.casefold()) for person in people)
+    if 1 in stems.values() or len(stems) > max(_MOST_STEMS, len(people) / 4):
+        return True
+    return any(re.search(r"\d{6}|(19|20)\d\d[-._/]\d|\d[-._/](19|20)\d\d", one) for one in people)

@@ -194,7 +194,7 @@ class Cohorts:
     def _rows(self, name: str) -> list[Row]:
         """One cohort's part of the run's table."""
         cohort = self.members[name]
-        places = [place for place in cohort.columns if _SITE_COLUMN.fullmatch(fold_name(place))]
+        places = [] if name in self.origins else _site_columns(cohort)
         read = columns(cohort.visits, self.job.columns).to_dict("index")
         shown_as = public_ids(cohort)
         rows = []
@@ -374,7 +374,9 @@ def _with_decisions(cohorts: Cohorts) -> Cohorts:
     }
     held = [export.index.preprocessing for export in cohorts.exports]
     changes, notes = decisions.eye_artefacts(asked, recordings, held, cohorts.channels)
-    if not held:
+    if held:
+        changes |= decisions.length_of_export(asked, held[0])
+    else:
         compared = _in_the_grid(cohorts.visits, cohorts.job, with_targets=True)
         lengths, its_notes = decisions.equal_lengths(asked, compared, cache, cohorts.channels)
         changes, notes = changes | lengths, notes + its_notes
@@ -417,6 +419,15 @@ def _why_in_no_cell(group: str, targets: Collection[Target]) -> str:
 def _with_prefix(cohort: str, name: str) -> str:
     """Ids are prefixed with the cohort's name, unless the run has one cohort."""
     return f"{cohort}:{name}" if cohort else name
+
+
+def _site_columns(cohort: Cohort) -> list[str]:
+    """Those that are named like a site. One in which most people differ holds addresses."""
+    people = first_visits(cohort.visits)
+    named = [name for name in cohort.columns if _SITE_COLUMN.fullmatch(fold_name(name))]
+    if people.empty:
+        return []
+    return [name for name in named if people[COLUMN + name].duplicated(keep=False).mean() >= 0.5]
 
 
 def _site_name(value: float | str | None) -> str:

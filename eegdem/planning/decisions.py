@@ -50,6 +50,15 @@ def eye_artefacts(
     return {"remove_eye_artefacts": is_needed}, [f"{note}; {other} changes that."]
 
 
+def length_of_export(
+    settings: PreprocessingSettings, of_export: PreprocessingSettings
+) -> dict[str, Any]:
+    """Where the job leaves the length open, the cut that the export's owner made is taken over."""
+    if "first_seconds" in settings.model_fields_set:
+        return {}
+    return {"first_seconds": of_export.first_seconds}
+
+
 def equal_lengths(
     settings: PreprocessingSettings,
     visits: pd.DataFrame,

@@ -101,3 +101,8 @@ def test_a_group_too_small_for_a_verdict_limits_no_matching(tmp_path):
     with_columns(data, hand="R")
     plan = planned("standard", data, tmp_path / "out", overrides={"data.match": "hand"})
     assert plan.variants[0].used.group.value_counts().to_dict() == {"AD": 6, "CN": 6}
+
+
+def test_a_column_of_addresses_is_no_site(small_job, own_cohort, tmp_path):
+    with_columns(own_cohort, location=[f"{number} Elm Street" for number in range(8)])
+    assert set(planned(small_job, own_cohort, tmp_path / "out").variants[0].visits.site) == {""}

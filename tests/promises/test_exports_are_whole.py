@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import eegdem
 from tests.guards.harness import run
@@ -39,3 +40,13 @@ def test_an_export_gives_every_table_of_its_recordings():
     markers = pd.read_csv(io.StringIO(theirs["markers.csv"]))
     assert markers.absolute_delta_global_uv2.isna().all()  # the job's filter has removed it
     assert markers.absolute_theta_global_uv2.notna().all()
+
+
+def test_a_job_takes_over_its_exports_cut_and_never_exports_it_again():
+    write_lab(vary={}, targets=[])
+    overrides = {"preprocessing.first_seconds": 8}
+    eegdem.export(run("job.yaml", "north", "out", overrides=overrides).outputs, "shared")
+    there = run("job.yaml", "shared", "there").outputs
+    assert "first_seconds: 8" in (there / "job.yaml").read_text()
+    with pytest.raises(eegdem.InputError, match="a partner's"):
+        eegdem.export(there, "onward")

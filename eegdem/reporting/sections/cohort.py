@@ -1,6 +1,7 @@
 """Who is in the cohort."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -70,7 +71,7 @@ def _add_order(page: Page, visits: pd.DataFrame) -> None:
     people = visits.groupby("visit").person.nunique()
 
     def shown(label: str) -> str:
-        if is_date(label):
+        if is_date(label) or re.search(r"(?<!\d)(19|20)\d\d(?!\d)", label):
             return "a date"
         return label if people[label] >= _FEWEST_WITH_A_LABEL else "another label"
 
@@ -94,7 +95,10 @@ def _add_balance(page: Page, results: VariantResults) -> None:
     people = people[people.unmatched | people.used.astype(bool)]
     terms, groups = matching.terms_of(columns(people, dict.fromkeys(names))), group_names(people)
     rows = []
-    for when, is_in in (("before", people.id.notna()), ("after", ~people.unmatched)):
+    stages = {"before": people.id.notna(), "after": ~people.unmatched}
+    if not (people.unmatched.any() or people.files.map(bool).any()):
+        del stages["before"]  # an export holds only those whom its owner's matching kept
+    for when, is_in in stages.items():
         means = terms[is_in].groupby(groups).mean()
         gaps = [matching.imbalance(one, groups) for _, one in terms[is_in].groupby(people.cohort)]
         rows += [
