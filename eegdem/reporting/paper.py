@@ -21,6 +21,7 @@ from eegdem.reporting.page import Page
 from eegdem.reporting.results import VariantResults
 from eegdem.reporting.sections.answer import RESULTS_CAPTION, results_table
 from eegdem.reporting.sections.cohort import people_by_diagnoses
+from eegdem.reporting.sections.targets import title_of_target
 
 _MOST_LEVELS = 6  # of a column of text; one with more may hold names
 _TITLES = {"age": "Age, years", "mmse": "MMSE", "sex": "Sex"}
@@ -103,7 +104,7 @@ def _count(is_it: pd.Series) -> str:
 def _results_table(results: VariantResults) -> list[dict[str, Any]]:
     rows = []
     for row, answer in zip(results_table(results), results.answers, strict=True):
-        test = answer.test
+        test = answer.across_sites(answer.test)
         rows.append(
             {
                 "Comparison": row["comparison"],
@@ -123,9 +124,9 @@ def _results_table(results: VariantResults) -> list[dict[str, Any]]:
 def _targets_table(results: VariantResults) -> list[dict[str, Any]]:
     return [
         {
-            "Score": result.name.task,
+            "Score": title_of_target(result),
             "People": result.test.people_count,
-            "Correlation": words.with_ends(result.test.figure()),
+            "Correlation": words.with_ends(result.headline),
             "Mean absolute error": words.with_ends(result.test.figure("mean_absolute_error")),
             "Verdict": result.verdict_in_words,
         }

@@ -80,6 +80,11 @@ class VariantResults:
         return [result for result in self.classified if result.test]
 
     @cached_property
+    def tested(self) -> list[CellResult]:
+        """The cells of classes or of numbers that have any held-out score."""
+        return [result for result in self.all_cells if result.test]
+
+    @cached_property
     def tasks(self) -> list[str]:
         """The classification tasks, in the grid's order."""
         present = {result.name.task for result in self.classified}

@@ -29,10 +29,14 @@ def statistics_text(results: VariantResults) -> str:
     job, scored = results.job, results.scored
     sentences = [
         *dict.fromkeys(DESIGNS[result.confounders.design.kind] for result in scored),
-        "Subject-level metrics pool the folds of a repeat and average the repeats. Their 95% "
-        "intervals are Wilson's, at an effective number of people. That comes from the variance "
-        "between people, which is doubled where test subjects also trained other folds' models.",
+        "Subject-level metrics pool the folds of a repeat and average the repeats.",
     ]
+    if scored:
+        sentences.append(
+            "Their 95% intervals are Wilson's, at an effective number of people. That comes from "
+            "the variance between people, which is doubled where test subjects also trained other "
+            "folds' models."
+        )
     if any(result.sites for result in scored):
         sentences.append(
             "The balanced accuracy, sensitivity and specificity are the means of the sites that "

@@ -41,8 +41,8 @@ _LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy", "mne": "MNE", "scikit-learn": 
 def methods_of(results: VariantResults) -> dict[str, str]:
     """Each paragraph under its title."""
     job, singles = results.job, _singles(results)
-    cells = [result.name for result in results.scored]
-    measures = dict.fromkeys(name for single in singles.values() for name in single.input.measures)
+    cells = [result.name for result in results.tested]
+    measures = dict.fromkeys(name for result in results.tested for name in result.cell.measures)
     used, markers = dict.fromkeys(cell.protocol for cell in cells), job.analyses.get("markers")
     validation = [protocol_text(name, job.protocols[name]) for name in used]
     leaks = any(job.protocols[name].leaks for name in used)
@@ -55,7 +55,7 @@ def methods_of(results: VariantResults) -> dict[str, str]:
         "Participants": _participants(results),
         "Recordings and preprocessing": recordings_text(results.variant),
         "Features": features_text(job.features, measures),
-        "Classification": cells and f"{_tasks(results)} {models_text(list(singles.values()))}",
+        "Classification": results.scored and _classification(results, singles),
         "Validation": cells and " ".join(validation),
         "Statistics": cells and statistics_text(results),
         "Group differences": _group_tests(results),
@@ -102,7 +102,8 @@ def _participants(results: VariantResults) -> str:
         why = "; ".join(f"{reason}: {count}" for reason, count in reasons.items())
         found = len(people) + reasons.total()
         text += f" Of {found} who were found, we left out {reasons.total()} ({why})."
-    if matched := results.job.data.match:
+    cohorts = results.variant.cohorts.values()
+    if matched := dict.fromkeys(name for data in cohorts for name in data.get("match", ())):
         text += (
             f" Before any split, the groups were matched one to one on {joined(matched)}: exactly "
             "for categories, and within half an SD for numbers. Sets were then dropped until no "
@@ -130,7 +131,7 @@ def _group_tests(results: VariantResults) -> str:
     return " ".join(sentences)
 
 
-def _tasks(results: VariantResults) -> str:
+def _classification(results: VariantResults, singles: dict[str, Single]) -> str:
     classes = {result.name.task: result.classes for result in results.scored}
     members = results.job.tasks
     tasks = [
@@ -141,12 +142,12 @@ def _tasks(results: VariantResults) -> str:
         for task, names in classes.items()
         if names
     ]
-    return f"We classified {'; '.join(tasks)}." if tasks else ""
+    return f"We classified {'; '.join(tasks)}. {models_text(list(singles.values()))}"
 
 
 def _software(results: VariantResults, has_network: bool) -> str:
     """The versions that computed the folds, which may be older than those that write the page."""
-    found = [versions for result in results.scored for versions in result.versions]
+    found = [versions for result in results.tested for versions in result.versions]
     titles = dict(_LIBRARIES)
     if has_network:
         titles[results.job.backend] = TITLES[results.job.backend]
@@ -157,4 +158,5 @@ def _software(results: VariantResults, has_network: bool) -> str:
     ]
     using = f", with {joined(libraries)}" if libraries else ""
     seed = results.job.seed
-    return f"The analysis used eegdem {eegdem.__version__}{using}. The random seed was {seed}."
+    ours = sorted({eegdem.__version__, *(one["eegdem"] for one in found if "eegdem" in one)})
+    return f"The analysis used eegdem {joined(ours)}{using}. The random seed was {seed}."

@@ -46,14 +46,14 @@ def add_targets(page: Page, results: VariantResults) -> None:
     _add_plot(page, cell_results)
 
 
-def _title(result: CellResult) -> str:
+def title_of_target(result: CellResult) -> str:
     protocol = result.name.protocol
     return result.name.task if protocol == "honest" else f"{result.name.task} ({protocol})"
 
 
 def _in_plain_words(result: CellResult) -> str:
     claim = _CLAIMS[result.verdict].format(verdict=result.verdict_in_words)
-    text = f"{_title(result)} {claim}: r = {result.headline.value:z.2f}"
+    text = f"{title_of_target(result)} {claim}: r = {result.headline.value:z.2f}"
     if result.confounders.visits.site.nunique() > 1:
         text += " within the sites,"
     text += f" in {result.test.people_count} people"
@@ -77,7 +77,7 @@ def _rows(result: CellResult) -> list[dict[str, Any]]:
     ]
     return [
         {
-            "target": _title(result),
+            "target": title_of_target(result),
             "predicted from": source,
             "error": shown(scores.figure("mean_absolute_error")),
             "correlation": shown(result.across_sites(scores).figure("correlation")),
@@ -104,7 +104,7 @@ def _add_plot(page: Page, every: list[CellResult]) -> None:
             dots[group] = axes.scatter(true[rows], predicted[rows], s=16, color=page.colour(group))
         ends = [true.min(), true.max()]
         axes.plot(ends, ends, color="0.75", lw=1, zorder=0)
-        axes.set(title=drawing.wrapped(_title(result)), xlabel="True", ylabel="Predicted")
+        axes.set(title=drawing.wrapped(title_of_target(result)), xlabel="True", ylabel="Predicted")
     plot.legend(dots.values(), dots, loc="outside upper right", ncols=min(len(dots), 4))
     caption = (
         "Each visit's held-out prediction, averaged over the repeats. On the line it is exact."
