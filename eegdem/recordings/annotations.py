@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 CLOSED, OPEN = "eyes closed", "eyes open"
+EYES = (CLOSED, OPEN)
 CALIBRATION, PHOTIC, SLEEP = "calibration", "photic", "sleep"
 _HYPERVENTILATION = "hyperventilation"
 
@@ -77,7 +78,8 @@ _ENDS = (
 )
 
 _ANY_STATE = "|".join(_SPELLINGS.values())
-_ACTIVATION = "|".join(_SPELLINGS[name] for name in (CALIBRATION, PHOTIC, _HYPERVENTILATION, SLEEP))
+_ACTIVATIONS = [state for state in _SPELLINGS if state not in EYES]
+_ACTIVATION = "|".join(_SPELLINGS[state] for state in _ACTIVATIONS)
 _AND_OTHERS = rf"( (and|or|nor|und|oder|et|ni|y|stim\w*|activation|{_ACTIVATION})\b)*"
 _NO = (
     r"no|not|non|never|without|w o|cannot|can t|unable to|denies|refused|declined|omitted|skipped"
@@ -143,24 +145,32 @@ def state_of(text: str) -> str | None:
 def state_in_name(file: str | Path) -> str | None:
     """The state that a file's name gives to all of it, or None if it gives none or several.
 
-    Of a BIDS name, the entities other than the subject count. Any other name can give only the
-    state of the eyes, since its other words may be a study's or a person's.
+    The id in `sub-ID` is never read. An activation counts only in a BIDS entity, since the other
+    words of a name may be a study's or a person's.
 
     >>> state_in_name("H S13 EC.edf"), state_in_name("sub-01_task-eyesopen_eeg.set")
     ('eyes closed', 'eyes open')
     """
     name = Path(file).stem
-    is_bids = name.startswith("sub-")
-    if is_bids:
-        name = " ".join(re.findall(r"_(?!ses-)[a-z]+-([^_.]+)", name))
+    labels = labels_in(name)
+    labelled = _words_of(" ".join(labels.values()))
+    for state in _ACTIVATIONS:
+        if _has(_SPELLINGS[state], labelled):
+            return state
+    return _only(_eyes_in(words_in_name(name)) | _eyes_in(labelled))
+
+
+def labels_in(name: str) -> dict[str, str]:
+    """The entities of a BIDS name that say what was done, such as {"task": "rest"}."""
+    entities = re.findall(r"_([a-z]+)-([^_.]+)", name) if name.startswith("sub-") else []
+    return {key: label for key, label in entities if key not in ("ses", "desc", "proc")}
+
+
+def words_in_name(name: str) -> str:
+    """The `plain` words of a file's or folder's name, without `sub-ID` and the key `task-`."""
+    name = re.sub(r"^sub-[^\W_]+|(?<![^_])task-", " ", name)
     words = _words_of(re.sub(r"(?i)(?=eyes?(open|clos))", " ", name))
-    words = re.sub(r"\b(yo|yf)\b", "", words)  # French for the eyes' states, but also "years old"
-    states = [state for state in _SPELLINGS if _has(_SPELLINGS[state], words)]
-    activations = [state for state in states if state not in (OPEN, CLOSED)]
-    if is_bids and activations:
-        return activations[0]
-    eyes = [state for state in states if state in (OPEN, CLOSED)]
-    return eyes[0] if len(eyes) == 1 else None
+    return re.sub(r"\b(yo|yf)\b", "", words)  # French for the eyes' states, but also "years old"
 
 
 def starts_pause(text: str) -> bool:
@@ -186,6 +196,14 @@ def _words_of(text: str) -> str:
 
 def _first_state(words: str) -> str | None:
     return next((name for name, pattern in _SPELLINGS.items() if _has(pattern, words)), None)
+
+
+def _eyes_in(words: str) -> set[str]:
+    return {state for state in EYES if _has(_SPELLINGS[state], words)}
+
+
+def _only(states: set[str]) -> str | None:
+    return next(iter(states)) if len(states) == 1 else None
 
 
 def _has(pattern: str, words: str) -> bool:
