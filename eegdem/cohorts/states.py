@@ -14,7 +14,13 @@ from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.participants import Participant
 from eegdem.cohorts.visits import Cohort
 from eegdem.errors import listing
-from eegdem.recordings.annotations import CLOSED, OPEN, state_in_name, state_of
+from eegdem.recordings.annotations import (
+    CLOSED,
+    OPEN,
+    state_in_folder_name,
+    state_in_name,
+    state_of,
+)
 from eegdem.recordings.tables import fold_name
 
 _STATE_COLUMN = re.compile(r"(eeg|recording|rest|resting)?(eyes?|state|condition|task|augen)\w*")
@@ -36,7 +42,7 @@ def stated_state(entry: Participant) -> str | None:
 
 
 def state_of_file(entry: Participant, file: Path) -> str | None:
-    return stated_state(entry) or state_in_name(file) or state_in_name(f"{file.parent.name}.folder")
+    return stated_state(entry) or state_in_name(file) or state_in_folder_name(file.parent.name)
 
 
 def in_state(

@@ -27,6 +27,7 @@ _WIDE = (
     r"|apr[ei]\w*|otw\w*|otevr\w*|otvor\w*|deschis\w*|ac[iı]k|oppn\w*|abne|apne|auki|nyit\w*"
     r"|at(si)?merk\w*|atvert\w*|lahti|oberts|откр\w*|відкр\w*|розплющ\w*|отвор\w*|ανοι[χκ]τα)"
 )
+_REST = r"(rest(ing)?( ?state)?|ruhe|repos|reposo|riposo|repouso)"
 _FILLER = r"(\w{1,4} |remain\w* |still |their )?"
 
 
@@ -61,13 +62,13 @@ _SPELLINGS = {
     ),
     OPEN: _eyes(
         _WIDE,
-        words="(r|rest|resting|rs)?eo|eyeo|yo",
+        words=rf"(r|rs|{_REST})?(eo|eyes?o)|yo|{_REST} ?open|open ?{_REST}",
         whole_texts="open|e o|o a|oa|a a|ог|го",
         without_spaces="睁眼|睜眼|開眼|开眼|张眼|개안",
     ),
     CLOSED: _eyes(
         _SHUT,
-        words="(rest|resting|rs)?ec|eyec|yf",
+        words=rf"(rs|{_REST})?(ec|eyes?c)|yf|{_REST} ?closed?|closed ?{_REST}",
         whole_texts="closed|e c|o c|oc|a z|az|зг|гз",
         without_spaces="闭眼|閉眼|闭目|폐안",
     ),
@@ -76,6 +77,21 @@ _ENDS = (
     r"end|ends|ended|ende|stop|stopped|(?<!lights )off|offset|fin|finished|done|beendet|einde"
     r"|koniec|konec|bitti|конец|окончание|\w*(结束|結束|終了)"
 )
+
+_STARTS = r"start\w*|begin\w*|on|onset|anfang|debut"
+# Without the eyes, these words count in a marker that says nothing else. A door opens too.
+_BARE_EYES = {OPEN: "open(ed)?", CLOSED: "closed?"}
+
+# What counts anywhere in a file's name, since no person, group or device is called so.
+_IN_ANY_NAME = {
+    CALIBRATION: r"calibration|biocal",
+    PHOTIC: r"photic|(ph|f)oto ?stim\w*",
+    _HYPERVENTILATION: r"h[iy]pervent\w*",
+    SLEEP: r"(?<=\d )a?sleep$",
+    OPEN: r"open(?! (bci|vi ?be|neuro|ephys|signals|label|data|access|source))",
+    CLOSED: r"closed(?! loop)",
+}
+_NOT_DURING = r"\b(pre|post|before|after|no|without) \w+"
 
 _ANY_STATE = "|".join(_SPELLINGS.values())
 _ACTIVATIONS = [state for state in _SPELLINGS if state not in EYES]
@@ -131,7 +147,7 @@ def meaning_of(text: str) -> Meaning:
     denied = [found[0] for clause in clauses.split(" , ") for found in re.finditer(_DENIAL, clause)]
     for phrase in denied:
         words = words.replace(phrase, "").strip()
-    state = _first_state(words)
+    state = _first_state(words) or _bare_eyes(words)
     if denied and state is None and _first_state(" ".join(denied)) == SLEEP:
         return Meaning(SLEEP, True, words, True)  # "no longer drowsy"
     is_end = _has(_ENDS, words)
@@ -145,19 +161,31 @@ def state_of(text: str) -> str | None:
 def state_in_name(file: str | Path) -> str | None:
     """The state that a file's name gives to all of it, or None if it gives none or several.
 
-    The id in `sub-ID` is never read. An activation counts only in a BIDS entity, since the other
-    words of a name may be a study's or a person's.
+    The id in `sub-ID` is never read. Every spelling counts in a BIDS entity. Elsewhere, "HV" may be
+    a healthy volunteer and "Close" a surname, so only unmistakable words do.
 
     >>> state_in_name("H S13 EC.edf"), state_in_name("sub-01_task-eyesopen_eeg.set")
     ('eyes closed', 'eyes open')
     """
     name = Path(file).stem
-    labels = labels_in(name)
-    labelled = _words_of(" ".join(labels.values()))
+    labels, words = labels_in(name), words_in_name(name)
+    labelled = [words_in_name(label) for label in labels.values()]
     for state in _ACTIVATIONS:
-        if _has(_SPELLINGS[state], labelled):
+        if any(_has(_SPELLINGS[state], label) for label in labelled):
             return state
-    return _only(_eyes_in(words_in_name(name)) | _eyes_in(labelled))
+    during = re.sub(_NOT_DURING, "", words_in_name(re.sub(r"_ses-[^_]+", "", name)))
+    for state in _ACTIVATIONS:
+        if _has(_IN_ANY_NAME[state], during):
+            return state
+    eyes = _eyes_in(words) | {state for state in EYES if _has(_IN_ANY_NAME[state], words)}
+    for label in labelled:
+        eyes.update(filter(None, [state_of(label)]))
+    return _only(eyes)
+
+
+def state_in_folder_name(name: str) -> str | None:
+    """The state of the eyes, as in "Eyes_open" or "EO". A folder "open cases" has none."""
+    return _only(_eyes_in(words_in_name(name)))
 
 
 def labels_in(name: str) -> dict[str, str]:
@@ -190,12 +218,21 @@ def plain(text: str) -> str:
 
 
 def _words_of(text: str) -> str:
-    """`plain` text, in which "restEC" is two words."""
-    return plain(re.sub(r"(?<=[a-z]{2})(?=E[CO](?![A-Za-z]))", " ", text))
+    """`plain` text, in which "restEC" and "ECRest" are two words each."""
+    text = re.sub(r"(?<=[a-z]{2})(?=E[CO](?![A-Za-z]))", " ", text)
+    return plain(re.sub(r"(?<![A-Za-z])(E[CO])(?=Rest)", r"\1 ", text))
 
 
 def _first_state(words: str) -> str | None:
     return next((name for name, pattern in _SPELLINGS.items() if _has(pattern, words)), None)
+
+
+def _bare_eyes(words: str) -> str | None:
+    """The state in a marker such as "Close" or "open 2 end"."""
+    for state, word in _BARE_EYES.items():
+        if re.fullmatch(rf"{word}( (\d+|{_STARTS}|{_ENDS}))*", words):
+            return state
+    return None
 
 
 def _eyes_in(words: str) -> set[str]:

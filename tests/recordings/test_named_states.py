@@ -2,7 +2,7 @@
 
 import pytest
 
-from eegdem.recordings.annotations import state_in_name
+from eegdem.recordings.annotations import state_in_name, state_of
 
 
 def assert_named(state, names):
@@ -20,3 +20,33 @@ def assert_named(state, names):
 )
 def test_all_of_a_name_is_read_but_the_subjects_id(state, names):
     assert_named(state, names)
+
+
+@pytest.mark.parametrize(
+    "state, names",
+    [
+        ("eyes closed", "k7_closed|closed_k7|sub-7_task-restclosed_eeg|sub-7_task-resteyesc_eeg"),
+        ("eyes closed", "sub-7_task-rest_acq-close_eeg|k7_EC_before_photic"),
+        ("eyes open", "k7 open 2|sub-7_task-restopen_eeg|sub-7_task-rest_acq-open_eeg|k7_EORest"),
+        ("photic", "k7_photic|k7_EC_photic|sub-7_Fotostimulation"),
+        ("hyperventilation", "k7-hyperventilation|sub-7_task-rest_acq-HV_eeg"),
+        ("sleep", "k7_sleep"),
+        (None, "Mr Close|Close|Close_07|HV07|07_HV|OpenViBE_7|open_label_7|k7_open_closed"),
+        (None, "sleep_clinic_7|k7_Cal|k7_post_photic"),
+    ],
+)
+def test_a_state_counts_beside_other_words_unless_it_may_be_a_name(state, names):
+    assert_named(state, names)
+
+
+@pytest.mark.parametrize(
+    "state, texts",
+    [
+        ("eyes closed", "Close|rest_closed|Resting state: closed|Comment/close 2|closed start"),
+        ("eyes open", "Opened|rest_open|RestOpen|open rest"),
+        (None, "door open|Dr Close came in|mouth closed"),
+    ],
+)
+def test_a_marker_needs_no_word_for_the_eyes(state, texts):
+    texts = texts.split("|")
+    assert {text: state_of(text) for text in texts} == dict.fromkeys(texts, state)
