@@ -17,6 +17,7 @@ from eegdem.recordings.annotations import (
     CLOSED,
     OPEN,
     PHOTIC,
+    TASK,
     Meaning,
     meaning_of,
     plain,
@@ -29,6 +30,7 @@ _RECORDS_EEG = re.compile(r"\b(eeg|record\w*|rec start|montage|acquisition|aufna
 _RECORDERS_LOG = re.compile(r"\b(total time|record(ing)?|rec (start|stop)|segment|montage)\b")
 _IMPEDANCE = re.compile(r"\b(impedan|imp check)")
 _LONGEST_POINT = 2.0  # seconds; converters give a marker the length of a sample, or of a record
+_ALL_TASK = 0.8  # of a recording: tasks that span more leave only the wait before and after them
 _FEWEST_TICKS, _LONGEST_TICK = 5, 10.0  # seconds
 
 
@@ -255,10 +257,22 @@ def _excluded(
     if settings.keep:
         excluded += _outside([it for it in stretches if it.matches(settings.keep)], facts)
     if settings.keeps_rest_only:
-        excluded += [(it.start, it.stop) for it in stretches if it.state not in (None, CLOSED)]
+        allowed = (None, CLOSED, TASK) if _is_all_task(stretches, facts) else (None, CLOSED)
+        excluded += [(it.start, it.stop) for it in stretches if it.state not in allowed]
         if closed := [it for it in stretches if it.state == CLOSED]:
             excluded += _outside(closed, facts)
     return [(start, stop) for start, stop in excluded if stop > start]
+
+
+def _is_all_task(stretches: list[Stretch], facts: Facts) -> bool:
+    """Whether it is the recording of a task. It then stays whole, as a file named so does."""
+    tasks = [it for it in stretches if it.state == TASK]
+    if not tasks or any(
+        it.state == CLOSED or _RESUMES.search(it.meaning.words) for it in stretches
+    ):
+        return False
+    span = max(it.stop for it in tasks) - min(it.start for it in tasks)
+    return span > _ALL_TASK * facts.duration
 
 
 def _outside(stretches: list[Stretch], facts: Facts) -> list[Span]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 CLOSED, OPEN = "eyes closed", "eyes open"
 EYES = (CLOSED, OPEN)
-CALIBRATION, PHOTIC, SLEEP = "calibration", "photic", "sleep"
+CALIBRATION, PHOTIC, SLEEP, TASK = "calibration", "photic", "sleep", "task"
 _HYPERVENTILATION = "hyperventilation"
 
 # Patterns are for `plain` text, which has no accents: "й" is "и" there.
@@ -28,6 +28,13 @@ _WIDE = (
     r"|at(si)?merk\w*|atvert\w*|lahti|oberts|откр\w*|відкр\w*|розплющ\w*|отвор\w*|ανοι[χκ]τα)"
 )
 _REST = r"(rest(ing)?( ?state)?|ruhe|repos|reposo|riposo|repouso)"
+_PARADIGMS = (
+    r"odd ?ball|n ?back|(zero|one|two|three) ?back|flanker|go ?no ?go|(mental ?)?arithmetics?"
+    r"|mental (maths?|calculation|subtraction)|serial (7|sevens|subtraction)|kopfrechnen"
+    r"|count(ing)? backwards?|calcul mental|working ?memory|motor ?imagery|finger ?tapping"
+    r"|verbal ?fluency|(memory|cognitive|motor|attention|reading|visual|auditory) ?task"
+)
+_EPONYMS = r"(stroop|sternberg|posner)"  # of tasks, and surnames too
 _FILLER = r"(\w{1,4} |remain\w* |still |their )?"
 
 
@@ -60,6 +67,10 @@ _SPELLINGS = {
         r"a?sleep\w*(?! stage w\b| depriv)|drows\w*|schlaf\w*|sommeil|stage (n? ?\d|r|rem)"
         r"|somnol\w*|sonnol\w*|dormi\w*|sueno|slaap\w*|сон|дремот\w*|\w*(睡眠|入睡|傾眠)\w*"
     ),
+    TASK: (
+        rf"(?<!after )(?<!post )({_PARADIGMS}|{_EPONYMS} (task|test))"
+        rf"|^((start|begin|end) (of )?)?({_EPONYMS}|\d back)"
+    ),
     OPEN: _eyes(
         _WIDE,
         words=rf"(r|rs|{_REST})?(eo|eyes?o)|yo|{_REST} ?open|open ?{_REST}",
@@ -88,9 +99,17 @@ _IN_ANY_NAME = {
     PHOTIC: r"photic|(ph|f)oto ?stim\w*",
     _HYPERVENTILATION: r"h[iy]pervent\w*",
     SLEEP: r"(?<=\d )a?sleep$",
+    TASK: rf"{_PARADIGMS}|task( \d+)?$",
     OPEN: r"open(?! (bci|vi ?be|neuro|ephys|signals|label|data|access|source))",
     CLOSED: r"closed(?! loop)",
 }
+# What means a task in the label of a BIDS entity, and could mean anything elsewhere.
+_TASK_LABELS = (
+    rf"\w*({_PARADIGMS}|{_EPONYMS}|task|memory|motor|imagery|auditory|visual|attention|reading"
+    r"|listening|music|movie|learning|gambling|walking)\w*"
+    r"|\d back|p 300|n 170|n 400|erp|mmn|[avs]ep|assr|ssvep|wm|pvt|sart|msit"
+)
+_NAMED_REST = rf"(pre|post|eeg)?{_REST}(pre|post|eeg|task|e[co]|eyes?\w*)?|rs(eeg)?|spontan\w*"
 _NOT_DURING = r"\b(pre|post|before|after|no|without) \w+"
 
 _ANY_STATE = "|".join(_SPELLINGS.values())
@@ -168,19 +187,32 @@ def state_in_name(file: str | Path) -> str | None:
     ('eyes closed', 'eyes open')
     """
     name = Path(file).stem
-    labels, words = labels_in(name), words_in_name(name)
-    labelled = [words_in_name(label) for label in labels.values()]
-    for state in _ACTIVATIONS:
-        if any(_has(_SPELLINGS[state], label) for label in labelled):
-            return state
+    labels = [words_in_name(label) for label in labels_in(name).values()]
+    labelled = [state for label in labels if (state := _state_in_label(label))]
+    words = words_in_name(name)
+    eyes = _eyes_in(words) | {state for state in EYES if _has(_IN_ANY_NAME[state], words)}
+    is_rest = bool(eyes) or names_rest(words)
     during = re.sub(_NOT_DURING, "", words_in_name(re.sub(r"_ses-[^_]+", "", name)))
     for state in _ACTIVATIONS:
-        if _has(_IN_ANY_NAME[state], during):
+        if state in labelled:
             return state
-    eyes = _eyes_in(words) | {state for state in EYES if _has(_IN_ANY_NAME[state], words)}
-    for label in labelled:
-        eyes.update(filter(None, [state_of(label)]))
-    return _only(eyes)
+        # A task beside rest, as in "oddball_07_rest", is the name of the study.
+        if _has(_IN_ANY_NAME[state], during) and not (state == TASK and is_rest):
+            return state
+    return _only(eyes.union(labelled))
+
+
+def states_hinted_at(words: str) -> set[str]:
+    """Every state that the words of a name may mean, be it by an abbreviation or a surname."""
+    states = {state for state, pattern in _SPELLINGS.items() if _has(pattern, words)}
+    states |= {state for state, pattern in _BARE_EYES.items() if _has(pattern, words)}
+    if _has(_TASK_LABELS, words):
+        states.add(TASK)
+    return states
+
+
+def names_rest(words: str) -> bool:
+    return _has(_NAMED_REST, words)
 
 
 def state_in_folder_name(name: str) -> str | None:
@@ -224,7 +256,18 @@ def _words_of(text: str) -> str:
 
 
 def _first_state(words: str) -> str | None:
-    return next((name for name, pattern in _SPELLINGS.items() if _has(pattern, words)), None)
+    """A task does not count beside a word for rest, as in "rest between the oddball blocks"."""
+    for state, pattern in _SPELLINGS.items():
+        if _has(pattern, words) and not (state == TASK and names_rest(words)):
+            return state
+    return None
+
+
+def _state_in_label(label: str) -> str | None:
+    state = _first_state(label) or _bare_eyes(label)
+    if state is None and _has(_TASK_LABELS, label) and not names_rest(label):
+        return TASK
+    return state
 
 
 def _bare_eyes(words: str) -> str | None:

@@ -50,3 +50,30 @@ def test_a_state_counts_beside_other_words_unless_it_may_be_a_name(state, names)
 def test_a_marker_needs_no_word_for_the_eyes(state, texts):
     texts = texts.split("|")
     assert {text: state_of(text) for text in texts} == dict.fromkeys(texts, state)
+
+
+@pytest.mark.parametrize(
+    "state, names",
+    [
+        ("task", "K S7 TASK|k7_task2|k7_oddball|nback_k7|sub-7_task-Stroop_eeg|sub-7_task-2back"),
+        ("task", "sub-7_task-40HzAuditory_eeg|sub-7_task-P300_eeg|sub-7_task-nback_acq-EC_eeg"),
+        ("eyes closed", "oddball_k7_EC|k7_task_EC|sub-7_task-EyesClosedTask_eeg"),
+        (None, "Sternberg|7_Stroop|P300|memory_clinic_7|k7_rest_task|k7_pre_task|k7_task-rest"),
+        (None, "sub-7_task-zorp_eeg|sub-7_task-resttask_eeg|sub-7_task-RestAfterNback_eeg"),
+    ],
+)
+def test_a_well_known_task_is_a_state(state, names):
+    assert_named(state, names)
+
+
+@pytest.mark.parametrize(
+    "state, texts",
+    [
+        ("task", "Mental arithmetic|2-back|Start Stroop|eyes closed, counting backwards"),
+        ("eyes closed", "eyes closed after oddball|EC, no oddball|Oddball study: rest, EC"),
+        (None, "T3 back on|Dr Sternberg|memory loss|task start"),
+    ],
+)
+def test_an_annotation_names_a_task_only_in_plain_words(state, texts):
+    texts = texts.split("|")
+    assert {text: state_of(text) for text in texts} == dict.fromkeys(texts, state)
