@@ -4,29 +4,44 @@ A file's state comes from a column of the table, its name, or its folder's name.
 a file are a matter of preprocessing.
 """
 
+import enum
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.participants import Participant
-from eegdem.cohorts.visits import Cohort
+from eegdem.cohorts.visits import SHOWN, Cohort
 from eegdem.errors import listing
 from eegdem.recordings.annotations import (
     CLOSED,
+    EYES,
     OPEN,
+    TASK,
+    labels_in,
+    names_rest,
     state_in_folder_name,
     state_in_name,
     state_of,
+    states_hinted_at,
+    words_in_name,
 )
 from eegdem.recordings.tables import fold_name
 
 _STATE_COLUMN = re.compile(r"(eeg|recording|rest|resting)?(eyes?|state|condition|task|augen)\w*")
-_REST = re.compile(r"(?<![a-z])(rest(ing)?(state)?|rs|ruhe)(?![a-z])", re.IGNORECASE)
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
-_WANTED, _NAMED_REST, _UNKNOWN, _OTHER = range(4)  # how well a file fits, from best to worst
+
+
+class Fit(enum.IntEnum):
+    """How well a file fits the state that is wanted, from best to worst."""
+
+    WANTED = 0
+    NAMED_REST = 1
+    UNKNOWN = 2
+    OTHER_EYES = 3
+    OTHER = 4
 
 
 def stated_state(entry: Participant) -> str | None:
@@ -45,55 +60,159 @@ def state_of_file(entry: Participant, file: Path) -> str | None:
     return stated_state(entry) or state_in_name(file) or state_in_folder_name(file.parent.name)
 
 
+@dataclass
+class _Candidate:
+    """One of a row's files, and what speaks for or against it."""
+
+    row: int  # the place among the entries
+    file: Path
+    occasion: tuple[str, str]
+    state: str | None
+    fit: Fit
+    hints: int  # how many other states its path may mean, as "HV" does
+    words: frozenset[str]  # of its path, without the numbers
+    task: str | None  # its BIDS task, unless the job or the table asks for this very file
+
+    @property
+    def rank(self) -> tuple[Fit, int]:
+        return self.fit, self.hints
+
+
 def in_state(
     entries: Sequence[Participant],
     wanted: str,
     group_of: Callable[[Participant], str],
     cohort: Cohort,
+    asked_tasks: Collection[str] = (),
 ) -> list[Participant]:
-    """The rows with only those of each person's files that fit best. Open eyes are set aside.
+    """The rows with only those of each visit's files that fit best. Open eyes are set aside.
 
-    A person who has only another state is left out, unless a whole group would go with them. The
+    A visit that has only another state is left out, unless its whole group has nothing better. The
     state is then a confounder. Nothing is chosen where the groups themselves are states.
+    `asked_tasks` are the BIDS tasks that the job names, which are not held against a file.
     """
-    if any(state_of(group_of(entry)) in (OPEN, CLOSED) for entry in entries):
+    if any(state_of(group_of(entry)) in EYES for entry in entries):
         return list(entries)
+    candidates = [
+        _candidate(row, entry, file, wanted, asked_tasks)
+        for row, entry in enumerate(entries)
+        for file in entry.files
+    ]
+    if wanted in EYES:
+        for candidate in _of_another_kind(candidates):
+            candidate.fit = Fit.OTHER
 
-    def fit(entry: Participant, file: Path) -> int:
-        if state := state_of_file(entry, file):
-            return _WANTED if state == wanted else _OTHER
-        return _NAMED_REST if wanted == CLOSED and _REST.search(file.stem) else _UNKNOWN
-
-    fits, by_group = defaultdict(list), defaultdict(list)
-    for entry in entries:
-        for file in entry.files:
-            fits[_occasion(entry)].append(fit(entry, file))
-            by_group[group_of(entry)].append(fit(entry, file))
-    kept, set_aside = [], list[Path]()
-    opened: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for entry in entries:
-        if not entry.files:
-            kept.append(entry)
+    best_in_group = defaultdict[str, Fit](lambda: Fit.OTHER)
+    for candidate in candidates:
+        group = group_of(entries[candidate.row])
+        best_in_group[group] = min(best_in_group[group], candidate.fit)
+    chosen, opened, set_aside = defaultdict(list), defaultdict(list), []
+    best = _best_of_each_occasion(candidates)
+    for candidate in candidates:
+        worst_allowed = max(Fit.UNKNOWN, best_in_group[group_of(entries[candidate.row])])
+        if candidate.rank == best[candidate.occasion].rank and candidate.fit <= worst_allowed:
+            chosen[candidate.row].append(candidate.file)
             continue
-        best = min(fits[_occasion(entry)])
-        if best == _OTHER and min(by_group[group_of(entry)]) < _OTHER:
-            best = _WANTED
-        files = tuple(file for file in entry.files if fit(entry, file) == best)
-        others = [file for file in entry.files if file not in files]
-        set_aside += others
-        opened[_occasion(entry)] += [file for file in others if state_of_file(entry, file) == OPEN]
-        if files:
-            kept.append(replace(entry, files=files))
-    staying = {match_key(entry.person) for entry in kept}
-    for entry in entries:
-        if match_key(entry.person) not in staying:
-            cohort.left_out[entry.person] = f"no recording with {wanted}"
+        set_aside.append(candidate)
+        if candidate.state == OPEN:
+            opened[candidate.occasion].append(candidate.file)
+
+    kept = [
+        replace(entry, files=tuple(chosen[row]), open_files=tuple(opened[_occasion(entry)]))
+        for row, entry in enumerate(entries)
+        if chosen[row] or not entry.files
+    ]
     if set_aside:
         cohort.notes.append(
             f"Only rest with {wanted} is used, which leaves out "
-            f"{listing((file.name for file in set_aside), 3)}."
+            f"{listing((candidate.file.name for candidate in set_aside), 3)}."
         )
-    return [replace(entry, open_files=tuple(opened[_occasion(entry)])) for entry in kept]
+    _say_who_is_left_out(entries, kept, f"no recording with {wanted}", cohort)
+    return kept
+
+
+def _candidate(
+    row: int, entry: Participant, file: Path, wanted: str, asked_tasks: Collection[str]
+) -> _Candidate:
+    state = state_of_file(entry, file)
+    words = " ".join(map(words_in_name, [*_folders_of(entry, file), file.stem]))
+    if state == wanted:
+        fit = Fit.WANTED
+    elif state:
+        fit = Fit.OTHER_EYES if state in EYES else Fit.OTHER
+    elif wanted in EYES and names_rest(words_in_name(file.stem)):
+        fit = Fit.NAMED_REST
+    else:
+        fit = Fit.UNKNOWN
+    task = labels_in(file.stem).get("task")
+    if task and match_key(task) in map(match_key, asked_tasks):
+        task = None
+        if state == TASK:
+            fit = min(fit, Fit.UNKNOWN)
+    return _Candidate(
+        row=row,
+        file=file,
+        occasion=_occasion(entry),
+        state=state,
+        fit=fit,
+        hints=len(states_hinted_at(words) - {wanted}),
+        words=frozenset(word for word in words.split() if not word.isdecimal()),
+        task=None if entry.cell("file") else task,
+    )
+
+
+def _of_another_kind(candidates: Sequence[_Candidate]) -> list[_Candidate]:
+    """The files of unknown state that the rest of the cohort shows to be no rest.
+
+    Where `p01_EC` is preferred to `p01_maze`, "maze" marks another kind, and `p02_maze` is of that
+    kind too. Where any file is named as rest, so is every other BIDS task.
+    """
+    best = _best_of_each_occasion(candidates)
+    unknown = [candidate for candidate in candidates if candidate.fit == Fit.UNKNOWN]
+    kinds = {
+        candidate.words - best[candidate.occasion].words
+        for candidate in unknown
+        if candidate.rank > best[candidate.occasion].rank
+    }
+    kinds.discard(frozenset())
+    rest = [candidate for candidate in candidates if candidate.fit <= Fit.NAMED_REST]
+    tasks_of_rest = {candidate.task for candidate in rest}
+    others = []
+    for candidate in unknown:
+        is_another_task = rest and candidate.task and candidate.task not in tasks_of_rest
+        if is_another_task or any(kind <= candidate.words for kind in kinds):
+            others.append(candidate)
+    return others
+
+
+def _best_of_each_occasion(candidates: Sequence[_Candidate]) -> dict[tuple[str, str], _Candidate]:
+    best: dict[tuple[str, str], _Candidate] = {}
+    for candidate in sorted(candidates, key=lambda candidate: candidate.rank):
+        best.setdefault(candidate.occasion, candidate)
+    return best
+
+
+def _say_who_is_left_out(
+    entries: Sequence[Participant], kept: Sequence[Participant], reason: str, cohort: Cohort
+) -> None:
+    people, occasions = {match_key(entry.person) for entry in kept}, set(map(_occasion, kept))
+    names = []
+    for entry in entries:
+        if match_key(entry.person) not in people:
+            cohort.left_out[entry.person] = reason
+            names.append(entry.person)
+        elif _occasion(entry) not in occasions:
+            names.append(f"{entry.person}@{entry.visit}")
+    if names:
+        cohort.notes.append(f"Left out, for {reason}: {listing(dict.fromkeys(names), SHOWN)}.")
+
+
+def _folders_of(entry: Participant, file: Path) -> list[str]:
+    """The file's own folder, then those above it that lie within the cohort's, but the person's."""
+    top = entry.row.path if entry.row.path in file.parents else entry.row.path.parent
+    above = file.relative_to(top).parts[:-2] if file.is_relative_to(top) else ()
+    others = [name for name in reversed(above) if match_key(name) != match_key(entry.person)]
+    return [file.parent.name, *others]
 
 
 def _occasion(entry: Participant) -> tuple[str, str]:
