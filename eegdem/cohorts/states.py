@@ -1,7 +1,8 @@
 """Choose the recordings of the state that a job wants, which is eyes-closed rest by default.
 
-A file's state comes from a column of the table, its name, or its folder's name. Annotations within
-a file are a matter of preprocessing.
+A file's state comes from the first of these that gives one: a row of the table that names this
+file, its name, its folders' names, and a row that stands for all of a visit's files. Annotations
+within a file are a matter of preprocessing.
 """
 
 import enum
@@ -22,6 +23,7 @@ from eegdem.recordings.annotations import (
     TASK,
     labels_in,
     names_rest,
+    state_in_cell,
     state_in_folder_name,
     state_in_name,
     state_of,
@@ -30,7 +32,12 @@ from eegdem.recordings.annotations import (
 )
 from eegdem.recordings.tables import fold_name
 
-_STATE_COLUMN = re.compile(r"(eeg|recording|rest|resting)?(eyes?|state|condition|task|augen)\w*")
+_STATE_COLUMN = re.compile(
+    r"(eeg|recording|rest|resting|restingstate)?"
+    r"((eyes?|augen)(state|status|condition|zustand|open(or)?closed|closed(or)?open)?"
+    r"|state|condition|task)(name|type|label)?"
+)
+_YES_OR_NO_COLUMN = re.compile(r"eyes?(open|closed)|augen(offen|auf|geschlossen|zu)")
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -45,19 +52,41 @@ class Fit(enum.IntEnum):
 
 
 def stated_state(entry: Participant) -> str | None:
-    """What the table says of a row's state, in a column such as `eyes` or in its visit."""
+    """The one state that a row gives, in a column such as `eyes`, or else by its visit's name."""
+    states = set()
     for name, cell in entry.row.cells.items():
-        if not (cell and _STATE_COLUMN.fullmatch(fold_name(name))):
-            continue
-        if (named := state_of(name)) in (OPEN, CLOSED) and cell.casefold() in _ANSWERS:
-            return named if _ANSWERS[cell.casefold()] else ({OPEN, CLOSED} - {named}).pop()
-        if state := state_of(cell) or (not named and state_of(f"{name} {cell}")):
-            return state
-    return state if (state := state_of(entry.visit)) in (OPEN, CLOSED) else None
+        if name == entry.roles.get("group") and state_of(cell) not in EYES:
+            continue  # a diagnosis, though its column may be called `condition`
+        if _STATE_COLUMN.fullmatch(fold_name(name)):
+            states.add(state_in_cell(cell))
+        elif _YES_OR_NO_COLUMN.fullmatch(fold_name(name)):
+            states.add(_answered(state_of(fold_name(name)), cell))
+    states.discard(None)
+    if not states:
+        visit = state_in_cell(entry.visit)
+        return visit if visit in EYES else None
+    return states.pop() if len(states) == 1 else None
 
 
 def state_of_file(entry: Participant, file: Path) -> str | None:
-    return stated_state(entry) or state_in_name(file) or state_in_folder_name(file.parent.name)
+    return _own_state(entry, file) or stated_state(entry)
+
+
+def _own_state(entry: Participant, file: Path) -> str | None:
+    """What is said of this one file: by a row that names it, else by its name or its folders'."""
+    if entry.cell("file") and (state := stated_state(entry)):
+        return state
+    in_folders = map(state_in_folder_name, _folders_of(entry, file))
+    return state_in_name(file) or next(filter(None, in_folders), None)
+
+
+def _answered(asked: str | None, cell: str) -> str | None:
+    """The state that a cell gives under a heading such as `eyes_open`."""
+    if cell.casefold() not in _ANSWERS:
+        return state_in_cell(cell)
+    if _ANSWERS[cell.casefold()]:
+        return asked
+    return CLOSED if asked == OPEN else OPEN
 
 
 @dataclass
@@ -136,14 +165,13 @@ def _candidate(
 ) -> _Candidate:
     state = state_of_file(entry, file)
     words = " ".join(map(words_in_name, [*_folders_of(entry, file), file.stem]))
-    if state == wanted:
-        fit = Fit.WANTED
-    elif state:
+    is_named_rest = wanted in EYES and names_rest(words_in_name(file.stem))
+    if state and state != wanted:
         fit = Fit.OTHER_EYES if state in EYES else Fit.OTHER
-    elif wanted in EYES and names_rest(words_in_name(file.stem)):
-        fit = Fit.NAMED_REST
-    else:
-        fit = Fit.UNKNOWN
+    elif _own_state(entry, file) or (state and is_named_rest):
+        fit = Fit.WANTED
+    else:  # a row that stands for several files does not tell which of them is the rest
+        fit = Fit.NAMED_REST if is_named_rest else Fit.UNKNOWN
     task = labels_in(file.stem).get("task")
     if task and match_key(task) in map(match_key, asked_tasks):
         task = None

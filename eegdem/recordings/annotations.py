@@ -215,6 +215,17 @@ def names_rest(words: str) -> bool:
     return _has(_NAMED_REST, words)
 
 
+def state_in_cell(text: str) -> str | None:
+    """The state that a table's cell gives, or None if it gives none or both, as "EO-EC" does."""
+    words = _words_of(text[:_LONGEST_TEXT])
+    if states_hinted_at(words) >= set(EYES):
+        return None
+    if words == TASK:
+        return TASK
+    state = state_of(text)
+    return state or (state_of(f"eyes {text}") if len(words.split()) == 1 else None)
+
+
 def state_in_folder_name(name: str) -> str | None:
     """The state of the eyes, as in "Eyes_open" or "EO". A folder "open cases" has none."""
     return _only(_eyes_in(words_in_name(name)))

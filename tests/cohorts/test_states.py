@@ -78,3 +78,48 @@ def test_a_task_that_the_job_names_is_kept(tmp_path):
     assert in_state(entries, "eyes closed", lambda _: "", cohort) == entries[:1]
     asked = ["rest", "maze", "nback"]
     assert in_state(entries, "eyes closed", lambda _: "", cohort, asked_tasks=asked) == entries
+
+
+@pytest.mark.parametrize(
+    "columns, cells",
+    [
+        ("condition_order", "EO first"),
+        ("condition", "EO-EC"),
+        ("eyes_open,eyes_closed", "yes,yes"),
+        ("eyes", "open"),
+        ("eyes", "closed"),
+    ],
+)
+def test_a_files_own_name_comes_before_a_row_for_all_files(tmp_path, columns, cells):
+    table = f"id,group,{columns}\nk1,AD,{cells}"
+    cohort = cohort_of(tmp_path, table, ["k1_EC.edf", "k1_EO.edf", "k1_maze.edf"])
+    assert (used(cohort), cohort.visits.state.tolist()) == (["k1_EC.edf"], ["eyes closed"])
+
+
+@pytest.mark.parametrize(
+    "columns, cells, state",
+    [
+        ("Eye state", "geschlossen", "eyes closed"),
+        ("eyes_open", "no", "eyes closed"),
+        ("eyes_open,eyes_closed", "yes,no", "eyes open"),
+        ("state", "task", "task"),
+        ("eyes_open,eyes_closed", "yes,yes", None),
+        ("eyes", "open/closed", None),
+        ("eye_surgery", "open", None),
+        ("task_order", "EO first", None),
+    ],
+)
+def test_the_state_that_a_row_gives(tmp_path, columns, cells, state):
+    cohort = cohort_of(tmp_path, f"id,group,{columns}\nk1,AD,{cells}")
+    assert cohort.visits.state.tolist() == [state]
+
+
+def test_a_row_that_names_one_file_corrects_its_name(tmp_path):
+    table = "file,id,group,eyes\na_EO.edf,k1,AD,closed\nb_EC.edf,k1,AD,open"
+    assert used(cohort_of(tmp_path, table, ["a_EO.edf", "b_EC.edf"])) == ["a_EO.edf"]
+
+
+def test_a_folder_further_up_gives_the_state(tmp_path):
+    files = ["Eyes_closed/k1/a.edf", "Eyes_open/k1/a.edf"]
+    cohort = cohort_of(tmp_path, "id,group\nk1,AD", files)
+    assert (used(cohort), cohort.visits.state.tolist()) == (files[:1], ["eyes closed"])
