@@ -1,6 +1,8 @@
 """Turn annotations into the stretches of a recording that a job keeps or drops."""
 
+import math
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -25,11 +27,14 @@ from eegdem.recordings.annotations import (
 from eegdem.recordings.facts import Facts
 from eegdem.recordings.faults import Span
 
-_RESUMES = re.compile(r"\b(a?wake|wach|stage w|rest|resting|ruhe|repos|baseline)\b")
+_AWAKE = re.compile(r"\b(a?wake|wach|stage w)\b")
+_RESUMES = re.compile(rf"{_AWAKE.pattern}|\b(rest|resting|ruhe|repos|baseline)\b")
+_ANY_TASK = re.compile(r"\b(task|aufgabe|tache|tarea)\b")
 _RECORDS_EEG = re.compile(r"\b(eeg|record\w*|rec start|montage|acquisition|aufnahme)\b")
 _RECORDERS_LOG = re.compile(r"\b(total time|record(ing)?|rec (start|stop)|segment|montage)\b")
 _IMPEDANCE = re.compile(r"\b(impedan|imp check)")
 _LONGEST_POINT = 2.0  # seconds; converters give a marker the length of a sample, or of a record
+_SAME_MOMENT = 0.05  # seconds
 _ALL_TASK = 0.8  # of a recording: tasks that span more leave only the wait before and after them
 _FEWEST_TICKS, _LONGEST_TICK = 5, 10.0  # seconds
 
@@ -95,6 +100,8 @@ def exclusion_by_annotations(
             settings.keep + settings.drop
         ):
             lengths[stretch.text] += round(stretch.stop - stretch.start)
+    if settings.keeps_rest_only and facts.state != CLOSED and (rest := _marked_rest(facts)):
+        lengths["rest"] = round(sum(stop - start for start, stop in _joined(rest)))
     named = listing((f"{text!r} lasts {length} s" for text, length in lengths.most_common()), 6)
     return (
         f"annotations exclude {seconds:.0f} of its {facts.duration:.0f} s: {named or 'none fit'}."
@@ -111,11 +118,16 @@ def annotation_notes(
         return notes
     marks = _with_calibration_ended(_marks(facts))
     patterns = settings.keep + settings.drop
-    unknown = [mark.text for mark in marks if not (_is_understood(mark) or mark.matches(patterns))]
+    rest = _marked_rest(facts)
+    stops = {it.stop for it in stretches_of(facts, settings) if it.state}
+    stops |= {stop for _, stop in rest}
+    unknown = [
+        mark.text for mark in marks if not (_is_understood(mark, stops) or mark.matches(patterns))
+    ]
     if unknown:
         texts = listing(map(repr, dict.fromkeys(unknown)), 20)
         cause = f"these annotations were not understood, and change nothing: {texts}."
-        if not any(mark.state or mark.matches(patterns) for mark in marks):
+        if not (rest or any(mark.state or mark.matches(patterns) for mark in marks)):
             cause = f"no annotation was understood ({texts}), so all of it is used as rest."
         remedy = (
             f"If one marks the rest, pass {phrasing.setting('preprocessing.keep', 'TEXT')}; "
@@ -125,11 +137,16 @@ def annotation_notes(
     return notes
 
 
-def _is_understood(mark: Stretch) -> bool:
+def _is_understood(mark: Stretch, stops: set[float]) -> bool:
+    """`stops` are the moments at which a state or the rest ends."""
     words = mark.meaning.words
+    if mark.state or mark.meaning.denies or annotations.marks_rest(mark.text):
+        return True
+    if mark.start in stops and (_RESUMES.search(words) or _ANY_TASK.search(words)):
+        return True
     is_pause = annotations.starts_pause(mark.text) or annotations.ends_pause(mark.text)
-    is_routine = _RESUMES.search(words) or _RECORDERS_LOG.search(words) or _IMPEDANCE.search(words)
-    return bool(mark.state or mark.meaning.denies or is_pause or is_routine)
+    is_routine = _AWAKE.search(words) or _RECORDERS_LOG.search(words) or _IMPEDANCE.search(words)
+    return bool(is_pause or is_routine)
 
 
 def _marks(facts: Facts) -> list[Stretch]:
@@ -215,6 +232,7 @@ def _with_ends(
     patterns = (*settings.keep, *settings.drop)
     named = {mark for mark in marks if mark.stop == mark.start and mark.matches(patterns)}
     asked_ends = [pattern for pattern in patterns if meaning_of(pattern).is_end]
+    ends_of_rest = _ends_of_rest(marks)
     stretches = []
     for index, mark in enumerate(marks):
         if mark.stop == mark.start:
@@ -222,7 +240,10 @@ def _with_ends(
                 continue
             later = (marks[at] for at in range(index + 1, len(marks)))
             stop = _end_of(mark, (other for other in later if other.start > mark.start), named)
-            mark = mark._replace(stop=facts.duration if stop is None else stop)
+            stop = facts.duration if stop is None else stop
+            if mark.state == CLOSED:
+                stop = min(stop, _next_end(mark.start, ends_of_rest))
+            mark = mark._replace(stop=stop)
         stretches.append(mark)
     return stretches
 
@@ -237,9 +258,11 @@ def _end_of(marker: Stretch, later: Iterable[Stretch], named: set[Stretch]) -> f
             return mark.start if mark.meaning.is_end or eyes_changed is None else eyes_changed
         if mark.state is None and mark in named:  # the job says that it starts something
             return mark.start
-        if mark.state is None and is_activation and _RESUMES.search(mark.meaning.words):
-            return mark.start
-        if mark.state is None or mark.meaning.is_end:
+        if mark.meaning.is_end:
+            continue
+        if mark.state is None:
+            if is_activation and _RESUMES.search(mark.meaning.words):
+                return mark.start
             continue
         if marker.state == CLOSED or (marker.state == OPEN and mark.state == CLOSED):
             return mark.start
@@ -250,17 +273,58 @@ def _end_of(marker: Stretch, later: Iterable[Stretch], named: set[Stretch]) -> f
     return eyes_changed
 
 
+def _ends_of_rest(marks: list[Stretch]) -> list[float]:
+    """The moments at which rest is over: it is marked so, its duration ends, or a task begins."""
+    of_rest = [mark for mark in marks if annotations.marks_rest(mark.text)]
+    ends = [mark.start for mark in of_rest if mark.meaning.is_end]
+    spans = [
+        (mark.start, mark.stop + _SAME_MOMENT)
+        for mark in of_rest
+        if mark.stop - mark.start > _LONGEST_POINT and not mark.meaning.is_end
+    ]
+    ends += [stop - _SAME_MOMENT for _, stop in _joined(spans)]
+    for mark in marks:
+        words = mark.meaning.words
+        is_any_task = not mark.state and _ANY_TASK.search(words) and not _RESUMES.search(words)
+        if (mark.state == TASK or is_any_task) and not mark.meaning.is_end:
+            ends.append(mark.start)
+    return sorted(ends)
+
+
+def _next_end(start: float, ends: list[float]) -> float:
+    """An end that comes with a start is that of the block before. Infinite if none follows."""
+    index = bisect_right(ends, start + _LONGEST_POINT)
+    return ends[index] if index < len(ends) else math.inf
+
+
+def _marked_rest(facts: Facts) -> list[Span]:
+    """The stretches of rest, or none unless annotations give one of them an end."""
+    marks = _marks(facts)
+    of_rest = [mark for mark in marks if annotations.marks_rest(mark.text)]
+    starts = [mark.start for mark in of_rest if not mark.meaning.is_end]
+    if of_rest and of_rest[0].meaning.is_end and of_rest[0].start > _LONGEST_POINT:
+        starts.insert(0, 0.0)
+    ends = _ends_of_rest(marks)
+    spans = [(start, _next_end(start, ends)) for start in starts]
+    if all(stop == math.inf for _, stop in spans):
+        return []
+    return [(start, min(stop, facts.duration)) for start, stop in spans]
+
+
 def _excluded(
     stretches: list[Stretch], facts: Facts, settings: PreprocessingSettings
 ) -> list[Span]:
     excluded = [(it.start, it.stop) for it in stretches if it.matches(settings.drop)]
     if settings.keep:
-        excluded += _outside([it for it in stretches if it.matches(settings.keep)], facts)
+        kept = [(it.start, it.stop) for it in stretches if it.matches(settings.keep)]
+        excluded += _outside(kept, facts)
     if settings.keeps_rest_only:
         allowed = (None, CLOSED, TASK) if _is_all_task(stretches, facts) else (None, CLOSED)
         excluded += [(it.start, it.stop) for it in stretches if it.state not in allowed]
-        if closed := [it for it in stretches if it.state == CLOSED]:
+        if closed := [(it.start, it.stop) for it in stretches if it.state == CLOSED]:
             excluded += _outside(closed, facts)
+        elif not settings.keep and (rest := _marked_rest(facts)):
+            excluded += _outside(rest, facts)
     return [(start, stop) for start, stop in excluded if stop > start]
 
 
@@ -275,13 +339,13 @@ def _is_all_task(stretches: list[Stretch], facts: Facts) -> bool:
     return span > _ALL_TASK * facts.duration
 
 
-def _outside(stretches: list[Stretch], facts: Facts) -> list[Span]:
+def _outside(kept: list[Span], facts: Facts) -> list[Span]:
     spans, reached = [], 0.0
-    for stretch in sorted(stretches, key=lambda stretch: stretch.start):
+    for start, stop in sorted(kept):
         # Rounded onsets must not open a gap between two stretches that meet.
-        if stretch.start > reached + 1 / facts.sfreq:
-            spans.append((reached, stretch.start))
-        reached = max(reached, stretch.stop)
+        if start > reached + 1 / facts.sfreq:
+            spans.append((reached, start))
+        reached = max(reached, stop)
     return [*spans, (reached, facts.duration)]
 
 

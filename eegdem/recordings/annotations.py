@@ -144,6 +144,8 @@ _AFTER_PAUSE = re.compile(
     rf"({_RECORDER} )?(resumed?|unpaused?|continued?|restart(ed)?|fortgesetzt)( {_RECORDER})?"
     r"|pause (end|ende|off|stop)|end (of )?pause"
 )
+_BESIDE_REST = rf"({_STARTS}|{_ENDS}|\d+|of|the|der|du|de|eeg|period|phase|block|condition|task)"
+_MARK_OF_REST = re.compile(rf"({_BESIDE_REST} )*({_REST}|baseline)( {_BESIDE_REST})*")
 _MARKER_TYPE = re.compile(r"^(comment|marker|note|stimulus) ")  # BrainVision puts it first
 _LONGEST_TEXT = 1000  # the patterns take quadratic time
 
@@ -242,6 +244,12 @@ def words_in_name(name: str) -> str:
     name = re.sub(r"^sub-[^\W_]+|(?<![^_])task-", " ", name)
     words = _words_of(re.sub(r"(?i)(?=eyes?(open|clos))", " ", name))
     return re.sub(r"\b(yo|yf)\b", "", words)  # French for the eyes' states, but also "years old"
+
+
+@lru_cache(maxsize=4096)
+def marks_rest(text: str) -> bool:
+    """Whether it starts or ends rest and says nothing else, as "rest tremor" does."""
+    return bool(_MARK_OF_REST.fullmatch(_MARKER_TYPE.sub("", plain(text[:_LONGEST_TEXT]))))
 
 
 def starts_pause(text: str) -> bool:
