@@ -64,7 +64,8 @@ _SPELLINGS = {
         r"|гв|\w*(过度换气|過度換氣|过度通气|過呼吸)\w*"
     ),
     SLEEP: (
-        r"a?sleep\w*(?! stage w\b| depriv)|drows\w*|schlaf\w*|sommeil|stage (n? ?\d|r|rem)"
+        r"a?sleep\w*(?! stage w\b| depriv| apn| disorder| disturb)|drows\w*"
+        r"|schlaf(?!apn|stor|entzug)\w*|sommeil|stage (n? ?\d|r|rem)"
         r"|somnol\w*|sonnol\w*|dormi\w*|sueno|slaap\w*|сон|дремот\w*|\w*(睡眠|入睡|傾眠)\w*"
     ),
     TASK: (
@@ -73,7 +74,7 @@ _SPELLINGS = {
     ),
     OPEN: _eyes(
         _WIDE,
-        words=rf"(r|rs|{_REST})?(eo|eyes?o)|yo|{_REST} ?open|open ?{_REST}",
+        words=rf"(r|rs|{_REST})?(eo|eyes?o)|(?<!\d\d )yo|{_REST} ?open|open ?{_REST}",
         whole_texts="open|e o|o a|oa|a a|ог|го",
         without_spaces="睁眼|睜眼|開眼|开眼|张眼|개안",
     ),

@@ -77,3 +77,8 @@ def test_a_well_known_task_is_a_state(state, names):
 def test_an_annotation_names_a_task_only_in_plain_words(state, texts):
     texts = texts.split("|")
     assert {text: state_of(text) for text in texts} == dict.fromkeys(texts, state)
+
+
+@pytest.mark.parametrize("text", ["81 yo man", "known sleep apnoea", "Schlafapnoe"])
+def test_a_remark_on_the_history_starts_no_state(text):
+    assert state_of(text) is None
