@@ -40,7 +40,7 @@ class Recording:
     format: str = ""
     named_state: str | None = None  # what the file's name says, such as "eyes closed"
     triggers: tuple[Event, ...] = ()  # from channels that `data` leaves out, not yet among `events`
-    # What the header states, in Hz, of "high_pass", "low_pass" and "notch".
+    # What the header or a sidecar states, in Hz, of "high_pass", "low_pass" and "notch".
     filters: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -1,4 +1,4 @@
-"""Fill in what a file leaves unsaid from its sidecars and the job: rate, names, unit, reference."""
+"""Fill in what a file leaves unsaid from its sidecars and the job, such as its rate or unit."""
 
 import math
 from collections import Counter
@@ -19,6 +19,7 @@ from eegdem.recordings.facts import amplitude_of, could_be_reference
 from eegdem.recordings.formats import headers
 from eegdem.recordings.formats.arrays import at_rate
 from eegdem.recordings.formats.events import with_events
+from eegdem.recordings.formats.sidecar_filters import with_sidecar_filters
 from eegdem.recordings.formats.sidecars import Sidecars
 from eegdem.recordings.recording import Event, Recording
 from eegdem.recordings.settings import DataSettings
@@ -45,6 +46,7 @@ def complete(
     recording = with_events(recording, sidecars, settings.encoding)
     recording = _in_microvolts(recording, path, rows, settings)
     recording = _with_bad_channels(recording, rows)
+    recording = replace(recording, filters=with_sidecar_filters(recording.filters, rows, fields))
     return _with_reference(recording, fields, settings)
 
 
