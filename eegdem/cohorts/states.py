@@ -1,8 +1,8 @@
 """Choose the recordings of the state that a job wants, which is eyes-closed rest by default.
 
 A file's state comes from the first of these that gives one: a row of the table that names this
-file, its name, its folders' names, and a row that stands for all of a visit's files. Annotations
-within a file are a matter of preprocessing.
+file, its name, its folders' names, a row that stands for all of a visit's files, and the prose in
+its BIDS sidecar. Annotations within a file are a matter of preprocessing.
 """
 
 import enum
@@ -15,7 +15,7 @@ from pathlib import Path
 from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.participants import Participant
 from eegdem.cohorts.visits import SHOWN, Cohort
-from eegdem.errors import listing
+from eegdem.errors import InputError, listing
 from eegdem.recordings.annotations import (
     CLOSED,
     EYES,
@@ -23,13 +23,16 @@ from eegdem.recordings.annotations import (
     TASK,
     labels_in,
     names_rest,
+    plain,
     state_in_cell,
     state_in_folder_name,
     state_in_name,
+    state_in_prose,
     state_of,
     states_hinted_at,
     words_in_name,
 )
+from eegdem.recordings.formats.sidecars import sidecars_of
 from eegdem.recordings.tables import fold_name
 
 _STATE_COLUMN = re.compile(
@@ -69,7 +72,14 @@ def stated_state(entry: Participant) -> str | None:
 
 
 def state_of_file(entry: Participant, file: Path) -> str | None:
-    return _own_state(entry, file) or stated_state(entry)
+    return _own_state(entry, file) or stated_state(entry) or state_in_prose(_description_of(file))
+
+
+def _description_of(file: Path) -> str:
+    try:
+        return sidecars_of(file).description()
+    except (InputError, OSError):
+        return ""  # reading the recording will say what is wrong
 
 
 def _own_state(entry: Participant, file: Path) -> str | None:
@@ -165,7 +175,9 @@ def _candidate(
 ) -> _Candidate:
     state = state_of_file(entry, file)
     words = " ".join(map(words_in_name, [*_folders_of(entry, file), file.stem]))
-    is_named_rest = wanted in EYES and names_rest(words_in_name(file.stem))
+    is_named_rest = wanted in EYES and (
+        names_rest(words_in_name(file.stem)) or _is_described_as_rest(file, wanted)
+    )
     if state and state != wanted:
         fit = Fit.OTHER_EYES if state in EYES else Fit.OTHER
     elif _own_state(entry, file) or (state and is_named_rest):
@@ -187,6 +199,12 @@ def _candidate(
         words=frozenset(word for word in words.split() if not word.isdecimal()),
         task=None if entry.cell("file") else task,
     )
+
+
+def _is_described_as_rest(file: Path, eyes: str) -> bool:
+    """The eyes alone do not make it rest, since they are closed in many tasks too."""
+    description = _description_of(file)
+    return state_in_prose(description) == eyes and names_rest(plain(description))
 
 
 def _of_another_kind(candidates: Sequence[_Candidate]) -> list[_Candidate]:

@@ -120,7 +120,7 @@ def rest_note(facts: Facts, chosen: Selection, settings: PreprocessingSettings) 
     if not others:
         return None
     if not any(state_of(text) in others for _, _, text in facts.annotations):
-        cause = f"by its name, it is not eyes-closed rest but {listing(others)}."
+        cause = f"by its name or description, it is not eyes-closed rest but {listing(others)}."
         return Problem(cause, "Leave it out, unless that state is what you study.", kind=NOT_REST)
     return Problem(
         f"using stretches that are not eyes-closed rest: {listing(others)}.",

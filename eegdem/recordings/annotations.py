@@ -229,6 +229,21 @@ def state_in_cell(text: str) -> str | None:
     return state or (state_of(f"eyes {text}") if len(words.split()) == 1 else None)
 
 
+def state_in_prose(text: str) -> str | None:
+    """The state of the eyes that a description names, unless it also speaks of the other.
+
+    >>> state_in_prose("Keep your eyes open, and do not close them.")
+    'eyes open'
+    """
+    if len(text) > _LONGEST_TEXT:
+        return None
+    words = _words_of(text)
+    words = re.sub(rf"\b({_NO}|don ?t|avoid) (to )?({_SHUT}|{_WIDE})\b", "", words)
+    state = _only(_eyes_in(words))
+    other = r"open\w*" if state == CLOSED else r"close[ds]?|closing|shut"
+    return None if _has(other, words) else state
+
+
 def state_in_folder_name(name: str) -> str | None:
     """The state of the eyes, as in "Eyes_open" or "EO". A folder "open cases" has none."""
     return _only(_eyes_in(words_in_name(name)))

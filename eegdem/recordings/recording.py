@@ -38,7 +38,7 @@ class Recording:
     # The µV that each row's stored numbers were taken for. None where no unit is known yet.
     scales: tuple[float | None, ...] = ()
     format: str = ""
-    named_state: str | None = None  # what the file's name says, such as "eyes closed"
+    named_state: str | None = None  # of the whole file, as by its name: "eyes closed"
     triggers: tuple[Event, ...] = ()  # from channels that `data` leaves out, not yet among `events`
     # What the header or a sidecar states, in Hz, of "high_pass", "low_pass" and "notch".
     filters: Mapping[str, float] = field(default_factory=dict)
@@ -87,7 +87,7 @@ class Recording:
         """The state in which it was recorded, or None if nothing says so.
 
         It is eyes closed if an annotation marks any such stretch, since a job then uses only those.
-        Otherwise it is what the file's name says, or open eyes if they are marked from the start.
+        Otherwise it is the `named_state`, or open eyes if they are marked from the start.
         """
         marked = [(event.onset, state_of(event.description)) for event in self.annotations]
         if any(state == CLOSED for _, state in marked):

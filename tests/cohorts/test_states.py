@@ -1,5 +1,7 @@
 """Which of a cohort's files count as rest with closed eyes."""
 
+import json
+
 import pytest
 
 from eegdem.cohorts.participants import Participant
@@ -123,3 +125,18 @@ def test_a_folder_further_up_gives_the_state(tmp_path):
     files = ["Eyes_closed/k1/a.edf", "Eyes_open/k1/a.edf"]
     cohort = cohort_of(tmp_path, "id,group\nk1,AD", files)
     assert (used(cohort), cohort.visits.state.tolist()) == (files[:1], ["eyes closed"])
+
+
+@pytest.mark.parametrize(
+    "descriptions, wanted",
+    [
+        ({"rest1": "Eyes open", "rest2": "Eyes closed"}, "rest2"),
+        ({"rest": "Eyes open", "first": "Resting with the eyes closed"}, "first"),
+        ({"rest": "", "tones": "Counting tones with the eyes closed"}, "rest"),
+    ],
+)
+def test_sidecars_tell_a_persons_files_apart(tmp_path, descriptions, wanted):
+    for task, text in descriptions.items():
+        (tmp_path / f"task-{task}_eeg.json").write_text(json.dumps({"TaskDescription": text}))
+    cohort = cohort_of(tmp_path, "id,group\nk1,AD", [bids("k1", task) for task in descriptions])
+    assert used(cohort) == [bids("k1", wanted)]

@@ -61,3 +61,26 @@ def test_the_cutoffs_in_channels_tsv(path, header, low, high, filters):
 def test_the_filters_in_eeg_json(path, described, filters):
     describe_in_json(path, {"SoftwareFilters": described})
     assert read_recording(path).filters == filters
+
+
+@pytest.mark.parametrize(
+    "fields, state",
+    [
+        ({"TaskDescription": "Five minutes of rest with the eyes open"}, "eyes open"),
+        ({"Instructions": "Close your eyes, and do not fall asleep."}, "eyes closed"),
+        ({"Instructions": "Keep your eyes closed. Don't open them."}, "eyes closed"),
+        ({"Instructions": "Don't open your eyes."}, None),
+        ({"TaskDescription": "Eyes open and closed in turn"}, None),
+        ({"TaskDescription": "Eyes closed", "Instructions": "Open your eyes at the tone"}, None),
+        ({"TaskDescription": ["n/a"], "Instructions": None}, None),
+    ],
+)
+def test_the_state_in_eeg_json(path, fields, state):
+    describe_in_json(path, fields)
+    assert read_recording(path).state == state
+
+
+def test_a_name_comes_before_the_sidecar(path):
+    describe_in_json(path, {"TaskDescription": "Rest, eyes open"})
+    named = path.rename(path.with_name("sub-7_task-rest_acq-EC_eeg.edf"))
+    assert read_recording(named).state == "eyes closed"

@@ -12,6 +12,7 @@ import numpy as np
 
 from eegdem import phrasing
 from eegdem.errors import InputError, listing
+from eegdem.recordings.annotations import state_in_prose
 from eegdem.recordings.channels import TEN_TWENTY, eeg_name, scalp_name
 from eegdem.recordings.channels.caps import aliases_of
 from eegdem.recordings.channels.montage import channel_names, stated_reference
@@ -44,6 +45,8 @@ def complete(
     recording = replace(recording, aliases=_other_sensors(recording, rows) | {**recording.aliases})
     recording = _cut_into_trials(recording, path, fields)
     recording = with_events(recording, sidecars, settings.encoding)
+    if recording.state is None:
+        recording = replace(recording, named_state=state_in_prose(sidecars.description()))
     recording = _in_microvolts(recording, path, rows, settings)
     recording = _with_bad_channels(recording, rows)
     recording = replace(recording, filters=with_sidecar_filters(recording.filters, rows, fields))

@@ -78,6 +78,11 @@ class Sidecars:
     def fields(self) -> tuple[dict[str, Any], list[str]]:
         return _merged(self.json_files)
 
+    def description(self) -> str:
+        """What eeg.json says, in prose, that the person did and was told."""
+        fields, _ = self.fields()
+        return ". ".join(str(fields.get(name, "")) for name in ("TaskDescription", "Instructions"))
+
 
 def sidecars_of(path: Path) -> Sidecars:
     """Of tables, the nearest applies. JSON files add up from the top of the dataset."""
