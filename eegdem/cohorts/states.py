@@ -37,7 +37,7 @@ from eegdem.recordings.tables import fold_name
 
 _STATE_COLUMN = re.compile(
     r"(eeg|recording|rest|resting|restingstate)?"
-    r"((eyes?|augen)(state|status|condition|zustand|open(or)?closed|closed(or)?open)?"
+    r"((?P<eyes>eyes?|augen)(state|status|condition|zustand|open(or)?closed|closed(or)?open)?"
     r"|state|condition|task)(name|type|label)?"
 )
 _YES_OR_NO_COLUMN = re.compile(r"eyes?(open|closed)|augen(offen|auf|geschlossen|zu)")
@@ -60,8 +60,8 @@ def stated_state(entry: Participant) -> str | None:
     for name, cell in entry.row.cells.items():
         if name == entry.roles.get("group") and state_of(cell) not in EYES:
             continue  # a diagnosis, though its column may be called `condition`
-        if _STATE_COLUMN.fullmatch(fold_name(name)):
-            states.add(state_in_cell(cell))
+        if heading := _STATE_COLUMN.fullmatch(fold_name(name)):
+            states.add(state_in_cell(cell, is_of_eyes=bool(heading["eyes"])))
         elif _YES_OR_NO_COLUMN.fullmatch(fold_name(name)):
             states.add(_answered(state_of(fold_name(name)), cell))
     states.discard(None)
@@ -72,7 +72,12 @@ def stated_state(entry: Participant) -> str | None:
 
 
 def state_of_file(entry: Participant, file: Path) -> str | None:
-    return _own_state(entry, file) or stated_state(entry) or state_in_prose(_description_of(file))
+    if state := _own_state(entry, file):
+        return state
+    state = stated_state(entry)
+    if state not in EYES and names_rest(words_in_name(file.stem)):
+        state = None  # the row's task is that of the person's other files
+    return state or state_in_prose(_description_of(file))
 
 
 def _description_of(file: Path) -> str:
@@ -93,7 +98,7 @@ def _own_state(entry: Participant, file: Path) -> str | None:
 def _answered(asked: str | None, cell: str) -> str | None:
     """The state that a cell gives under a heading such as `eyes_open`."""
     if cell.casefold() not in _ANSWERS:
-        return state_in_cell(cell)
+        return state_in_cell(cell, is_of_eyes=True)
     if _ANSWERS[cell.casefold()]:
         return asked
     return CLOSED if asked == OPEN else OPEN

@@ -218,15 +218,17 @@ def names_rest(words: str) -> bool:
     return _has(_NAMED_REST, words)
 
 
-def state_in_cell(text: str) -> str | None:
-    """The state that a table's cell gives, or None if it gives none or both, as "EO-EC" does."""
+def state_in_cell(text: str, *, is_of_eyes: bool = False) -> str | None:
+    """The state that a table's cell gives, or None if it gives none or both, as "EO-EC" does.
+
+    Under a heading that `is_of_eyes`, "shut" is enough.
+    """
     words = _words_of(text[:_LONGEST_TEXT])
     if states_hinted_at(words) >= set(EYES):
         return None
     if words == TASK:
         return TASK
-    state = state_of(text)
-    return state or (state_of(f"eyes {text}") if len(words.split()) == 1 else None)
+    return state_of(text) or (state_of(f"eyes {text}") if is_of_eyes else None)
 
 
 def state_in_prose(text: str) -> str | None:

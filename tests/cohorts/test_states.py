@@ -109,6 +109,7 @@ def test_a_files_own_name_comes_before_a_row_for_all_files(tmp_path, columns, ce
         ("eyes", "open/closed", None),
         ("eye_surgery", "open", None),
         ("task_order", "EO first", None),
+        ("visit", "April", None),
     ],
 )
 def test_the_state_that_a_row_gives(tmp_path, columns, cells, state):
@@ -140,3 +141,8 @@ def test_sidecars_tell_a_persons_files_apart(tmp_path, descriptions, wanted):
         (tmp_path / f"task-{task}_eeg.json").write_text(json.dumps({"TaskDescription": text}))
     cohort = cohort_of(tmp_path, "id,group\nk1,AD", [bids("k1", task) for task in descriptions])
     assert used(cohort) == [bids("k1", wanted)]
+
+
+def test_a_rows_task_is_not_that_of_a_file_named_as_rest(tmp_path):
+    cohort = cohort_of(tmp_path, "id,group,task\nk1,AD,oddball", ["k1_rest.edf", "k1_a.edf"])
+    assert (used(cohort), cohort.visits.state.tolist()) == (["k1_rest.edf"], [None])
