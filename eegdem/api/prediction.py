@@ -1,12 +1,14 @@
 """Score new recordings with a built-in or a trained model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
 from eegdem import phrasing
+from eegdem.analyses.norms import read_norms
 from eegdem.errors import InputError, Problem, raise_all
-from eegdem.prediction.batch import is_folder, recordings_in, score_controls, score_each, with_norms
+from eegdem.prediction.batch import is_folder, recordings_in, score_controls, score_each
 from eegdem.prediction.scoring import Prediction, name_of, open_scorer
 from eegdem.progress import Progress
 from eegdem.reporting.recording import table
@@ -85,8 +87,8 @@ def predict_each(
     page, sheet = (None if file is None else Path(file).expanduser() for file in (report, csv))
     scorer = open_scorer(model, interpolate, age, overrides)
     if norms is not None:
-        scorer = with_norms(scorer, Path(norms).expanduser(), sources)
-    recordings = recordings_in(sources, scorer.data, progress)
+        scorer = replace(scorer, norms=read_norms(Path(norms).expanduser()))
+    recordings, scorer = recordings_in(sources, scorer, progress)
     if page:
         _check_page(page, len(recordings))
     if sheet:

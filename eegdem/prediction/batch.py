@@ -2,22 +2,18 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing
-from eegdem.analyses.norms import read_norms
-from eegdem.cohorts.bids import is_wanted
-from eegdem.cohorts.files import Rank, recordings_under
-from eegdem.errors import InputError, Problem, listing
+from eegdem.errors import InputError, Problem
 from eegdem.prediction.controls import Control, Controls, twin_of
+from eegdem.prediction.folders import Listed, listed_in
 from eegdem.prediction.scoring import Scored, Scorer, name_of
 from eegdem.prediction.screening import UNLIKE_EEG
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
-from eegdem.recordings.settings import DataSettings
 
 
 def is_folder(source: Any) -> bool:
@@ -27,48 +23,33 @@ def is_folder(source: Any) -> bool:
     return (path := Path(source).expanduser()).is_dir() and not path.name.lower().endswith(BUNDLES)
 
 
-def recordings_in(sources: Iterable[Any], settings: DataSettings, progress: Progress) -> list[Any]:
-    """The sources, with each folder replaced by the recordings under it."""
-    found = []
+def recordings_in(
+    sources: Iterable[Any], scorer: Scorer, progress: Progress
+) -> tuple[list[Any], Scorer]:
+    """The sources with each folder replaced by its recordings, and a scorer that knows of them.
+
+    Ages come from a folder's table only for the norms, and only if the user gave no age.
+    """
+    recordings: list[Any] = []
+    known: dict[Path, Listed] = {}
+    needs_ages = scorer.norms is not None and scorer.age is None
     for source in sources:
-        if not is_folder(source):
-            found.append(source)
-            continue
-        ranks = recordings_under(Path(source).expanduser())
-        files = [file for file in ranks if is_wanted(file, settings)]
-        if others := [file for file in files if ranks[file] == Rank.UNSUPPORTED]:
-            names = listing((file.name for file in others), 5)
-            progress.note(f"{source}: leaving out {names}, of no format that eegdem reads.")
-        if len(others) == len(files):
-            raise InputError("it holds no recording.", "Name a folder that does.", where=source)
-        found += [file for file in files if ranks[file] != Rank.UNSUPPORTED]
-    return found
-
-
-def with_norms(scorer: Scorer, folder: Path, sources: Iterable[Any]) -> Scorer:
-    """The scorer with the age norms, and with the ages in the tables of the folders among them."""
-    from eegdem.cohorts.finding import find_cohort
-
-    norms, ages = read_norms(folder), dict[Path, float]()
-    if scorer.age is not None:
-        return replace(scorer, norms=norms)
-    for source in sources:
-        known = {}
+        listed = {}
         if is_folder(source):
-            with suppress(InputError):
-                cohort = find_cohort(
-                    Path(source).expanduser().absolute(),
-                    scorer.data,
-                    state=None,
-                    needs_groups=False,
-                )
-                aged = cohort.visits.dropna(subset="age").itertuples()
-                known = {file: visit.age for visit in aged for file in visit.files}
-        if not known:
+            notes: list[str] = []
+            wanted = scorer.preprocessing.wanted_state
+            listed = listed_in(Path(source).expanduser(), scorer.data, wanted, notes)
+            for note in notes:
+                progress.note(note)
+            recordings += listed
+        else:
+            recordings.append(source)
+        if needs_ages and all(one.age is None for one in listed.values()):
             remedy = f"Give {phrasing.option('age')}, or a folder whose table has a column of ages."
             raise InputError("the age norms need the person's age.", remedy, name_of(source))
-        ages |= known
-    return replace(scorer, norms=norms, ages=ages)
+        for file, one in listed.items():
+            known[file.absolute()] = one if needs_ages else replace(one, age=scorer.age)
+    return recordings, replace(scorer, listed=known)
 
 
 def score_each(
@@ -96,7 +77,9 @@ def score_controls(scorer: Scorer, sources: Iterable[Any], progress: Progress) -
     """Leave out a control that cannot be scored, that is no EEG, or that is there twice."""
     members: list[Control] = []
     left_out: list[Problem] = []
-    files = recordings_in(sources, scorer.data, progress)
+    # `rows` chooses among the patients, whose table the controls do not share.
+    data = scorer.data.model_copy(update={"rows": {}, "table": None})
+    files, scorer = recordings_in(sources, replace(scorer, data=data, norms=None), progress)
     for name, outcome in score_each(scorer, files, "controls", progress):
         if isinstance(outcome, InputError):
             left_out.append(outcome.problems[0].at(name))

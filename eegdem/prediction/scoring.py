@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ import numpy as np
 
 from eegdem import phrasing
 from eegdem.analyses.norms import SLOWING, WHAT_IT_NEEDS, Comparison, Norm, narrowest, norm_for
-from eegdem.errors import InputError, listing
+from eegdem.errors import InputError, Problem, listing
 from eegdem.evaluation.statistics import ALPHA
 from eegdem.features.spectra import norm_spectrum
 from eegdem.frozen import Frozen
 from eegdem.prediction import cards
 from eegdem.prediction.controls import Control, Controls
+from eegdem.prediction.folders import Listed, listed_alone
 from eegdem.prediction.intervals import intervals_of, rivals_of
 from eegdem.prediction.predictor import Predictor, open_model
 from eegdem.prediction.screening import Screened, screen, sentence
+from eegdem.preprocessing.problems import NOT_REST
 from eegdem.preprocessing.settings import PreprocessingSettings
 from eegdem.recordings.formats import read_in_child
 from eegdem.recordings.settings import DataSettings
@@ -88,10 +90,11 @@ class Scorer:
     preprocessing: PreprocessingSettings
     age: float | None
     norms: dict[str, Norm] | None = None
-    ages: Mapping[Path, float] = field(default_factory=dict)  # by file, from a folder's table
+    listed: Mapping[Path, Listed] = field(default_factory=dict)  # the files that folders gave
 
     def age_of(self, file: str) -> float | None:
-        return self.ages.get(Path(file).expanduser().absolute(), self.age)
+        listed = self.listed.get(Path(file).expanduser().absolute())
+        return listed.age if listed else self.age
 
     def against_norms(self, scored: Scored) -> Comparison | None:
         if self.norms is None:
@@ -109,13 +112,22 @@ class Scorer:
 
     def score(self, source: Any) -> Scored:
         """`source` is a path or an MNE object."""
+        listed = Listed()
         if isinstance(source, str | os.PathLike):
             source = Path(source).expanduser()
+            listed = self.listed.get(source.absolute()) or listed_alone(source)
         recording = read_in_child(source, self.data)
+        wanted = self.preprocessing.wanted_state
+        is_annotated = replace(recording, named_state=None).state == wanted
+        recording = replace(recording, named_state=listed.state or recording.named_state)
         try:
             signal = screen(recording, self.predictor, self.preprocessing)
         except InputError as error:
             raise error.at(name_of(source)) from error
+        # Any other state is a fault already, and annotations know better than a name.
+        if listed.is_set_aside and recording.state in (None, wanted) and not is_annotated:
+            cause = "a run would leave it out, since other files are named more plainly as rest."
+            signal = replace(signal, faults=[*signal.faults, Problem(cause, kind=NOT_REST)])
         return self.scored(name_of(source), signal)
 
     def scored(self, name: str, signal: Screened) -> Scored:
