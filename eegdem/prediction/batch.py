@@ -12,6 +12,7 @@ from eegdem.prediction.controls import Control, Controls, twin_of
 from eegdem.prediction.folders import Listed, listed_in
 from eegdem.prediction.scoring import Scored, Scorer, name_of
 from eegdem.prediction.screening import UNLIKE_EEG
+from eegdem.preprocessing.problems import NOT_REST
 from eegdem.progress import Progress
 from eegdem.recordings.formats.detection import BUNDLES
 
@@ -74,17 +75,18 @@ def score_each(
 
 
 def score_controls(scorer: Scorer, sources: Iterable[Any], progress: Progress) -> Controls:
-    """Leave out a control that cannot be scored, that is no EEG, or that is there twice."""
+    """Leave out a control that cannot be scored, that is no resting EEG, or that is there twice."""
     members: list[Control] = []
     left_out: list[Problem] = []
     # `rows` chooses among the patients, whose table the controls do not share.
     data = scorer.data.model_copy(update={"rows": {}, "table": None})
     files, scorer = recordings_in(sources, replace(scorer, data=data, norms=None), progress)
+    unfit = [UNLIKE_EEG, NOT_REST] if scorer.preprocessing.keeps_rest_only else [UNLIKE_EEG]
     for name, outcome in score_each(scorer, files, "controls", progress):
         if isinstance(outcome, InputError):
             left_out.append(outcome.problems[0].at(name))
-        elif noise := [fault for fault in outcome.signal.faults if fault.kind == UNLIKE_EEG]:
-            left_out.append(noise[0].at(name))
+        elif faults := [fault for fault in outcome.signal.faults if fault.kind in unfit]:
+            left_out.append(faults[0].at(name))
         elif twin := twin_of(outcome.as_control(), members):
             left_out.append(Problem(f"the same recording as {twin.file}.", where=name))
         else:

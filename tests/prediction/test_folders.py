@@ -88,3 +88,11 @@ def test_rows_need_a_table(tmp_path):
     lay(tmp_path, ["a.edf"])
     with pytest.raises(InputError, match="table"):
         listed(tmp_path, rows={"eyes": "closed"})
+
+
+def test_a_control_with_open_eyes_is_left_out(tmp_path):
+    for seed, name in enumerate(["controls/k1_EC.edf", "controls/k1_EO.edf", "person.edf"]):
+        write(tmp_path / name, rhythm(USUAL, 12, seed))
+    result = predict("ad-cn", tmp_path / "person.edf", controls=tmp_path / "controls")
+    assert result.control_p in (1 / 2, 1)
+    assert any("was left out" in it and "k1_EO.edf" in it for it in result.warnings)
