@@ -91,8 +91,16 @@ def _own_state(entry: Participant, file: Path) -> str | None:
     """What is said of this one file: by a row that names it, else by its name or its folders'."""
     if entry.cell("file") and (state := stated_state(entry)):
         return state
-    in_folders = map(state_in_folder_name, _folders_of(entry, file))
-    return state_in_name(file) or next(filter(None, in_folders), None)
+    folders = (_without_id(name, entry) for name in _folders_of(entry, file))
+    in_folders = map(state_in_folder_name, folders)
+    return state_in_name(_without_id(file.name, entry)) or next(filter(None, in_folders), None)
+
+
+def _without_id(name: str, entry: Participant) -> str:
+    """A name in which the table's id, such as EO7 for early onset, is only a number."""
+    if "id" not in entry.roles or not entry.person.isalnum():
+        return name
+    return re.sub(rf"(?i)(?<![^\W_]){entry.person}(?![^\W_])", "0", name, count=1)
 
 
 def _answered(asked: str | None, cell: str) -> str | None:

@@ -146,3 +146,10 @@ def test_sidecars_tell_a_persons_files_apart(tmp_path, descriptions, wanted):
 def test_a_rows_task_is_not_that_of_a_file_named_as_rest(tmp_path):
     cohort = cohort_of(tmp_path, "id,group,task\nk1,AD,oddball", ["k1_rest.edf", "k1_a.edf"])
     assert (used(cohort), cohort.visits.state.tolist()) == (["k1_rest.edf"], [None])
+
+
+@pytest.mark.parametrize("name", ["{}.edf", "{}/a.edf"])
+def test_an_id_in_the_table_is_no_state(tmp_path, name):
+    files = [name.format(person) for person in ("EO7", "LO7")]
+    cohort = cohort_of(tmp_path, "id,group\nEO7,AD\nLO7,AD", files)
+    assert (used(cohort), cohort.visits.state.tolist()) == (files, [None, None])
