@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegdem.cohorts import bids, folders, participants, sessions
-from eegdem.cohorts.codebook import Codebook, group_name, read_codebook
+from eegdem.cohorts.codebook import group_name, read_codebook
 from eegdem.cohorts.columns import USUAL_NAMES, match_key, visit_key
 from eegdem.cohorts.files import Rank, continues_a_file, recordings_under
 from eegdem.cohorts.joining import Join
@@ -100,7 +100,8 @@ def _from_table(
             "table does. A session's own diagnosis is used."
         )
     notes += folders.namesake_notes(table, [entry.person for entry in entries])
-    Join(cohort, found, read_codebook(described_in, notes), settings, state).add(entries)
+    cohort.codebook = read_codebook(described_in, notes)
+    Join(cohort, found, settings, state).add(entries)
     if root and "file" not in cohort.roles:
         notes += bids.pooling_notes(
             [file for files in cohort.visits.files for file in files], settings
@@ -148,7 +149,7 @@ def _from_folders(
         "and each file or folder in them is taken as another person."
     )
     any_row = settings.model_copy(update={"rows": {}})
-    Join(cohort, found, Codebook(), any_row, state).add(list(entries.values()))
+    Join(cohort, found, any_row, state).add(list(entries.values()))
     cohort.notes += folders.pooling_notes(cohort.folder, cohort.visits.files, settings)
 
 

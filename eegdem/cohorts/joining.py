@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from eegdem.cohorts import states
-from eegdem.cohorts.codebook import Codebook, group_of
+from eegdem.cohorts.codebook import group_of
 from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.participants import Participant, is_chosen, why_not_chosen
 from eegdem.cohorts.values import MMSE, Value, sex_of, values_of
@@ -25,12 +25,12 @@ class Join:
         self,
         cohort: Cohort,
         found: Mapping[str, Sequence[Path]],
-        codebook: Codebook,
         settings: DataSettings,
         state: str | None,
     ) -> None:
         self.state = state
-        self.cohort, self.found, self.codebook, self.settings = cohort, found, codebook, settings
+        self.cohort, self.found, self.settings = cohort, found, settings
+        self.codebook = cohort.codebook
         self.excluded = {exclusion_key(name): name for name in settings.exclude}
         self.names: dict[str, str] = {}  # each person's id as the folder spells it
         self.values: dict[str, dict[str, Value]] = {}  # by column and cell

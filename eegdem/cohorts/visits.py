@@ -34,6 +34,7 @@ from typing import Any
 
 import pandas as pd
 
+from eegdem.cohorts.codebook import Codebook
 from eegdem.errors import Problem, listing
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import matching_columns
@@ -143,6 +144,7 @@ class Cohort:
     notes: list[str] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)  # such as {"group": "Diagnosis"}
     groups: dict[str, str] = field(default_factory=dict)  # the group of each spelling
+    codebook: Codebook = field(default_factory=Codebook)
     incomplete: list[str] = field(default_factory=list)  # ids without a row, group or recording
     left_out: dict[str, str] = field(default_factory=dict)  # people whom the job drops, and why
 
@@ -150,6 +152,10 @@ class Cohort:
     def columns(self) -> pd.DataFrame:
         """The other columns of its participants table."""
         return section(self.visits, COLUMN)
+
+    def meaning(self, group: str) -> str:
+        """What the codebook says of a group that is called by its code, or nothing."""
+        return self.codebook.meaning(self.roles.get("group", ""), group)
 
 
 def missing_file_messages(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eegdem.cohorts.codebook import is_control
+from eegdem.cohorts.diagnoses import Standing, standings_of
 from eegdem.cohorts.file_names import MOST_GROUPS
 from eegdem.cohorts.guessing import guess_cohort, scores_of
 from eegdem.cohorts.visits import UNGROUPED, Cohort, missing_file_messages, numbers
@@ -34,12 +34,6 @@ _WITHOUT = {
     "age": "nothing is adjusted for age",
     "sex": "nothing is adjusted for sex",
 }
-# The first class of a task is its positive one, so the less impaired groups come later.
-_MILDER = (
-    r"[an]*mci|mild.*",
-    r"s[cm][dic]|subjective.*",
-    r"0|no|false|neg(ative)?|non\W?\w.*|placebo|sham",
-)
 _LONGEST_NAME = 40
 
 
@@ -72,7 +66,8 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
             cohort.problems or missing_file_messages(cohort, cohort.without_file, settings)[0]
         )
         raise InputError("it has no recording of anyone in its table.", "Add them.", folder)
-    groups = _people_by_group(cohort)
+    listed = list(given.get("groups", ()))
+    groups = _people_by_group(cohort, listed)
     if len(groups) > 2 * MOST_GROUPS:
         raise InputError(
             f"{len(groups)} groups ({listing(groups, 5)}) are too many to compare in pairs.",
@@ -80,7 +75,11 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
             cohort.table,
         )
     tasks = _tasks(list(groups))
-    questions = [*_questions(cohort, groups), *_unreadable(cohort, settings)]
+    questions = [
+        *_questions(cohort, groups),
+        *_unknown_patients(cohort, list(groups), listed),
+        *_unreadable(cohort, settings),
+    ]
     draft = JobDraft(
         path=path,
         columns={name: cohort.roles[role] for role, name in _ROLES.items() if role in cohort.roles},
@@ -95,18 +94,40 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
     return draft, _text(draft, folder, data, tasks, scores_of(cohort))
 
 
-def _people_by_group(cohort: Cohort) -> dict[str, int]:
+def _people_by_group(cohort: Cohort, listed: Sequence[str]) -> dict[str, int]:
+    """The size of each group, from the most impaired to the controls.
+
+    Where names do not give the order, those that the user `listed` in `data.groups` keep theirs.
+    """
     spelling = {group.casefold(): group for group in reversed(cohort.visits.group.tolist())}
     members = {
         (spelling[visit.group.casefold()], visit.person) for visit in cohort.visits.itertuples()
     }
-
-    def place(group: str) -> tuple[int, str]:
-        ranks = (rank for rank, it in enumerate(_MILDER, 1) if re.fullmatch(it, group.casefold()))
-        return len(_MILDER) + 1 if is_control(group) else next(ranks, 0), group.casefold()
-
     sizes = Counter(group for group, _ in members)
+    standings = standings_of({group: cohort.meaning(group) for group in sizes})
+
+    def place(group: str) -> tuple[Standing, int, bool, str]:
+        in_list = listed.index(group) if group in listed else len(listed)
+        is_mild = "mild" in f"{group} {cohort.meaning(group)}".casefold()
+        return standings[group], in_list, is_mild, group.casefold()
+
     return {group: sizes[group] for group in sorted(sizes, key=place)}
+
+
+def _unknown_patients(cohort: Cohort, groups: Sequence[str], listed: Sequence[str]) -> list[str]:
+    """Ask who the patients are, if only the alphabet would decide it."""
+    standings = standings_of({group: cohort.meaning(group) for group in groups})
+    unknown = [group for group in groups if standings[group] == Standing.UNKNOWN]
+    if len(groups) < 2 or set(unknown) <= set(listed):
+        return []
+    # Beside people with subjective complaints, an unknown group may be either.
+    if len(unknown) < len(groups) and max(standings.values()) != Standing.SUBJECTIVE:
+        return []
+    return [
+        f"Nothing says whether {joined(unknown)} are patients or controls. Put the patients first "
+        "in each task, or name the groups in data.groups with the patients first. If they are not "
+        "your groups, give the diagnoses in a table and name its column in data.group_column."
+    ]
 
 
 def _tasks(groups: list[str]) -> dict[str, dict[str, str]]:
