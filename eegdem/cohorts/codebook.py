@@ -15,13 +15,13 @@ from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
 from eegdem.recordings.tables import matching_columns
 from eegdem.recordings.text import read_text
 
-# A description gives a known group only if nothing but these words and `_FILLERS` are in it.
+# A description gives a known group only if nothing but these words and `FILLERS` are in it.
 _DESCRIBED_GROUPS = {
     "CN": r"healthy|controls?|kontroll\w*|gesunde?|normals?|unimpaired|(no|without) dementia|cn|hc",
     "FTD": r"fronto-? ?temporal( dementia| lobar degeneration)?|(bv)?ftl?d|behaviou?ral variant",
     "AD": r"alzheimer('?s)?( disease| dementia| type)*|ad|dementia (due to|of the)",
 }
-_FILLERS = (
+FILLERS = (
     r"patients?|subjects?|participants?|persons?|people|volunteers?|adults?|individuals?|groups?"
     r"|gruppe|with|the|of|diagnos(ed|is)|probable|possible|clinical(ly)?|cognitively|elderly|older"
     r"|age|matched|mild|moderate|to|krankheit|demenz"
@@ -113,6 +113,6 @@ def _described_group(description: str, settings: DataSettings) -> str | None:
     text = description.casefold().replace("’", "'")
     for name, words in _DESCRIBED_GROUPS.items():
         rest, count = re.subn(rf"\b({words})\b", " ", text)
-        if count and not re.search(r"\w", re.sub(rf"\b({_FILLERS})\b", " ", rest)):
+        if count and not re.search(r"\w", re.sub(rf"\b({FILLERS})\b", " ", rest)):
             return group_name(name, settings.groups)
     return None

@@ -42,6 +42,11 @@ USUAL_NAMES = {
         *("geschlecht", "sexe", "sexo", "sesso", "geslacht"),
     ),
 }
+_QUALIFIERS = (
+    "(clin(ical)?|primary|main|haupt|final|consensus|current|baseline|bl|research|patient"
+    "|cognitive|dementia|group|class|category|code|label|name|status|[0-9])*"
+)
+_DIAGNOSIS_COLUMN = re.compile(f"{_QUALIFIERS}(dx|diag|diagnos(is?|es?|tico?)){_QUALIFIERS}")
 _PURPOSES = {"id": "person", "group": "diagnosis"}
 
 
@@ -66,7 +71,8 @@ def cell_key(text: str) -> str:
 
 
 def is_diagnosis(column: str) -> bool:
-    return bool(re.search("diag|^dx|dx$", fold_name(column)))
+    """Whether a column's whole name says so, as "final dx" does and "age at diagnosis" does not."""
+    return _DIAGNOSIS_COLUMN.fullmatch(fold_name(column)) is not None
 
 
 def named_column(role: str, settings: DataSettings) -> str | None:

@@ -2,10 +2,12 @@
 
 import enum
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from eegdem.cohorts.codebook import is_control
+from eegdem.cohorts.codebook import FILLERS, group_name, is_control
+from eegdem.recordings.settings import DEMENTIA_GROUPS
 
+MOST_GROUPS = 8
 _DISEASE = re.compile(
     r"\b(ad|alzheimers?|dlb|lbd|lewy( body| bodies)?|vad|pdd?|parkinsons?|(bv)?ftl?d|mdd|nph"
     r"|fronto ?temporal|(vascular )?dement(ed|ia)|demenz|depress(ed|ion)|patients?|cases?"
@@ -29,6 +31,19 @@ class Standing(enum.IntEnum):
     SUBJECTIVE = 4  # who are a memory clinic's controls, and another study's patients
     NEGATIVE = 5  # such as "no dementia", "0" and "placebo"
     CONTROL = 6
+
+
+class Content(enum.IntEnum):
+    """How many of a column's values are known diagnoses."""
+
+    NONE = 0
+    SOME = 1  # at least half
+    ALL = 2
+
+
+def is_recognised(standing: Standing) -> bool:
+    """Whether it is that of patients or of controls. A mere "no" could answer any question."""
+    return standing not in (Standing.UNKNOWN, Standing.NEGATIVE)
 
 
 def standing_of(name: str) -> Standing:
@@ -63,6 +78,35 @@ def standings_of(meanings: Mapping[str, str]) -> dict[str, Standing]:
         else:
             standings[group] = standing_of(group)
     return standings
+
+
+def content_of(values: Collection[str]) -> Content:
+    """Count the values that are known diagnoses as a whole, and not by one word of a longer text.
+
+    "Normal", "no depression" and codes such as NL describe much else. They count only beside a
+    disease, and never make a column wholly known.
+    """
+    known = [value for value in values if _is_wholly_known(value)]
+    patients = [value for value in known if standing_of(value) < Standing.NEGATIVE]
+    controls = [value for value in known if _means_only_controls(value)]
+    if patients and len(patients) + len(controls) == len(values):
+        return Content.ALL
+    counted = known if patients else controls
+    return Content.SOME if counted and 2 * len(counted) >= len(values) else Content.NONE
+
+
+def _is_wholly_known(name: str) -> bool:
+    rest = _plain(name)
+    for pattern in (_SUBJECTIVE, _MCI, _DISEASE):
+        rest = pattern.sub(" ", rest)
+    rest = re.sub(rf"\b({FILLERS}|disease|due|very|severe|non?|without)\b", " ", rest)
+    is_named = is_recognised(standing_of(name)) or _DISEASE.search(_plain(name)) is not None
+    return is_named and all(map(is_control, rest.split()))
+
+
+def _means_only_controls(name: str) -> bool:
+    is_spelled_out = len(name) > 2 or group_name(name, DEMENTIA_GROUPS) is not None
+    return standing_of(name) == Standing.CONTROL and is_spelled_out and _plain(name) != "normal"
 
 
 def _plain(name: str) -> str:

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegdem.cohorts.diagnoses import MOST_GROUPS
 from eegdem.cohorts.files import best_of, recordings_under, stem_of
 from eegdem.recordings.annotations import state_in_name
 
-MOST_GROUPS = 8
 _WORDS = re.compile(r"[^\W\d_]+|\d+")
 _HEADER = ("file", "subject", "group", "state")
 

@@ -93,6 +93,7 @@ def _from_table(
     ]
     participants.check_columns(table, entries, settings, roles)
     participants.check_choice(table, entries, settings)
+    cohort.entries = entries
     cohort.roles = {role: column for entry in entries for role, column in entry.roles.items()}
     if overruled := dict.fromkeys(entry.person for entry in entries if entry.overrules):
         notes.append(

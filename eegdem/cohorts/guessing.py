@@ -2,27 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eegdem.cohorts.codebook import Codebook, group_name, is_control
-from eegdem.cohorts.columns import USUAL_NAMES, cell_key, is_diagnosis, roles_of
-from eegdem.cohorts.file_names import MOST_GROUPS
+from eegdem.cohorts.codebook import Codebook
+from eegdem.cohorts.columns import USUAL_NAMES, cell_key, roles_of
+from eegdem.cohorts.diagnoses import MOST_GROUPS
 from eegdem.cohorts.files import recordings_under, stem_of
 from eegdem.cohorts.finding import find_cohort
-from eegdem.cohorts.participants import read_participants, tables_in
+from eegdem.cohorts.group_column import guess_group_column, mere_letters
+from eegdem.cohorts.participants import check_columns, read_participants, tables_in
 from eegdem.cohorts.values import sex_of
 from eegdem.cohorts.visits import Cohort, numbers
-from eegdem.errors import InputError, listing
-from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
+from eegdem.errors import InputError
+from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import Table, read_table
 
-_DIAGNOSIS = re.compile(
-    r"[ane]*mci|dlb|lbd|sc[di]|vad|pdd?|(bv)?ftd|mdd|nph|dement(ed|ia)|demenz|patients?|cases?"
-    r"|parkinson('?s)?( disease)?|depress(ed|ion)|mild cognitive impairment|vascular dementia"
-)
 Guesses = dict[str, Any]  # settings under `data`
 
 
@@ -35,22 +31,21 @@ def guess_cohort(folder: Path, given: Guesses) -> tuple[Cohort, Guesses]:
     while True:
         settings = DataSettings(**guesses | given)
         try:
-            cohort = find_cohort(folder, settings)
+            cohort = find_cohort(folder, settings, needs_groups=False)
         except InputError as error:
             problem = error.problems[0]
             guess = _REMEDIES.get(problem.kind, lambda *_: {})
-            if new := _new(guess(Path(problem.where), folder, settings), guesses | given):
-                guesses |= new
-                continue
-            if problem.kind != "no group column":
+            if not (new := _new(guess(Path(problem.where), folder, settings), guesses | given)):
                 raise
-            cohort = find_cohort(folder, settings, needs_groups=False)
-            if not scores_of(cohort):
-                raise
-        candidates = (_by_content(cohort, settings), _letters(cohort), _gaps(cohort))
-        if not (new := next(filter(None, (_new(one, guesses | given) for one in candidates)), {})):
-            return cohort, guesses
+        else:
+            candidates = (_by_content(cohort, settings), _letters(cohort), _gaps(cohort))
+            new = next(filter(None, (_new(one, guesses | given) for one in candidates)), {})
+            if not new:
+                break
         guesses |= new
+    if cohort.entries and not scores_of(cohort):
+        check_columns(cohort.table, cohort.entries, settings, roles=["group"])
+    return cohort, guesses
 
 
 def scores_of(cohort: Cohort) -> list[str]:
@@ -99,48 +94,10 @@ def _column_that_names_files(path: Path, folder: Path, settings: DataSettings) -
     return {"id_column": max(fitting, key=fitting.__getitem__)} if fitting else {}
 
 
-def _column_of_diagnoses(path: Path, folder: Path, settings: DataSettings) -> Guesses:
-    table = _table(path, settings)
-    fitting = _diagnosis_columns(table, used=roles_of(table, settings, []).values())
-    if len(fitting) > 1:
-        raise InputError(
-            f"each of the columns {listing(fitting)} may hold the diagnoses.",
-            f"Choose one with {settings.override('group_column', fitting[0])}.",
-            path,
-        )
-    return {"group_column": fitting[0]} if fitting else {}
-
-
-def _diagnosis_columns(table: Table, used: Collection[str]) -> list[str]:
-    """Those with a few values that most rows have, and whose name or values say so."""
-    return [
-        column
-        for column in table.header
-        if column
-        and column not in used
-        and 2 <= len(_values(table, column)) <= MOST_GROUPS
-        and sum(map(bool, table.cells(column))) > len(table.rows) / 2
-        and (is_diagnosis(column) or _holds_diagnoses(table, column))
-    ]
-
-
-def _holds_diagnoses(table: Table, column: str) -> bool:
-    """Whether half of its values are, as a whole, known names. A single letter says too little."""
-    values = _values(table, column)
-    known = [
-        value
-        for value in values
-        if len(value) > 1
-        and (_DIAGNOSIS.fullmatch(value) or is_control(value) or group_name(value, DEMENTIA_GROUPS))
-    ]
-    return 2 * len(known) >= len(values) > 0
-
-
 _REMEDIES = {
     "several tables": _only_readable_table,
     "no table": _folders_as_groups,
     "no id column": _column_that_names_files,
-    "no group column": _column_of_diagnoses,
 }
 
 
@@ -150,12 +107,8 @@ def _by_content(cohort: Cohort, settings: DataSettings) -> Guesses:
         return {}
     table, roles, guesses = _table(cohort.table, settings), cohort.roles, {}
     others = [column for column in table.header if column and column not in roles.values()]
-    # Beside a column of diagnoses, one named "group" may mean an arm or a wave.
-    group = roles.get("group", "dx")
-    if not (is_diagnosis(group) or _holds_diagnoses(table, group)):
-        fitting = _diagnosis_columns(table, used=roles.values())
-        if len(fitting) == 1:
-            guesses["group_column"] = fitting[0]
+    if (group := guess_group_column(cohort, settings)) != roles.get("group"):
+        guesses["group_column"] = group
     if "sex" not in roles:
         for column in others:
             if {sex_of(cell, column, Codebook()) for cell in _values(table, column)} == {"F", "M"}:
@@ -172,14 +125,8 @@ def _by_content(cohort: Cohort, settings: DataSettings) -> Guesses:
 
 
 def _letters(cohort: Cohort) -> Guesses:
-    """Among A, B and C, an A is no sign of Alzheimer's disease."""
-    letters = {code: group for code, group in cohort.groups.items() if len(code) == 1}
-    if not any(code == group for code, group in letters.items()):
-        return {}
-    built_in = [
-        code for code, group in letters.items() if group == group_name(code, DEMENTIA_GROUPS)
-    ]
-    return {"groups": {code: code for code in sorted(built_in)}} if built_in else {}
+    letters = mere_letters(cohort)
+    return {"groups": {letter: letter for letter in letters}} if letters else {}
 
 
 def _gaps(cohort: Cohort) -> Guesses:

@@ -30,7 +30,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -38,6 +38,9 @@ from eegdem.cohorts.codebook import Codebook
 from eegdem.errors import Problem, listing
 from eegdem.recordings.settings import DataSettings
 from eegdem.recordings.tables import matching_columns
+
+if TYPE_CHECKING:
+    from eegdem.cohorts.participants import Participant
 
 SHOWN = 5  # ids in one message
 COLUMN, DESCRIPTOR = "column:", "descriptor:"
@@ -144,6 +147,7 @@ class Cohort:
     notes: list[str] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)  # such as {"group": "Diagnosis"}
     groups: dict[str, str] = field(default_factory=dict)  # the group of each spelling
+    entries: list["Participant"] = field(default_factory=list)  # all rows, chosen or not
     codebook: Codebook = field(default_factory=Codebook)
     incomplete: list[str] = field(default_factory=list)  # ids without a row, group or recording
     left_out: dict[str, str] = field(default_factory=dict)  # people whom the job drops, and why

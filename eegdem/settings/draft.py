@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eegdem.cohorts.diagnoses import Standing, standings_of
-from eegdem.cohorts.file_names import MOST_GROUPS
+from eegdem.cohorts.diagnoses import MOST_GROUPS, Standing, standings_of
 from eegdem.cohorts.guessing import guess_cohort, scores_of
 from eegdem.cohorts.visits import UNGROUPED, Cohort, missing_file_messages, numbers
 from eegdem.errors import InputError, listing, printable, raise_all
