@@ -62,6 +62,10 @@ def standing_of(name: str) -> Standing:
     return Standing.MCI if _MCI.search(affirmed) else Standing.DISEASE
 
 
+def names_patients(name: str) -> bool:
+    return standing_of(name) not in (Standing.UNKNOWN, Standing.NEGATIVE, Standing.CONTROL)
+
+
 def standings_of(meanings: Mapping[str, str]) -> dict[str, Standing]:
     """Each group's standing, by what a codebook says that it means, and else by its name.
 
@@ -87,7 +91,7 @@ def content_of(values: Collection[str]) -> Content:
     disease, and never make a column wholly known.
     """
     known = [value for value in values if _is_wholly_known(value)]
-    patients = [value for value in known if standing_of(value) < Standing.NEGATIVE]
+    patients = [value for value in known if names_patients(value)]
     controls = [value for value in known if _means_only_controls(value)]
     if patients and len(patients) + len(controls) == len(values):
         return Content.ALL

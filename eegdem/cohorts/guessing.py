@@ -1,5 +1,6 @@
 """Guess the settings without which a folder cannot be read as a cohort."""
 
+import os
 import re
 from collections import Counter
 from contextlib import suppress
@@ -8,7 +9,14 @@ from typing import Any
 
 from eegdem.cohorts.codebook import Codebook
 from eegdem.cohorts.columns import USUAL_NAMES, cell_key, roles_of
-from eegdem.cohorts.diagnoses import MOST_GROUPS
+from eegdem.cohorts.diagnoses import (
+    MOST_GROUPS,
+    Content,
+    Standing,
+    content_of,
+    names_patients,
+    standings_of,
+)
 from eegdem.cohorts.files import recordings_under, stem_of
 from eegdem.cohorts.finding import find_cohort
 from eegdem.cohorts.group_column import guess_group_column, mere_letters
@@ -25,7 +33,7 @@ Guesses = dict[str, Any]  # settings under `data`
 def guess_cohort(folder: Path, given: Guesses) -> tuple[Cohort, Guesses]:
     """The cohort, and the settings beyond the `given` ones that it is read with.
 
-    A table without diagnoses gives one group, if it has scores to predict instead.
+    A table without diagnoses gives one group, if it has targets to predict instead.
     """
     guesses: Guesses = {}
     while True:
@@ -43,15 +51,30 @@ def guess_cohort(folder: Path, given: Guesses) -> tuple[Cohort, Guesses]:
             if not new:
                 break
         guesses |= new
-    if cohort.entries and not scores_of(cohort):
+    if cohort.entries and not targets_of(cohort):
         check_columns(cohort.table, cohort.entries, settings, roles=["group"])
     return cohort, guesses
 
 
-def scores_of(cohort: Cohort) -> list[str]:
-    """The table's numeric columns other than age."""
-    varying = (name for name, values in cohort.columns.items() if numbers(values).nunique() > 2)
-    return [name for name in varying if name != cohort.roles.get("age")]
+def targets_of(cohort: Cohort) -> list[str]:
+    """The table's scores, or else the ages, if nothing suggests that anyone is a patient."""
+    varying = [name for name, values in cohort.columns.items() if numbers(values).nunique() > 2]
+    scores = [name for name in varying if name != cohort.roles.get("age")]
+    if scores or not _seems_healthy(cohort):
+        return scores
+    return varying
+
+
+def _seems_healthy(cohort: Cohort) -> bool:
+    """Whether all are controls. Without groups, no id, path or column's name may say otherwise."""
+    if "group" in cohort.roles:
+        standings = standings_of({group: cohort.meaning(group) for group in cohort.visits.group})
+        return set(standings.values()) == {Standing.CONTROL}
+    paths = [
+        os.path.relpath(file, cohort.folder) for files in cohort.visits.files for file in files
+    ]
+    columns = [name for name in cohort.columns if content_of([name]) != Content.NONE]
+    return not columns and not any(map(names_patients, [*cohort.visits.person, *paths]))
 
 
 def _new(guesses: Guesses, known: Guesses) -> Guesses:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from eegdem.cohorts.diagnoses import MOST_GROUPS, Standing, standings_of
-from eegdem.cohorts.guessing import guess_cohort, scores_of
+from eegdem.cohorts.guessing import guess_cohort, targets_of
 from eegdem.cohorts.visits import UNGROUPED, Cohort, missing_file_messages, numbers
 from eegdem.errors import InputError, listing, printable, raise_all
 from eegdem.phrasing import as_yaml, joined
@@ -90,7 +90,7 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
         notes=cohort.notes,
         questions=questions,
     )
-    return draft, _text(draft, folder, data, tasks, scores_of(cohort))
+    return draft, _text(draft, folder, data, tasks, targets_of(cohort))
 
 
 def _people_by_group(cohort: Cohort, listed: Sequence[str]) -> dict[str, int]:
@@ -163,7 +163,7 @@ def _guesses(cohort: Cohort, guessed: Mapping[str, Any]) -> list[str]:
 
 def _questions(cohort: Cohort, groups: Mapping[str, int]) -> list[str]:
     lines = list(map(str, cohort.problems))
-    if len(groups) < 2 and not scores_of(cohort):
+    if len(groups) < 2 and not targets_of(cohort):
         lines.append("There is one group, so there is no task. Add people of another group.")
     return lines
 
@@ -178,10 +178,18 @@ def _gaps(cohort: Cohort, groups: Mapping[str, int]) -> list[str]:
                 f"No column gives the {role}, so {consequence}. If one does, name it in "
                 f"data.{role}_column."
             )
-    if UNGROUPED in groups:
+    predicts_age = len(groups) < 2 and targets_of(cohort) == [cohort.roles.get("age")]
+    if predicts_age:
         lines.append(
-            "No column gives the diagnosis, so the job predicts the table's scores. If one does, "
-            "name it in data.group_column."
+            "The job predicts age, since there are no patients and no scores. To compare these "
+            "people with the age norms too, run `eegdem download norms --norms`, and add "
+            "`norms: norms` to the job."
+        )
+    if UNGROUPED in groups:
+        target = "age" if predicts_age else "the table's scores"
+        lines.append(
+            f"No column gives the diagnosis, so the job predicts {target}. If one does, name it "
+            "in data.group_column."
         )
     elif small := [group for group, size in groups.items() if size < 3]:
         lines.append(

@@ -1,0 +1,28 @@
+"""Healthy people with nothing but their ages are a study too."""
+
+import pytest
+
+from eegdem.settings.loading import load_job
+from tests.cohorts.laying import draft_of, lay, lay_table
+
+AGES = "23,35,48,59,66,80"
+
+
+@pytest.mark.parametrize("more", [{}, {"group": ",".join(["CTL"] * 6)}, {"smokes": "0,1,0,1,0,0"}])
+def test_age_is_the_target_and_the_norms_are_offered(tmp_path, more):
+    draft = draft_of(lay_table(tmp_path, Alter=AGES, **more))
+    assert draft.questions == []
+    assert list(load_job(draft.path)[0].targets) == ["Alter"]
+    assert "`norms: norms`" in draft.path.read_text()
+
+
+def test_patients_alone_are_still_asked_about(tmp_path):
+    (question,) = draft_of(lay_table(tmp_path, age=AGES, group=",".join(["AD"] * 6))).questions
+    assert "There is one group" in question
+
+
+def test_diagnoses_that_only_the_folders_give_are_not_overlooked(tmp_path):
+    files = ["DLB/a.edf", "DLB/b.edf", "spouses/c.edf"]
+    lay(tmp_path, files, {"participants.csv": "id,age\na,60\nb,70\nc,80"})
+    with pytest.raises(ValueError, match="no column gives the diagnoses"):
+        draft_of(tmp_path)
