@@ -42,7 +42,7 @@ def find_cohort(
     cohort = Cohort(folder, table or folder, _is_simulated(folder), notes=notes)
     if table:
         _from_table(cohort, root, settings, state, needs_groups)
-    elif by_group := folders.recordings_by_group(folder, settings, notes):
+    elif by_group := folders.recordings_by_group(cohort, settings):
         _from_folders(cohort, by_group, settings, state)
     else:
         inner = _dataset_below(folder, settings)

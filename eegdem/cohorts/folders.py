@@ -9,6 +9,8 @@ from eegdem.cohorts.bids import is_wanted
 from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.files import Rank, best_of, recordings_under, stem_of
 from eegdem.cohorts.parts import people_among
+from eegdem.cohorts.subfolders import people_of
+from eegdem.cohorts.visits import Cohort
 from eegdem.errors import listing
 from eegdem.recordings.settings import DataSettings
 
@@ -63,9 +65,10 @@ def plain_recordings(
 
 
 def recordings_by_group(
-    folder: Path, settings: DataSettings, notes: list[str]
+    cohort: Cohort, settings: DataSettings
 ) -> list[tuple[str, str, list[Path]]]:
     """(subject, group's folder, recordings), where folders are named after groups."""
+    folder, notes = cohort.folder, cohort.notes
     ranks = recordings_under(folder)
     paths = {file: file.relative_to(folder).parts for file in ranks}
     known = {alias.casefold() for name, more in settings.groups.items() for alias in (name, *more)}
@@ -78,15 +81,12 @@ def recordings_by_group(
     if not depths:
         return []
     depth = depths.most_common(1)[0][0]
-    paths = {file: parts[depth:] for file, parts in paths.items() if len(parts) > depth + 1}
-    # A name without a number that recurs under several groups, as "closed" would, is no person's.
-    inner = Counter(name for _, name in {parts[:2] for parts in paths.values() if len(parts) > 2})
-    shared = {name for name, count in inner.items() if count > 1 and not re.search(r"\d", name)}
+    paths = {file: parts for file, parts in paths.items() if len(parts) > depth + 1}
+    person_of, unclear = people_of(paths, depth)
     found = defaultdict(list)
-    for file, (group, *folders, _) in paths.items():
+    for file, parts in paths.items():
         if is_wanted(file, settings):
-            stem = re.sub(r"^(sub-[^_]+)_.*", r"\1", stem_of(file))
-            found[group, next((name for name in folders if name not in shared), stem)].append(file)
+            found[parts[depth], person_of[file]].append(file)
     # Among EDF files, a lone array or file of no known kind is not one more subject.
     usual = max(Rank.VENDOR, min(ranks[file] for file in paths))
     kept = {
@@ -94,7 +94,18 @@ def recordings_by_group(
         for key, files in found.items()
         if ranks[(best := best_of(files, ranks))[0]] <= usual
     }
-    people, doubtful = people_among(kept)
+    if unclear:
+        cohort.ask(
+            f"{folder}: the folders {listing(unclear, 4)} may each hold one person or several "
+            f"people. The recordings are now taken as those of {len(kept)} people. If that is "
+            "wrong, add a table with the columns file, subject and group."
+        )
+    folder_names = {name for parts in paths.values() for name in parts[:-1]}
+    subject_folders = {name for name in folder_names if name.startswith("sub-")}
+    people, doubtful = people_among(
+        names=[(group, name) for group, name in kept if name not in subject_folders],
+        places={name.casefold() for name in folder_names - set(person_of.values())},
+    )
     if people:
         first = [name for name, person in people.items() if person == next(iter(people.values()))]
         notes.append(

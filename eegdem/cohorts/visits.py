@@ -145,6 +145,7 @@ class Cohort:
     without_file: pd.DataFrame = field(default_factory=lambda: table_of([]))
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)  # those notes that `init` asks about
     roles: dict[str, str] = field(default_factory=dict)  # such as {"group": "Diagnosis"}
     groups: dict[str, str] = field(default_factory=dict)  # the group of each spelling
     entries: list["Participant"] = field(default_factory=list)  # all rows, chosen or not
@@ -156,6 +157,11 @@ class Cohort:
     def columns(self) -> pd.DataFrame:
         """The other columns of its participants table."""
         return section(self.visits, COLUMN)
+
+    def ask(self, question: str) -> None:
+        """Note a guess that only the user can confirm. A run goes on with it, and `init` asks."""
+        self.notes.append(question)
+        self.questions.append(question)
 
     def meaning(self, group: str) -> str:
         """What the codebook says of a group that is called by its code, or nothing."""

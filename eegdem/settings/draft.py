@@ -87,7 +87,7 @@ def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDr
         targets=[name for name, values in cohort.columns.items() if numbers(values).nunique() > 1],
         guesses=_guesses(cohort, guessed),
         undecided=[*questions, *_gaps(cohort, groups)],
-        notes=cohort.notes,
+        notes=[note for note in cohort.notes if note not in questions],
         questions=questions,
     )
     return draft, _text(draft, folder, data, tasks, targets_of(cohort))
@@ -162,7 +162,7 @@ def _guesses(cohort: Cohort, guessed: Mapping[str, Any]) -> list[str]:
 
 
 def _questions(cohort: Cohort, groups: Mapping[str, int]) -> list[str]:
-    lines = list(map(str, cohort.problems))
+    lines = [*map(str, cohort.problems), *cohort.questions]
     if len(groups) < 2 and not targets_of(cohort):
         lines.append("There is one group, so there is no task. Add people of another group.")
     return lines
