@@ -137,8 +137,10 @@ def _from_folders(
         groups[match_key(person)].add(group_of[folder])
     is_ambiguous = any(len(names) > 1 for names in groups.values())
     entries: dict[str, Participant] = {}
+    names = {}
     for person, folder, files in by_group:
         name = f"{group_of[folder]}-{person}" if is_ambiguous else person
+        names[group_of[folder], person] = name
         row = Row(cohort.folder, 0, {"group": folder})
         entry = entries.get(key := match_key(name)) or Participant(
             name, "", row, {"group": "group"}
@@ -149,6 +151,8 @@ def _from_folders(
         f"{cohort.folder}: with no table, the folders {listing(sorted(group_of))} give the groups, "
         "and each file or folder in them is taken as another person."
     )
+    if question := folders.shared_id_question(cohort.folder, names, settings):
+        cohort.ask(question)
     any_row = settings.model_copy(update={"rows": {}})
     Join(cohort, found, any_row, state).add(list(entries.values()))
     cohort.notes += folders.pooling_notes(cohort.folder, cohort.visits.files, settings)

@@ -1,8 +1,9 @@
 """Assign the recordings of a plain folder to subjects, by the names of files and folders."""
 
+import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from eegdem.cohorts.bids import is_wanted
@@ -114,6 +115,34 @@ def recordings_by_group(
         )
     notes += _doubts(folder, doubtful)
     return [(people.get(name, name), group, files) for (group, name), files in kept.items()]
+
+
+def shared_id_question(
+    where: Path, people: Mapping[tuple[str, str], str], settings: DataSettings
+) -> str | None:
+    """Ask about the few ids that occur in two groups, which may be people whose diagnosis changed.
+
+    `people` maps each (group, id) to its name in the cohort. Two groups that share most of their
+    ids each count from 1, so nothing is asked of them.
+    """
+    excluded = set(map(match_key, settings.exclude))
+    ids: dict[str, dict[str, str]] = defaultdict(dict)  # each group's, by their keys
+    for (group, name), person in people.items():
+        if match_key(person) not in excluded:
+            ids[group][match_key(name)] = name
+    found, example = [], ""
+    for one, other in itertools.combinations(ids, 2):
+        shared = sorted(ids[one].keys() & ids[other].keys())
+        if shared and 2 * len(shared) <= min(len(ids[one]), len(ids[other])):
+            found += [f"{ids[one][key]} ({one}, {other})" for key in shared]
+            example = people[one, ids[one][shared[0]]]
+    if not found:
+        return None
+    return (
+        f"{where}: these ids occur in two groups, and count as two people each: {listing(found)}. "
+        "If they are one person, who would leak between training and test, give them one id and "
+        f"two visits in a table, or leave one out with {settings.override('exclude', example)}."
+    )
 
 
 def namesake_notes(table: Path, ids: Iterable[str]) -> list[str]:

@@ -59,3 +59,14 @@ def test_a_subfolder_that_may_be_either_is_asked_about(tmp_path, pattern, people
     assert "several people" in question
     assert sum(draft.groups.values()) == people
     assert question in cohort_of(tmp_path).notes
+
+
+def test_an_id_in_two_groups_is_named_unless_each_group_counts_from_one(tmp_path):
+    def lay_ids(folder, controls):
+        files = [f"AD/k{number}.edf" for number in (1, 2, 3, 4)]
+        return lay(folder, files + [f"CN/k{number}.edf" for number in controls])
+
+    (question,) = draft_of(lay_ids(tmp_path / "one", (3, 7, 8, 9))).questions
+    assert "k3 (AD, CN)" in question
+    assert "k3 (" not in "".join(cohort_of(tmp_path / "one", exclude="CN-k3").notes)
+    assert draft_of(lay_ids(tmp_path / "counted", (1, 2, 3, 5))).questions == []
