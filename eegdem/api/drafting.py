@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from eegdem import phrasing
-from eegdem.cohorts.file_names import table_from_names
+from eegdem.cohorts.file_names import named_files, table_of_names
+from eegdem.cohorts.folders import shared_id_question
 from eegdem.errors import InputError
+from eegdem.recordings.settings import DataSettings
 from eegdem.reporting.csv_files import csv_bytes
 from eegdem.settings.draft import JobDraft, draft_job
 from eegdem.settings.overrides import override
@@ -38,12 +40,14 @@ def init(
     try:
         draft, text = draft_job(folder, path, settings)
     except InputError as error:
-        if error.problems[0].kind != "no table" or not (rows := table_from_names(folder)):
+        if error.problems[0].kind != "no table" or not (named := named_files(folder)):
             raise
         _refuse_if_there(path)
         table = path.absolute().with_name(f"{path.stem}-participants.csv")
-        _write_new(table, csv_bytes(rows))
-        draft, text = draft_job(folder, path, settings | {"table": str(table)})
+        _write_new(table, csv_bytes(table_of_names(folder, named)))
+        people = {(it.group, it.person_within_group): it.person for it in named}
+        question = shared_id_question(table, people, DataSettings(**settings))
+        draft, text = draft_job(folder, path, settings | {"table": str(table)}, question=question)
         check = f"The table {table} was drafted from the files' names. Check it, and add ages."
         draft = replace(draft, notes=[check, *draft.notes])
     _write_new(path, text.encode())

@@ -2,7 +2,9 @@
 
 import enum
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from eegdem.cohorts.codebook import FILLERS, group_name, is_control
 from eegdem.recordings.settings import DEMENTIA_GROUPS
@@ -39,6 +41,22 @@ class Content(enum.IntEnum):
     NONE = 0
     SOME = 1  # at least half
     ALL = 2
+
+
+class Evidence(NamedTuple):
+    """That some folders or words are the groups. The greater is the better."""
+
+    has_patients: bool
+    recognised: int  # how many files they mark as patients' or controls'
+
+
+def evidence_in(names: Iterable[str]) -> Evidence:
+    """`names` has the supposed group of each file."""
+    counts = Counter(names)
+    return Evidence(
+        has_patients=any(map(names_patients, counts)),
+        recognised=sum(counts[name] for name in counts if is_recognised(standing_of(name))),
+    )
 
 
 def is_recognised(standing: Standing) -> bool:

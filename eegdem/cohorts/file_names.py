@@ -1,55 +1,98 @@
-"""Draft a participants table from the names in a flat folder, such as `H S13 EC.edf`."""
+"""Draft a participants table from the files' names, such as `H S13 EC.edf`."""
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from eegdem.cohorts.diagnoses import MOST_GROUPS
+from eegdem.cohorts.diagnoses import MOST_GROUPS, evidence_in, is_recognised, standing_of
 from eegdem.cohorts.files import best_of, recordings_under, stem_of
+from eegdem.cohorts.parts import id_words, words_in
 from eegdem.recordings.annotations import state_in_name
 
-_WORDS = re.compile(r"[^\W\d_]+|\d+")
-_HEADER = ("file", "subject", "group", "state")
+
+class Named(NamedTuple):
+    """What one file's name gives."""
+
+    file: Path
+    group: str
+    id: tuple[str, ...]  # the name's words up to its first number
+
+    @property
+    def person(self) -> str:
+        """As in H-S13."""
+        return "-".join(self.id[:-1]) + self.id[-1]
+
+    @property
+    def person_within_group(self) -> str:
+        """As in S13."""
+        return self._replace(id=tuple(word for word in self.id if word != self.group)).person
 
 
-def table_from_names(folder: Path) -> list[dict[str, str]]:
-    """A row for each recording, or none if the names do not give a group and a number.
+def named_files(folder: Path) -> list[Named]:
+    """The recordings whose names give a group and a person, or none if most names do not.
 
-    The person is the name up to its first number. The group is the first word that differs
-    between people, and that at least two of them share.
+    The group is the word, counted from either end, that holds the most known diagnoses. Of equals,
+    the first is taken.
     """
     ranks = recordings_under(folder)
     files = best_of(ranks, ranks)
-    names = [_WORDS.findall(stem_of(file)) for file in files]
-    people = list(map(_person_in, names))
-    if not (people and all(people)):
-        return []
-    for place in range(min(map(len, names))):
-        groups = [name[place] for name in names]
-        if _are_groups(groups, people):
-            rows = zip(files, people, groups, strict=True)
-            cells = (
-                (file.relative_to(folder).as_posix(), person, group, state_in_name(file) or "")
-                for file, person, group in rows
-            )
-            return [dict(zip(_HEADER, row, strict=True)) for row in cells]
-    return []
+    words = {file: words_in(stem_of(file)) for file in files}
+    ids = {file: id_words(stem_of(file)) for file in files}
+    longest = max(map(len, words.values()), default=0)
+    candidates = []
+    for place in (*range(longest), *range(-1, -longest - 1, -1)):
+        named = [
+            Named(file, group=words[file][place], id=ids[file])
+            for file in files
+            if ids[file] and -len(words[file]) <= place < len(words[file])
+        ]
+        fitting = _without_odd_names(named)
+        if 2 * len(fitting) > len(files) and _are_groups(fitting):
+            candidates.append(fitting)
+    best = max(candidates, key=lambda named: evidence_in(it.group for it in named), default=[])
+    if _has_id_in_two_groups(best):
+        return [it._replace(id=(it.group, *it.id)) for it in best]
+    return best
 
 
-def _person_in(words: Sequence[str]) -> str:
-    """As in H-S13, or "" if there is no number."""
-    for place, word in enumerate(words):
-        if word.isdecimal():
-            return "-".join(words[:place]) + word
-    return ""
+def table_of_names(folder: Path, named: Sequence[Named]) -> list[dict[str, str]]:
+    return [
+        {
+            "file": it.file.relative_to(folder).as_posix(),
+            "subject": it.person,
+            "group": it.group,
+            "state": state_in_name(it.file) or "",
+        }
+        for it in named
+    ]
 
 
-def _are_groups(words: Sequence[str], people: Sequence[str]) -> bool:
-    members = defaultdict(set)
-    for word, person in zip(words, people, strict=True):
-        members[word.casefold()].add(person)
-    is_one_each = sum(map(len, members.values())) == len(set(people))
-    are_words = not any(word.isdecimal() or state_in_name(word) for word in members)
-    is_shared = 2 <= len(members) <= MOST_GROUPS and min(map(len, members.values())) > 1
-    return is_one_each and are_words and is_shared
+def _without_odd_names(named: Sequence[Named]) -> list[Named]:
+    """Those whose group is a diagnosis or a word of several people, and whose id is of its form.
+
+    "Copy of H S1" has more words before its number than the other names of H, and would be taken
+    for a further person.
+    """
+    members = defaultdict(list)
+    for it in named:
+        members[it.group.casefold()].append(it)
+    fitting = set()
+    for group, its in members.items():
+        is_shared = len({it.id for it in its}) > 1 or is_recognised(standing_of(group))
+        if is_shared and not group.isdecimal() and not state_in_name(group):
+            lengths = Counter(len(it.id) for it in its)
+            fitting |= {it for it in its if 2 * lengths[len(it.id)] > max(lengths.values())}
+    return [it for it in named if it in fitting]
+
+
+def _are_groups(named: Sequence[Named]) -> bool:
+    """Words that differ within one id are conditions, unless they are known diagnoses."""
+    groups = {it.group.casefold() for it in named}
+    if not 2 <= len(groups) <= MOST_GROUPS:
+        return False
+    return evidence_in(groups).has_patients or not _has_id_in_two_groups(named)
+
+
+def _has_id_in_two_groups(named: Sequence[Named]) -> bool:
+    return len({(it.id, it.group.casefold()) for it in named}) > len({it.id for it in named})

@@ -14,9 +14,11 @@ from eegdem.cohorts.diagnoses import (
     Content,
     Standing,
     content_of,
+    evidence_in,
     names_patients,
     standings_of,
 )
+from eegdem.cohorts.file_names import named_files
 from eegdem.cohorts.files import recordings_under, stem_of
 from eegdem.cohorts.finding import find_cohort
 from eegdem.cohorts.group_column import guess_group_column, mere_letters
@@ -24,7 +26,7 @@ from eegdem.cohorts.participants import check_columns, read_participants, tables
 from eegdem.cohorts.values import sex_of
 from eegdem.cohorts.visits import Cohort, numbers
 from eegdem.errors import InputError
-from eegdem.recordings.settings import DataSettings
+from eegdem.recordings.settings import DEMENTIA_GROUPS, DataSettings
 from eegdem.recordings.tables import Table, read_table
 
 Guesses = dict[str, Any]  # settings under `data`
@@ -46,7 +48,7 @@ def guess_cohort(folder: Path, given: Guesses) -> tuple[Cohort, Guesses]:
             if not (new := _new(guess(Path(problem.where), folder, settings), guesses | given)):
                 raise
         else:
-            candidates = (_by_content(cohort, settings), _letters(cohort), _gaps(cohort))
+            candidates = (_by_content(cohort, settings), _letters(cohort, settings), _gaps(cohort))
             new = next(filter(None, (_new(one, guesses | given) for one in candidates)), {})
             if not new:
                 break
@@ -91,15 +93,36 @@ def _only_readable_table(where: Path, folder: Path, settings: DataSettings) -> G
 
 
 def _folders_as_groups(where: Path, folder: Path, settings: DataSettings) -> Guesses:
+    """The level of folders with the most known diagnoses, or else the first level that differs.
+
+    If the files' names hold more of them, it is an error, upon which `init` drafts a table.
+    """
     paths = [file.relative_to(folder).parts[:-1] for file in recordings_under(folder)]
-    for depth in (0, 1):
-        sizes = Counter(parts[depth] for parts in paths if len(parts) > depth)
-        are_ids = any(re.search(r"\d", name) for name in sizes)
-        if 2 <= len(sizes) <= MOST_GROUPS and min(sizes.values()) > 1 and not are_ids:
-            return {"groups": {name: name for name in sorted(sizes)}}
-        if len(sizes) != 1:
-            break
-    return {}
+    levels = [
+        [parts[depth] for parts in paths if len(parts) > depth]
+        for depth in range(max(map(len, paths), default=0))
+    ]
+    levels = [names for names in levels if len(set(names)) > 1]
+    candidates = [
+        names
+        for names in levels
+        if _may_be_groups(names) and (names is levels[0] or evidence_in(names).recognised)
+    ]
+    best = max(candidates, key=evidence_in, default=[])
+    if evidence_in(named.group for named in named_files(folder)) > evidence_in(best):
+        remedy = "Add one with the columns file, subject and group."
+        raise InputError("no participants table.", remedy, folder, kind="no table")
+    return {"groups": {name: name for name in sorted(set(best))}} if best else {}
+
+
+def _may_be_groups(folders: list[str]) -> bool:
+    """`folders` has one for each file. Those with a number are people's, unless as in 1_AD."""
+    sizes = Counter(folders)
+    if len(sizes) > MOST_GROUPS:
+        return False
+    if evidence_in(folders).has_patients:
+        return len({re.sub(r"\d", "", name) for name in sizes}) == len(sizes)
+    return min(sizes.values()) > 1 and not any(re.search(r"\d", name) for name in sizes)
 
 
 def _column_that_names_files(path: Path, folder: Path, settings: DataSettings) -> Guesses:
@@ -147,9 +170,14 @@ def _by_content(cohort: Cohort, settings: DataSettings) -> Guesses:
     return guesses
 
 
-def _letters(cohort: Cohort) -> Guesses:
-    letters = mere_letters(cohort)
-    return {"groups": {letter: letter for letter in letters}} if letters else {}
+def _letters(cohort: Cohort, settings: DataSettings) -> Guesses:
+    """Mere letters stand for themselves. Folders such as F and M may be no groups at all."""
+    if not (letters := mere_letters(cohort)) or settings.groups != DEMENTIA_GROUPS:
+        return {}
+    as_they_stand = {"groups": {letter: letter for letter in letters}}
+    if cohort.table == cohort.folder:
+        return _folders_as_groups(cohort.folder, cohort.folder, settings) or as_they_stand
+    return as_they_stand
 
 
 def _gaps(cohort: Cohort) -> Guesses:

@@ -54,10 +54,17 @@ class JobDraft:
     questions: list[str]
 
 
-def draft_job(folder: Path, path: Path, given: Mapping[str, Any]) -> tuple[JobDraft, str]:
-    """The draft and its text. `given` are settings under `data`, which no guess replaces."""
+def draft_job(
+    folder: Path, path: Path, given: Mapping[str, Any], question: str | None = None
+) -> tuple[JobDraft, str]:
+    """The draft and its text. `given` are settings under `data`, which no guess replaces.
+
+    `question` is what the caller could not decide, if it drafted the cohort's table.
+    """
     validate(DataSettings, dict(given), "data")
     cohort, guessed = guess_cohort(folder, dict(given))
+    if question:
+        cohort.ask(question)
     data = guessed | dict(given)
     settings = DataSettings(**data)
     if cohort.visits.empty:
