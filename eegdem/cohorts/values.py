@@ -14,7 +14,9 @@ Value = float | str | None
 MMSE = re.compile(r"(mmse|mmst)(total|score|totalscore|sum)?")
 _OUT_OF_30 = re.compile(r"(mmse|mmst|moca)(total|score|totalscore|sum)?")
 _YEARS = (0.01, 120.0)
-_IN_A_YEAR = {"month": 12.0, "week": 52.18, "day": 365.25}
+_IN_A_YEAR = {"year": 1.0, "month": 12.0, "week": 52.18, "day": 365.25}
+_UNIT = "|".join(_IN_A_YEAR)
+_BRACKET = re.compile(r"[(\[](.*?)[)\]]")
 # BIDS writes ages above 88 as "89+".
 _NUMBER = re.compile(r"'?([-+]?(?:\d{1,15}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,2})?)(?:\+|/30)?")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -55,13 +57,26 @@ def values_of(
     reasons = {cell: "is not a number" for cell in cells if cell not in numbers}
     reasons |= {cell: "is taken for a code" for cell, number in numbers.items() if number in codes}
     if is_age:
-        unit = f"{column} {codebook.unit(column)}".lower()
-        per_year = next((count for name, count in _IN_A_YEAR.items() if name in unit), 1.0)
+        per_year = _IN_A_YEAR[_unit_of_age(column, codebook)]
         numbers = {cell: number / per_year for cell, number in numbers.items()}
     if limits:
         outside = (cell for cell, number in numbers.items() if not limits[0] <= number <= limits[1])
         reasons = dict.fromkeys(outside, "is not a possible value") | reasons
     return {cell: number for cell, number in numbers.items() if cell not in reasons}, reasons
+
+
+def _unit_of_age(column: str, codebook: Codebook) -> str:
+    """The first unit in the codebook's `Units`, else a whole bracket, else the name's last word.
+
+    So the day in "Age (on day of EEG)" or "age on test day" is no unit.
+    """
+    if declared := re.search(_UNIT, codebook.unit(column).casefold()):
+        return declared[0]
+    for bracket in _BRACKET.findall(column.casefold()):
+        if whole := re.fullmatch(rf"(?:in )?({_UNIT})s?([,;].*)?", bracket.strip()):
+            return whole[1]
+    last = re.search(rf"({_UNIT})s$|(?:age|in)({_UNIT})$", fold_name(column))
+    return (last[1] or last[2]) if last else "year"
 
 
 def _numbers(cells: Collection[str]) -> dict[str, float]:
