@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from eegdem.cohorts import bids, folders, participants, sessions
+from eegdem.cohorts import ages, bids, folders, participants, sessions
 from eegdem.cohorts.codebook import group_name, read_codebook
 from eegdem.cohorts.columns import USUAL_NAMES, match_key, visit_key
 from eegdem.cohorts.files import Rank, continues_a_file, recordings_under
@@ -57,6 +57,7 @@ def _from_table(
     folder, table, notes = cohort.folder, cohort.table, cohort.notes
     entries = participants.read_participants(table, settings, notes)
     described_in = [folder / "sessions.json", table.with_suffix(".json")]
+    described = {}
     if any(entry.cell("file") for entry in entries):
         entries, found = _listed_files(cohort, entries, settings)
     elif root:
@@ -93,6 +94,7 @@ def _from_table(
     ]
     participants.check_columns(table, entries, settings, roles)
     participants.check_choice(table, entries, settings)
+    entries = ages.with_years_since_age(entries, described, notes)
     cohort.entries = entries
     cohort.roles = {role: column for entry in entries for role, column in entry.roles.items()}
     if overruled := dict.fromkeys(entry.person for entry in entries if entry.overrules):

@@ -208,6 +208,10 @@ class Join:
         }
         mmse = next((column for column in columns if MMSE.fullmatch(fold_name(column))), "")
         age, sex = (columns.get(first.roles.get(role, "")) for role in ("age", "sex"))
+        if isinstance(age, float) and first.years_since_age:
+            age = round(age + first.years_since_age, 2)
+            if "baseline" not in fold_name(first.roles["age"]):
+                columns[first.roles["age"]] = age
         score = columns.get(mmse)
         its_states = {states.state_of_file(one, file) for one in entries for file in one.files}
         return {

@@ -42,6 +42,8 @@ class Participant:
     open_files: tuple[Path, ...] = ()  # with open eyes, where `files` are with closed ones
     meets: dict[str, bool] = field(default_factory=dict)  # each condition of `data.rows`
     overrules: str = ""  # the participants table's diagnosis, where a session's differs from it
+    has_own_age: bool = False  # whether a table gives an age for this very visit
+    years_since_age: float = 0.0  # how much older the person is than the age column says
 
     def cell(self, role: str) -> str:
         return self.row.cells.get(self.roles[role], "") if role in self.roles else ""
@@ -57,7 +59,11 @@ class Participant:
                 cells[column] = cell
                 roles |= {role: column for role in session.roles if session.roles[role] == name}
         merged = replace(self, row=replace(session.row, cells=cells), roles=roles)
-        merged = replace(merged, meets=self.meets | session.meets)
+        merged = replace(
+            merged,
+            meets=self.meets | session.meets,
+            has_own_age=self.has_own_age or session.has_own_age,
+        )
         is_same = cell_key(merged.cell("group")) == cell_key(self.cell("group"))
         return merged if is_same else replace(merged, overrules=self.cell("group"))
 
@@ -220,7 +226,16 @@ def _entries(table: Table, roles: dict[str, str], settings: DataSettings) -> lis
             name: row.cells.get(column, "") in kept for name, (column, kept) in meeting.items()
         }
         visit = re.sub(r"(?<=\d)\.0+$", "", unnamed.cell("visit"))
-        entries.append(replace(unnamed, person=unnamed.cell("id"), visit=visit, meets=meets))
+        has_own_age = bool(visit) and roles.get("age") in row.cells
+        entries.append(
+            replace(
+                unnamed,
+                person=unnamed.cell("id"),
+                visit=visit,
+                meets=meets,
+                has_own_age=has_own_age,
+            )
+        )
     return entries
 
 
