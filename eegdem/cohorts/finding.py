@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from eegdem.cohorts import ages, bids, folders, participants, sessions
+from eegdem.cohorts import ages, bids, folders, participants, phenotypes, sessions
 from eegdem.cohorts.codebook import group_name, read_codebook
 from eegdem.cohorts.columns import USUAL_NAMES, match_key, visit_key
 from eegdem.cohorts.files import Rank, continues_a_file, recordings_under
@@ -55,16 +55,25 @@ def _from_table(
     cohort: Cohort, root: Path | None, settings: DataSettings, state: str | None, needs_groups: bool
 ) -> None:
     folder, table, notes = cohort.folder, cohort.table, cohort.notes
-    entries = participants.read_participants(table, settings, notes)
-    described_in = [folder / "sessions.json", table.with_suffix(".json")]
+    roots = dict.fromkeys([folder, root or folder])
+    in_folders = {visit_key(path.name) for one in roots for path in one.glob("sub-*/ses-*/")}
+    of_people, of_sessions = phenotypes.read_phenotypes(table.parent, in_folders, settings, notes)
+    entries = participants.read_participants(table, settings, notes, phenotypes=of_people)
+    described_in = [
+        *(phenotype.path.with_suffix(".json") for phenotype in of_sessions),
+        folder / "sessions.json",
+        table.with_suffix(".json"),
+    ]
+    sources = "sessions.tsv or phenotype/" if of_sessions else "sessions.tsv"
     described = {}
     if any(entry.cell("file") for entry in entries):
+        described = participants.read_sessions([], of_sessions, settings, notes)
+        entries = [sessions.under_its_session(entry, described) for entry in entries]
         entries, found = _listed_files(cohort, entries, settings)
     elif root:
         found = bids.bids_recordings(root, settings)
-        roots = dict.fromkeys([folder, root])
         described_in[:0] = sorted(folder.glob("sub-*/*sessions.json"))[:1]
-        described = participants.read_sessions(roots, settings, notes)
+        described = participants.read_sessions(roots, of_sessions, settings, notes)
         entries = [
             entry
             for rows, files in _by_person(entries, found)
@@ -77,7 +86,7 @@ def _from_table(
             if entry.files and entry.row.path == table and match_key(entry.person) in with_table
         ]:
             notes.append(
-                f"{table}: sessions.tsv has no row for {listing(unlisted, SHOWN)}, so the "
+                f"{table}: {sources} has no row for {listing(unlisted, SHOWN)}, so the "
                 "diagnosis, age and scores of this table are used."
             )
     else:
@@ -99,7 +108,7 @@ def _from_table(
     cohort.roles = {role: column for entry in entries for role, column in entry.roles.items()}
     if overruled := dict.fromkeys(entry.person for entry in entries if entry.overrules):
         notes.append(
-            f"{table}: sessions.tsv gives {listing(overruled, SHOWN)} another diagnosis than this "
+            f"{table}: {sources} gives {listing(overruled, SHOWN)} another diagnosis than this "
             "table does. A session's own diagnosis is used."
         )
     notes += folders.namesake_notes(table, [entry.person for entry in entries])

@@ -16,6 +16,7 @@ from eegdem.cohorts.columns import (
     visit_key,
 )
 from eegdem.cohorts.conditions import cells_that_meet, comparisons_in, plain_values
+from eegdem.cohorts.phenotypes import with_phenotypes
 from eegdem.cohorts.values import MMSE, values_of
 from eegdem.errors import InputError, listing, unknown
 from eegdem.recordings.formats import headers
@@ -97,7 +98,9 @@ def tables_in(folder: Path) -> list[Path]:
     return named or list(filter(_may_list_subjects, tables))
 
 
-def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> list[Participant]:
+def read_participants(
+    path: Path, settings: DataSettings, notes: list[str], phenotypes: Iterable[Table] = ()
+) -> list[Participant]:
     ids, *others = (
         [fold_name(name)] if (name := named_column(role, settings)) else usual
         for role, usual in USUAL_NAMES.items()
@@ -114,16 +117,61 @@ def read_participants(path: Path, settings: DataSettings, notes: list[str]) -> l
     if not table.rows:
         raise InputError("a header but no rows.", "Add one row for each subject.", path)
     table = _without_repeating_forms(table, settings)
-    table = _with_phenotypes(table, settings, notes)
+    table = with_phenotypes(table, phenotypes, settings, notes)
     entries = _entries(table, roles_of(table, settings, notes), settings)
     check_columns(path, entries, settings, ["id"])
     return entries
 
 
 def read_sessions(
-    folders: Iterable[Path], settings: DataSettings, notes: list[str]
+    folders: Iterable[Path], phenotypes: Iterable[Table], settings: DataSettings, notes: list[str]
 ) -> dict[tuple[str, str], Participant]:
-    """The rows of each sub-*/sub-*_sessions.tsv, by the keys of person and visit."""
+    """What the `phenotypes` and sessions.tsv say of each session, by the keys of person and visit.
+
+    Where several fill one cell, the last holds.
+    """
+    usual_naming = settings.model_copy(update={"id_column": None, "visit_column": None})
+    rows: list[tuple[str, Participant]] = []
+    for table in phenotypes:
+        id_column = roles_of(table, DataSettings(), [])["id"]
+        roles = roles_of(table, usual_naming, notes)
+        entries = _session_entries(_without_column(table, id_column), roles, settings)
+        rows += zip(table.cells(id_column), entries, strict=True)
+    if joined := _sessions_tsv(folders, settings, notes):
+        entries = _session_entries(joined, roles_of(joined, usual_naming, notes), settings)
+        rows += [(entry.row.path.parent.name, entry) for entry in entries]
+    sessions: dict[tuple[str, str], Participant] = {}
+    for person, entry in rows:
+        key = match_key(person), visit_key(entry.visit)
+        if earlier := sessions.get(key):
+            cells = {
+                name: cell
+                for name, cell in entry.row.cells.items()
+                if cell or not matching_columns(name, earlier.row.cells)
+            }
+            entry = earlier.under(replace(entry, row=replace(entry.row, cells=cells)))
+        sessions[key] = entry
+    return sessions
+
+
+def _session_entries(
+    table: Table, roles: dict[str, str], settings: DataSettings
+) -> list[Participant]:
+    """A session's row neither renames its person nor lists files."""
+    roles = {role: column for role, column in roles.items() if role not in ("id", "file")}
+    return _entries(table, roles, settings)
+
+
+def _without_column(table: Table, column: str) -> Table:
+    header = [name for name in table.header if name != column]
+    rows = [replace(row, cells={name: row.cells[name] for name in header}) for row in table.rows]
+    return Table(table.path, header, rows)
+
+
+def _sessions_tsv(
+    folders: Iterable[Path], settings: DataSettings, notes: list[str]
+) -> Table | None:
+    """Each sub-*/sub-*_sessions.tsv, as one table."""
     tables = []
     for path in (path for folder in folders for path in sorted(folder.glob("sub-*/*sessions.tsv"))):
         try:
@@ -134,7 +182,7 @@ def read_sessions(
             if not path.is_file() or re.search(rb"\S[\t,;]+\S", start_of(path)):
                 notes.append(f"{error} Its sessions keep what the participants table says.")
     if not tables:
-        return {}
+        return None
     header = list(dict.fromkeys(name for table in tables for name in table.header))
     spelling = {name: matching_columns(name, header)[0] for name in header}
     rows = [
@@ -142,11 +190,7 @@ def read_sessions(
         for table in tables
         for row in table.rows
     ]
-    joined = Table(tables[0].path, list(dict.fromkeys(spelling.values())), rows)
-    roles = roles_of(joined, settings.model_copy(update={"visit_column": None}), notes)
-    roles = {role: column for role, column in roles.items() if role not in ("id", "file")}
-    entries = _entries(joined, roles, settings)
-    return {(match_key(it.row.path.parent.name), visit_key(it.visit)): it for it in entries}
+    return Table(tables[0].path, list(dict.fromkeys(spelling.values())), rows)
 
 
 def check_columns(
@@ -264,41 +308,6 @@ def _without_repeating_forms(table: Table, settings: DataSettings) -> Table:
         row for row in table.rows if not row.cells.get(form) or any(map(row.cells.get, telling))
     ]
     return replace(table, rows=rows)
-
-
-def _with_phenotypes(table: Table, settings: DataSettings, notes: list[str]) -> Table:
-    """Add the columns in BIDS's phenotype/. A name that is taken gets its file's before it."""
-    roles = roles_of(table, settings, [])
-    for path in sorted(table.path.parent.glob("phenotype/[!.]*.tsv")):
-        try:
-            other = read_table(path, USUAL_NAMES["id"], encoding=settings.encoding)
-        except InputError as error:
-            notes.append(f"{error} Its columns are left out.")
-            continue
-        theirs = roles_of(other, DataSettings(), [])
-        shared = [role for role in ("id", "visit") if role in roles and role in theirs]
-        keys = [_key(row, theirs, shared) for row in other.rows]
-        if len(set(keys)) < len(keys) or "id" not in shared:
-            notes.append(f"{path}: it has several rows for a person, so it is left out.")
-            continue
-        names = {
-            name: f"{path.stem}_{name}" if matching_columns(name, table.header) else name
-            for name in other.header
-            if name and name not in (theirs.get("id"), theirs.get("visit"))
-        }
-        cells_of = {key: row.cells for key, row in zip(keys, other.rows, strict=True)}
-        rows = []
-        for row in table.rows:
-            cells = cells_of.get(_key(row, roles, shared), {})
-            added = {new: cells.get(name, "") for name, new in names.items()}
-            rows.append(replace(row, cells=row.cells | added))
-        table = Table(table.path, [*table.header, *names.values()], rows)
-    return table
-
-
-def _key(row: Row, roles: dict[str, str], shared: Sequence[str]) -> tuple[str, ...]:
-    keys = {"id": match_key, "visit": visit_key}
-    return tuple(keys[role](row.cells.get(roles[role], "")) for role in shared)
 
 
 def _may_list_subjects(file: Path) -> bool:

@@ -28,17 +28,24 @@ def in_bids_sessions(
     is_one_visit = len({visit_key(entry.visit) for entry in entries}) == 1
     if is_one_visit and not rows_name_them and any(labels):
         entries = [replace(entry, visit=label) for entry in entries for label in labels.values()]
-    person = match_key(entries[0].person)
-    entries = [
-        entry.under(session)
-        if (session := sessions.get((person, visit_key(entry.visit))))
-        else entry
-        for entry in entries
-    ]
+    entries = [under_its_session(entry, sessions) for entry in entries]
     if not any(labels):
         return in_visits(cohort, entries, files, settings)
     visits = {file: visit_key(session_of(file)) for file in files}
     return _with_files(cohort, entries, visits, settings, may_guess=len(labels) == 1)
+
+
+def under_its_session(
+    entry: Participant, sessions: Mapping[tuple[str, str], Participant]
+) -> Participant:
+    """The row with the values of the session that it, or its file, names.
+
+    A row of `sessions` that names no session holds for those that have none of their own.
+    """
+    person = match_key(entry.person)
+    visit = visit_key(entry.visit or session_of(Path(entry.cell("file"))))
+    session = sessions.get((person, visit)) or sessions.get((person, ""))
+    return entry.under(session) if session else entry
 
 
 def in_visits(
