@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eegdem.cohorts.codebook import group_name
 from eegdem.cohorts.diagnoses import MOST_GROUPS, Standing, standings_of
 from eegdem.cohorts.guessing import guess_cohort, targets_of
 from eegdem.cohorts.visits import UNGROUPED, Cohort, missing_file_messages, numbers
@@ -81,6 +82,10 @@ def draft_job(
             cohort.table,
         )
     tasks = _tasks(list(groups))
+    only = next(iter(groups))
+    if not tasks and only != UNGROUPED and not group_name(only, settings.groups):
+        # A run refuses a group that neither a task nor `data.groups` names.
+        data["groups"] = {**data.get("groups", {}), only: only}
     questions = [
         *_questions(cohort, groups),
         *_unknown_patients(cohort, list(groups), listed),
