@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from eegdem.cohorts.columns import match_key, visit_key
 from eegdem.cohorts.participants import Participant
-from eegdem.cohorts.visit_order import _date_of, date_column, is_date, is_day_first
+from eegdem.cohorts.visit_order import date_column, date_of, is_date, is_day_first
 from eegdem.cohorts.visits import SHOWN
 from eegdem.errors import listing
 from eegdem.recordings.tables import fold_name
@@ -36,7 +36,7 @@ def with_years_since_age(
     aged, undated = [], []
     for entry in entries:
         person, visit = _key(entry)
-        read = {label: _date_of(text, day_first) for label, text in texts[person].items()}
+        read = {label: date_of(text, day_first) for label, text in texts[person].items()}
         dates = {label: date for label, date in read.items() if date}
         if visit in dates:
             first = min(dates, key=dates.__getitem__)

@@ -87,7 +87,7 @@ def in_order(visits: Sequence[Occasion], day_first: bool | None) -> tuple[list[i
     It is where the dates can be read in two orders, and the ages do not settle it.
     """
     orders = {
-        tuple(_sorted(visits, [_date_of(visit.date, reading) for visit in visits]))
+        tuple(_sorted(visits, [date_of(visit.date, reading) for visit in visits]))
         for reading in ((True, False) if day_first is None else (day_first,))
     }
     if len(orders) > 1:
@@ -116,7 +116,7 @@ def _sorted(visits: Sequence[Occasion], dates: Sequence[datetime | None]) -> lis
     return order
 
 
-def _date_of(text: str, day_first: bool) -> datetime | None:
+def date_of(text: str, day_first: bool) -> datetime | None:
     if not (date := _DATE.search(text := text.casefold())):
         return None
     clock = _CLOCK.match(text, date.end())
