@@ -47,7 +47,8 @@ class Join:
         self._check_names(entries)
         kept = self._kept(entries)
         if self.state:
-            kept = states.in_state(kept, self.state, self._group, cohort)
+            asked = self.settings.entities.get("task", ())
+            kept = states.in_state(kept, self.state, self._group, cohort, asked_tasks=asked)
         self._read_values(kept)
         self.day_first = is_day_first(map(_date_of, entries))
         people = defaultdict(list)

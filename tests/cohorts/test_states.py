@@ -70,6 +70,11 @@ def test_open_eyes_come_before_a_task_where_nobody_closed_them(tmp_path):
     assert used(cohort_of(tmp_path, THREE, files)) == files[:2]
 
 
+def test_tasks_that_the_job_lists_keep_their_people(tmp_path):
+    files = [bids("k1", "rest"), bids("k2", "maze"), bids("k3", "rest")]
+    assert used(cohort_of(tmp_path, THREE, files, entities={"task": ["rest", "maze"]})) == files
+
+
 def test_a_task_that_the_job_names_is_kept(tmp_path):
     row = Row(tmp_path, 0, {})
     entries = [
