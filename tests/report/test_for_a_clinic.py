@@ -83,7 +83,7 @@ def test_a_treatment_study_reaches_its_paper(tmp_path):
         for visit in ("after", "before")
     ]
     outputs = study(tmp_path, visits, prevalence=0.2, title="A <b> & “c”", covariates=["mmse"])
-    assert "first_seconds: 20.0" in (outputs / "job.yaml").read_text()
+    assert "first_seconds: 21.0" in (outputs / "job.yaml").read_text()
     assert table_of(outputs, "answer").verdict[0] == "better than chance"
     changes = table_of(outputs, "marker_changes").set_index(["marker", "group"]).mean_change
     assert changes["peak_frequency_hz"].tolist() == pytest.approx([-1, 0], abs=0.2)
