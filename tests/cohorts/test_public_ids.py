@@ -1,5 +1,6 @@
-"""Only codes are shown in what a lab hands on, however the files are named."""
+"""Of the ids that come from file names, only codes are shown in what a lab hands on."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,11 @@ from eegdem.cohorts.public_ids import public_ids
 from eegdem.cohorts.visits import Cohort, table_of
 
 
-def shown(*people):
-    rows = ({"id": one, "person": one, "visit_order": 0, "group": "AD"} for one in people)
+def shown(*people, spelled=lambda person: re.sub(r"\W", "_", person).upper()):
+    rows = (
+        {"id": one, "person": one, "visit_order": 0, "group": "AD", "files": (Path(spelled(one)),)}
+        for one in people
+    )
     cohort = Cohort(Path("data"), Path("data/participants.csv"), visits=table_of(rows))
     return public_ids(cohort).tolist()
 
@@ -32,3 +36,7 @@ def test_codes_stay(codes):
 )
 def test_names_dates_and_patient_numbers_become_numbers(names):
     assert shown(*names) == [f"person {n + 1}" for n in range(len(names))]
+
+
+def test_ids_that_only_the_table_has_stay():
+    assert shown("red", "blue", spelled=lambda person: "1.edf") == ["red", "blue"]
