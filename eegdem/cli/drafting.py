@@ -20,10 +20,11 @@ def init(options: Namespace) -> int:
     say(f"People: {listing((f'{size} {group}' for group, size in draft.groups.items()), 20)}")
     say(f"Tasks: {listing(draft.tasks, 30) or 'none'}")
     say(f"Possible targets: {listing(draft.targets, 40) or 'none'}")
-    for note in draft.notes:
+    gaps = [line for line in draft.undecided if line not in draft.questions]
+    for note in [*draft.notes, *gaps]:
         say(f"Note: {note}")
-    for line in draft.undecided:
-        say(f"Could not decide: {line}")
+    for question in draft.questions:
+        say(f"Could not decide: {question}")
     command = ["eegdem", "run", str(draft.path), "--data", str(options.data), "--out", "out"]
     advice = "Settle what could not be decided, and run" if draft.questions else "Run"
     say(f"Wrote {draft.path}. {advice} it with: {shlex.join(command)}")

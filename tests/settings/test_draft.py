@@ -136,6 +136,16 @@ def test_what_cannot_be_decided_is_asked(tmp_path, recording, capsys, table, que
     assert question in "".join(capsys.readouterr())
 
 
+def test_what_a_job_can_run_without_is_a_note_and_no_question(tmp_path, recording, capsys):
+    for name in FILES:
+        shutil.copy(recording, tmp_path / name)
+    (tmp_path / "t.csv").write_text("id,group\np1,AD\np2,AD\np3,CN\np4,CN")
+    assert execute(["init", str(tmp_path), "--to", str(tmp_path / "job.yaml")]) == 0
+    said = capsys.readouterr().out
+    assert "Note: No column gives the age" in said
+    assert "Could not decide" not in said
+
+
 def test_a_cohort_without_diagnoses_gets_its_scores_as_targets(tmp_path):
     for number in range(7):
         write_edf(tmp_path / f"data/p{number}.edf", noise_recording(9, 100.0, seed=number))
