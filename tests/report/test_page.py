@@ -88,7 +88,8 @@ def test_the_page_in_a_browser(outputs):
     assert [url for url in requests if not url.startswith("data:")] == [page.url.split("#")[0]]
     assert complaints == []
     assert not re.search(r"\.\d*[1-9]\d{4}", text), "a number is not rounded"
-    for phrase in (*IDS, "Simulated data", "This sweep is partial", "Do not quote the best"):
+    assert not [name for name in IDS if name in text], "an id may be a patient's name"
+    for phrase in ("person 8", "Simulated data", "This sweep is partial", "Do not quote the best"):
         assert phrase in text
     for phrase in ("peek (leaky)", "85.6", "does not establish what the authors did", "0.5–45 Hz"):
         assert phrase in text
