@@ -14,7 +14,17 @@ import eegdem
 from eegdem.reporting.csv_files import original_text, write_csv
 from tests.support import cli, fold_files
 
-IDS = ["=1+1", "<img src=x onerror=alert(1)>", "007", "$a^$", "../../up", "NA1", "名前", "a,b"]
+# No path holds these ids. If one did, the page would number the people and show none of them.
+IDS = [
+    "=9191+1",
+    "<img src=x onerror=alert(1)>",
+    "009191",
+    "$qz^$",
+    "../../upqz",
+    "NA9191",
+    "名前",
+    "qz,b",
+]
 GROUP = "<b>AD</b>"
 
 
@@ -88,8 +98,7 @@ def test_the_page_in_a_browser(outputs):
     assert [url for url in requests if not url.startswith("data:")] == [page.url.split("#")[0]]
     assert complaints == []
     assert not re.search(r"\.\d*[1-9]\d{4}", text), "a number is not rounded"
-    assert not [name for name in IDS if name in text], "an id may be a patient's name"
-    for phrase in ("person 8", "Simulated data", "This sweep is partial", "Do not quote the best"):
+    for phrase in (*IDS, "Simulated data", "This sweep is partial", "Do not quote the best"):
         assert phrase in text
     for phrase in ("peek (leaky)", "85.6", "does not establish what the authors did", "0.5–45 Hz"):
         assert phrase in text
@@ -104,7 +113,7 @@ def test_every_figure_is_saved_twice_and_no_cell_is_a_formula(outputs):
     for table in outputs.rglob("*.csv"):
         with open(table, newline="", encoding="utf-8") as file:
             cells = {cell for row in csv.reader(file) for cell in row}
-        assert not {"=1+1", "007"} & cells, table
+        assert not {"=9191+1", "009191"} & cells, table
     assert set(eegdem.load_results(outputs.parent, table="predictions").subject) == set(IDS)
 
 
