@@ -63,7 +63,7 @@ class Pair:
         for facts, at_equal in self.known.test(finding).items():
             at_equal = np.broadcast_to(at_equal, guarded.shape)
             for feature in np.flatnonzero(np.isnan(at_equal) | (at_equal > p)):
-                names[feature] |= dict.fromkeys(fact.label for fact in facts)
+                names[feature] |= dict.fromkeys(map(self.known.named, facts))
             guarded = np.maximum(guarded, at_equal)
         return pd.DataFrame({"p_guarded": guarded, "confounded_by": map("; ".join, names)})
 

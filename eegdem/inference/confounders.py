@@ -152,6 +152,7 @@ class Confounders:
         suspects = [SITE] if self.site_is_confounded else []
         for origin in (Origin.RECORDING, Origin.TABLE):
             suspects += [fact for fact, p in self._dependence[origin].items() if p.alone <= ALPHA]
+        suspects += self.unclear
         if len(set(self._independent)) >= _FEWEST_FOR_HINTS:
             return suspects
         # One of many descriptors often differs by chance. Among few people, it must then follow
@@ -165,6 +166,16 @@ class Confounders:
         """The confounding columns that have a value in every class, and so can be compared."""
         is_known = columns(self.visits, self.confounder_names).notna().groupby(self.design.strata)
         return [name for name, everywhere in is_known.any().all().items() if everywhere]
+
+    @cached_property
+    def unclear(self) -> list[Fact]:
+        """The columns that are not shown to differ, but have too few values to rule that out."""
+        shares = columns(self.visits, self.known_columns).notna().mean()
+        return [
+            fact
+            for fact, p in self._dependence[Origin.TABLE].items()
+            if p.alone > ALPHA and shares.get(fact.name, 1) < _MOSTLY
+        ]
 
     # Whether they explain a finding.
 
@@ -371,6 +382,10 @@ class Confounders:
     def covariates_in_words(self) -> str:
         return joined(self.covariates)
 
+    def named(self, fact: Fact) -> str:
+        """A suspect's label, which does not claim a difference that was not shown."""
+        return f"{fact.label} (possibly)" if fact in self.unclear else fact.label
+
     def recording_warning(self, facts: Sequence[Fact] = ()) -> Problem | None:
         """What differs between the groups' recordings, clearly or among `facts`, and the remedy."""
         found = dict.fromkeys([*self.differences, *facts])
@@ -408,4 +423,7 @@ class Confounders:
                 typical.append(f"{group} {shares.index[0]}{share}")
             else:
                 typical.append(f"{group} {known.mean():z.{digits}f} {unit}".strip())
-        return f"{fact.label} ({listing(typical)})" if typical else fact.label
+        details = [listing(typical)] if typical else []
+        if fact in self.unclear:
+            details.insert(0, "possibly, since many values are missing")
+        return f"{fact.label} ({'; '.join(details)})" if details else fact.label

@@ -231,7 +231,7 @@ class CellResult:
             **dict(zip(("headline", "headline_low", "headline_high"), self.headline, strict=True)),
             "shuffled_mean": float(np.mean(self.null)) if self.null else np.nan,
             "verdict": None if self.leaks else self.verdict_in_words,
-            "confounded_by": "; ".join(fact.label for fact in self.confounded_by),
+            "confounded_by": "; ".join(map(self.confounders.named, self.confounded_by)),
             "covariates": "; ".join(self.confounders.covariates),
             "tells_more": self.tells_more,
             "likely_duplicates": "; ".join(" with ".join(pair) for pair in self.duplicates),
@@ -294,7 +294,7 @@ class CellResult:
     @property
     def verdict_in_words(self) -> str:
         if self.verdict == Verdict.CONFOUNDED:
-            return f"confounded with {joined(fact.label for fact in self.explained_by)}"
+            return f"confounded with {joined(map(self.confounders.named, self.explained_by))}"
         return self.verdict.value
 
     @cached_property

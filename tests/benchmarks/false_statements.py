@@ -116,6 +116,14 @@ def missing_ages(rng, effect, share):
     return bool(result.tells_more), bool(replace(result, confounders=filled).tells_more)
 
 
+def few_known_ages(rng, effect):
+    """The groups are 8 years apart, which the 30% of ages that are known often cannot show."""
+    ages = rng.normal(65 + 8 * HALVES, 7)
+    known = np.where(rng.random(60) < 0.7, None, ages)
+    values = draw(rng, HALVES, effect) + shifted(rng, ages / 3)
+    return verdicts(visits_with(HALVES, age=known), values)
+
+
 def older_within_sites(rng, effect):
     """Patients are 8 years older at each site. That is hidden, as the young site has more."""
     labels, is_old = np.repeat([0, 1, 0, 1], [24, 16, 16, 24]), np.arange(80) >= 40
@@ -443,6 +451,7 @@ SITUATIONS = {
     **{f"older-patients-{n}": partial(older_patients, years=n) for n in (4, 8)},
     "score-that-follows-age": score_that_follows_age,
     **{f"missing-ages-{n}": partial(missing_ages, share=n / 100) for n in (20, 50)},
+    "few-known-ages": few_known_ages,
     "older-within-sites": older_within_sites,
     "two-of-three-differ-in-age": two_of_three_differ_in_age,
     "gain-of-mixed-sites": gain_of_mixed_sites,

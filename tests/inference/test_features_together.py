@@ -63,6 +63,17 @@ def test_ages_are_compared_among_those_who_have_one():
     assert [fact.name for fact in known.suspects] == ["age"]
 
 
+def test_a_few_known_ages_do_not_clear_age():
+    labels = np.arange(60) % 2
+    ages = 70 + np.random.default_rng(0).normal(6 * labels, 3)
+    ages[:16] = np.repeat(np.linspace(60, 80, 8), 2) + 2 * labels[:16]
+    visits = visits_with(labels, age=np.where(np.arange(60) < 16, ages, None))
+    result = result_of(visits, features_that_follow(ages / 3))
+    assert result.verdict_in_words == "confounded with age (possibly)"
+    assert "many values are missing" in main_limit(result)
+    assert "may explain" in main_limit(result)
+
+
 def test_a_group_without_ages_is_the_main_limit():
     labels = np.arange(60) % 2
     visits = visits_with(labels, age=np.where(labels, None, 70.0))

@@ -65,7 +65,8 @@ def main_limit(result: CellResult) -> str:
         )
     if verdict == Verdict.CONFOUNDED:
         described = joined(map(known.described, result.explained_by))
-        return f"the groups differ in {described}, and that explains the result."
+        explains = "may explain" if set(result.explained_by) & set(known.unclear) else "explains"
+        return f"the groups differ in {described}, and that {explains} the result."
     if verdict == Verdict.DUPLICATES:
         return "some people seem to be in the study twice, and the model may recognise them."
     if result.training.problem:
