@@ -82,6 +82,25 @@ def sweep(small_job, cohort, finished, tmp_path):
     )
 
 
+def freeze_after_a_checkpoint(folder):
+    """The profile's `setup` that stops a GPU worker in mid-fold, and the file that names its job.
+
+    No other worker freezes while that file exists.
+    """
+    frozen = folder / "frozen"
+    (folder / "sitecustomize.py").write_text(
+        "import os, pathlib, time\n"
+        "replace = pathlib.Path.replace\n"
+        "def freeze(self, target):\n"
+        "    replace(self, target)\n"
+        f"    if str(target).endswith('.npz') and not os.path.exists({str(frozen)!r}):\n"
+        f"        open({str(frozen)!r}, 'w').write(os.environ['SLURM_JOB_ID'])\n"
+        "        time.sleep(600)\n"
+        "pathlib.Path.replace = freeze\n"
+    )
+    return frozen, [f"export PYTHONPATH={folder}"]
+
+
 def predictions(out):
     return (out / "small" / "predictions.csv").read_bytes()
 
@@ -109,8 +128,10 @@ def test_a_users_own_network_trains_on_raw_epochs_in_the_gpu_pool(cohort, tmp_pa
 
 def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished, tmp_path):
     out = tmp_path / "out"
-    submitted = counts("submit", *sweep())
-    wait_until(lambda: len(fold_files(out)) >= 2)
+    frozen, setup = freeze_after_a_checkpoint(tmp_path)  # so that the sweep cannot end first
+    arguments = sweep(setup=setup, hang_seconds=900)
+    submitted = counts("submit", *arguments)
+    wait_until(lambda: frozen.exists() and len(fold_files(out)) >= 2)
     (key,) = out.rglob("key.pem")
     assert (key.stat().st_mode & 0o777, key.parent.stat().st_mode & 0o777) == (0o600, 0o700)
     address = json.loads((out / ".eegdem" / "small.state").read_text())["scheduler"]
@@ -120,13 +141,12 @@ def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished,
     assert "Interrupted" in Path(submitted["log"]).read_text()
     assert not key.exists()
 
-    log = Path(counts("submit", *sweep())["log"])
-    assert "already drives this job" in cli("submit", *sweep(), status=2).stderr
-    busy = wait_until(
-        lambda: list(out.glob("folds/*/*.checkpoint/*.npz")) and queue("--partition=gpu")
-    )
+    frozen.unlink()
+    log = Path(counts("submit", *arguments)["log"])
+    assert "already drives this job" in cli("submit", *arguments, status=2).stderr
+    busy = wait_until(lambda: frozen.exists() and frozen.read_text())
     address = json.loads((out / ".eegdem" / "small.state").read_text())["scheduler"]
-    subprocess.run(["scancel", *busy], check=True)
+    subprocess.run(["scancel", busy], check=True)
     with pytest.raises((OSError, RuntimeError)):
         Client(address.replace("tls://", "tcp://"), timeout=1)
     wait_until(lambda: not queue(), 200)
@@ -135,19 +155,8 @@ def test_a_cancelled_driver_and_a_cancelled_worker_lose_nothing(sweep, finished,
 
 
 def test_a_fold_outlives_its_workers_walltime_and_the_sweep_its_drivers(sweep, finished, tmp_path):
-    # The GPU worker freezes after a checkpoint, once, so that the walltimes end in mid-fold.
-    frozen = tmp_path / "frozen"
-    (tmp_path / "sitecustomize.py").write_text(
-        "import os, pathlib, time\n"
-        "replace = pathlib.Path.replace\n"
-        "def freeze(self, target):\n"
-        "    replace(self, target)\n"
-        f"    if str(target).endswith('.npz') and not os.path.exists({str(frozen)!r}):\n"
-        f"        open({str(frozen)!r}, 'w').write(os.environ['SLURM_JOB_ID'])\n"
-        "        time.sleep(600)\n"
-        "pathlib.Path.replace = freeze\n"
-    )
-    first = counts("submit", *sweep(setup=[f"export PYTHONPATH={tmp_path}"], hang_seconds=900))
+    frozen, setup = freeze_after_a_checkpoint(tmp_path)  # so that the walltimes end in mid-fold
+    first = counts("submit", *sweep(setup=setup, hang_seconds=900))
 
     worker = wait_until(lambda: frozen.exists() and frozen.read_text())
     subprocess.run(["scontrol", "update", f"job={worker}", "EndTime=now+1"], check=True)
