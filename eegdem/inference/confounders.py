@@ -20,7 +20,7 @@ from eegdem.errors import Problem, listing
 from eegdem.evaluation.metrics import HeldOut
 from eegdem.evaluation.samples import means_by_subject, numbered
 from eegdem.evaluation.statistics import ALPHA
-from eegdem.evaluation.targets import Design, Target
+from eegdem.evaluation.targets import FEWEST_IN_A_CLASS, Design, Target
 from eegdem.inference import regression
 from eegdem.inference.regression import (
     UNKNOWN,
@@ -152,7 +152,7 @@ class Confounders:
         suspects = [SITE] if self.site_is_confounded else []
         for origin in (Origin.RECORDING, Origin.TABLE):
             suspects += [fact for fact, p in self._dependence[origin].items() if p.alone <= ALPHA]
-        suspects += self.unclear
+        suspects = list(dict.fromkeys([*suspects, *self.unclear]))
         if len(set(self._independent)) >= _FEWEST_FOR_HINTS:
             return suspects
         # One of many descriptors often differs by chance. Among few people, it must then follow
@@ -162,20 +162,25 @@ class Confounders:
         ]
 
     @cached_property
-    def known_columns(self) -> list[str]:
-        """The confounding columns that have a value in every class, and so can be compared."""
-        is_known = columns(self.visits, self.confounder_names).notna().groupby(self.design.strata)
-        return [name for name, everywhere in is_known.any().all().items() if everywhere]
+    def unchecked(self) -> list[Fact]:
+        """The columns that some people have, but too few of some class to compare it by them."""
+        if self.design.is_paired:  # everyone is their own control
+            return []
+        by_class = self._is_known.groupby(level=0)
+        is_scarce = (by_class.sum() < FEWEST_IN_A_CLASS) & (by_class.mean() < _MOSTLY)
+        return [Fact(Origin.TABLE, name) for name in self._is_known if is_scarce[name].any()]
 
     @cached_property
     def unclear(self) -> list[Fact]:
-        """The columns that are not shown to differ, but have too few values to rule that out."""
-        shares = columns(self.visits, self.known_columns).notna().mean()
-        return [
-            fact
-            for fact, p in self._dependence[Origin.TABLE].items()
-            if p.alone > ALPHA and shares.get(fact.name, 1) < _MOSTLY
-        ]
+        """The columns with too few values to show a difference, or to rule one out."""
+        shown = [fact for fact, p in self._dependence[Origin.TABLE].items() if p.alone <= ALPHA]
+        not_shown = [fact for fact in self._often_unknown if fact not in shown]
+        return list(dict.fromkeys([*not_shown, *self.unchecked]))
+
+    @property
+    def known_columns(self) -> list[str]:
+        """The confounding columns by which the classes can be compared."""
+        return [name for name in self._is_known if Fact(Origin.TABLE, name) not in self.unchecked]
 
     # Whether they explain a finding.
 
@@ -246,7 +251,11 @@ class Confounders:
             self.at_equal(finding, np.hstack([given, left_out])).r,
         )
         after = self.at_equal(finding, terms)
-        return np.where((before > 0) & (after.r >= _LEAST_KEPT * before), 0, after.p)
+        loses_little = (before > 0) & (after.r >= _LEAST_KEPT * before)
+        if finding.values.ndim > 2 and set(facts) & set(self._often_unknown):
+            # Among the few who have a value, some of many features keep their strength by chance.
+            loses_little &= after.p <= ALPHA
+        return np.where(loses_little, 0, after.p)
 
     def _overlap(self, facts: Sequence[Fact]) -> np.ndarray | None:
         """Their terms among the visits that are alike enough for a test. None if too few are.
@@ -255,6 +264,8 @@ class Confounders:
         the more of the diagnosis a model can read from the part of that cause which it misses.
         But if only some people of a class stand out, the others can still be compared.
         """
+        if set(facts) & set(self.unchecked):
+            return None
         terms = self.terms_of(facts)
         descriptors = [fact for fact in facts if fact in self.differences]
         if not descriptors:
@@ -318,6 +329,23 @@ class Confounders:
         means, means_within = (one.groupby(classes).mean() for one in (values, within_sites))
         gap = max(means.max() - means.min(), means_within.max() - means_within.min())
         return bool(gap <= limit(means.max()))
+
+    @cached_property
+    def _is_known(self) -> pd.DataFrame:
+        """For each person of each class, whether they have a value in each confounding column.
+
+        A column that nobody has is left out.
+        """
+        table = columns(self.visits, self.confounder_names).dropna(axis=1, how="all")
+        return table.notna().groupby([self.design.strata, self.design.people]).any()
+
+    @cached_property
+    def _often_unknown(self) -> list[Fact]:
+        """The columns that over a third lack. None matters where everyone is their own control."""
+        if self.design.is_paired:
+            return []
+        shares = self._is_known.mean()
+        return [Fact(Origin.TABLE, name) for name in shares.index[shares < _MOSTLY]]
 
     @cached_property
     def _strata(self) -> np.ndarray:
@@ -398,15 +426,6 @@ class Confounders:
         cause = f"{who} recorded differently: {'; '.join(described)}."
         return Problem(cause, " ".join(remedies), kind="recording differs")
 
-    def unchecked_warning(self) -> Problem | None:
-        """Of the confounding columns that some classes have, and others lack."""
-        partly_known = columns(self.visits, self.confounder_names).dropna(axis=1, how="all")
-        if not (names := [name for name in partly_known if name not in self.known_columns]):
-            return None
-        described = joined(self.described(Fact(Origin.TABLE, name)) for name in names)
-        cause = f"A whole group has no value of {described}, so the result may rest on that."
-        return Problem(cause, "Fill in the table.", kind="confounder unknown")
-
     def described(self, fact: Fact) -> str:
         """A fact with each class's mean, or with the share of its commonest value."""
         digits, unit = 1, ""
@@ -425,5 +444,6 @@ class Confounders:
                 typical.append(f"{group} {known.mean():z.{digits}f} {unit}".strip())
         details = [listing(typical)] if typical else []
         if fact in self.unclear:
-            details.insert(0, "possibly, since many values are missing")
+            is_known = self._is_known[fact.name]
+            details.append(f"known for {is_known.sum()} of {len(is_known)}")
         return f"{fact.label} ({'; '.join(details)})" if details else fact.label

@@ -342,13 +342,19 @@ class CellResult:
     def warnings(self, *, public: bool = False) -> list[Problem]:
         """What a reader of the figure must know. `public` ones may be handed on."""
         known = self.confounders
-        found = [known.recording_warning(self.explained_by), known.unchecked_warning()]
-        if of_table := [fact for fact in self.explained_by if fact.origin == Origin.TABLE]:
+        found = [known.recording_warning(self.explained_by)]
+        unclear = [fact for fact in self.explained_by if fact in known.unclear]
+        differing = [fact for fact in self.explained_by if fact not in unclear]
+        if of_table := [fact for fact in differing if fact.origin == Origin.TABLE]:
             who = "The groups differ in" if self.classes else f"{self.name.task} varies with"
             what = joined(map(known.described, of_table))
             cause = f"{who} {what}, and the EEG is not shown to tell more than that."
             remedy = "Compare people who are alike in it, or record more of them."
             found.append(Problem(cause, remedy, kind="confounded"))
+        if unclear:
+            what = joined(map(known.described, unclear))
+            cause = f"Too few values are known to rule out that the result rests on {what}."
+            found.append(Problem(cause, "Fill in the table.", kind="confounder unknown"))
         if self.duplicates:
             people = self.cell.visits.drop_duplicates("person").set_index("person")
             name_of = (

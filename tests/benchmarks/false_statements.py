@@ -116,10 +116,10 @@ def missing_ages(rng, effect, share):
     return bool(result.tells_more), bool(replace(result, confounders=filled).tells_more)
 
 
-def few_known_ages(rng, effect):
-    """The groups are 8 years apart, which the 30% of ages that are known often cannot show."""
+def few_known_ages(rng, effect, share):
+    """The groups are 8 years apart, and such a share of the ages is unknown."""
     ages = rng.normal(65 + 8 * HALVES, 7)
-    known = np.where(rng.random(60) < 0.7, None, ages)
+    known = np.where(rng.random(60) < share, None, ages)
     values = draw(rng, HALVES, effect) + shifted(rng, ages / 3)
     return verdicts(visits_with(HALVES, age=known), values)
 
@@ -320,6 +320,14 @@ def markers_of_younger_patients(rng, effect):
     return markers_found(visits_with(HALVES, age=ages), values, effect)
 
 
+def markers_with_few_ages(rng, effect, share):
+    """Half of the markers follow age, and such a share of the ages is unknown."""
+    ages = rng.normal(65 + 8 * HALVES, 7)
+    values = measured(rng, HALVES, effect, 40) + np.outer(ages / 7, np.arange(40) >= 20)
+    known = np.where(rng.random(60) < share, None, ages)
+    return markers_found(visits_with(HALVES, age=known), values, effect)
+
+
 def filters_change(rng, effect):
     """A filter at everyone's second visit moves a marker. With an effect, time does instead."""
     filters = {"high_pass_hz": 0.5 + HALVES * (not effect)}
@@ -451,7 +459,7 @@ SITUATIONS = {
     **{f"older-patients-{n}": partial(older_patients, years=n) for n in (4, 8)},
     "score-that-follows-age": score_that_follows_age,
     **{f"missing-ages-{n}": partial(missing_ages, share=n / 100) for n in (20, 50)},
-    "few-known-ages": few_known_ages,
+    **{f"unknown-ages-{n}": partial(few_known_ages, share=n / 100) for n in (70, 80, 90)},
     "older-within-sites": older_within_sites,
     "two-of-three-differ-in-age": two_of_three_differ_in_age,
     "gain-of-mixed-sites": gain_of_mixed_sites,
@@ -473,6 +481,10 @@ SITUATIONS = {
     "markers-of-states-with-muscle": markers_of_states_with_muscle,
     "markers-with-few-converters": markers_with_few_converters,
     "markers-of-younger-patients": markers_of_younger_patients,
+    **{
+        f"markers-unknown-ages-{n}": partial(markers_with_few_ages, share=n / 100)
+        for n in (30, 50, 70)
+    },
     "changes-over-unequal-times": changes_over_unequal_times,
     "filters-change": filters_change,
     "changes-of-two-groups": changes_of_two_groups,

@@ -6,9 +6,12 @@ import pytest
 from sklearn.metrics import recall_score
 
 from eegdem.analyses import changes
+from eegdem.analyses.groups import Groups
+from eegdem.analyses.markers import marker_tests
 from eegdem.cohorts.matching import matched
 from eegdem.inference import clinical
 from eegdem.reporting.sections.plain_answer import main_limit
+from tests.benchmarks.false_statements import rates
 from tests.studies import confounders_of, result_of, samples_of, visits_with
 
 
@@ -70,17 +73,39 @@ def test_a_few_known_ages_do_not_clear_age():
     visits = visits_with(labels, age=np.where(np.arange(60) < 16, ages, None))
     result = result_of(visits, features_that_follow(ages / 3))
     assert result.verdict_in_words == "confounded with age (possibly)"
-    assert "many values are missing" in main_limit(result)
-    assert "may explain" in main_limit(result)
+    assert "too few values are known" in main_limit(result)
+    assert "known for 16 of 60" in main_limit(result)
 
 
-def test_a_group_without_ages_is_the_main_limit():
+@pytest.mark.parametrize("known_in_one_group", [0, 1, 4])
+def test_a_group_with_hardly_any_ages_withholds_every_finding(known_in_one_group):
     labels = np.arange(60) % 2
-    visits = visits_with(labels, age=np.where(labels, None, 70.0))
+    ages = np.repeat(np.linspace(60, 80, 30), 2)
+    is_known = (labels == 0) | (np.arange(60) < 2 * known_in_one_group)
+    visits = visits_with(labels, age=np.where(is_known, ages, None))
     result = result_of(visits, features_that_follow(labels), covariates=["age", "sex"])
-    assert "no value of age" in main_limit(result)
+    assert result.verdict_in_words == "confounded with age (possibly)"
+    assert [problem.remedy for problem in result.warnings()] == ["Fill in the table."]
     assert result.confounders.known_columns == []
     assert result.confounders.covariates_in_words == "age"
+
+    marker = 5 * labels + np.random.default_rng(0).standard_normal(60)
+    tests, _ = marker_tests(pd.DataFrame({"x": marker}, visits.index), Groups(result.confounders))
+    assert tests.q.isna().all() and tests.confounded_by.tolist() == ["age (possibly)"]
+
+
+def test_a_few_known_ages_rarely_clear_a_marker_that_follows_age():
+    assert rates("markers-unknown-ages-70", 0, 40)[0] <= 0.15
+
+
+def test_a_column_withholds_nothing_if_it_is_nearly_whole_or_wholly_absent_or_people_are_paired():
+    labels = np.arange(10) % 2
+    one_missing = np.where(np.arange(10), 70.0, None)
+    assert not confounders_of(visits_with(labels, age=one_missing)).suspects
+    assert not confounders_of(visits_with(labels, age=[None] * 10)).suspects
+    people = np.repeat(np.arange(20), 2)
+    paired = visits_with(np.arange(40) % 2, persons=people, age=np.where(people < 2, 70.0, None))
+    assert not confounders_of(paired).suspects
 
 
 def test_one_person_of_another_group_shortens_nobodys_follow_up():

@@ -65,8 +65,9 @@ def main_limit(result: CellResult) -> str:
         )
     if verdict == Verdict.CONFOUNDED:
         described = joined(map(known.described, result.explained_by))
-        explains = "may explain" if set(result.explained_by) & set(known.unclear) else "explains"
-        return f"the groups differ in {described}, and that {explains} the result."
+        if set(result.explained_by) & set(known.unclear):
+            return f"too few values are known to rule out that it rests on {described}."
+        return f"the groups differ in {described}, and that explains the result."
     if verdict == Verdict.DUPLICATES:
         return "some people seem to be in the study twice, and the model may recognise them."
     if result.training.problem:
@@ -76,8 +77,6 @@ def main_limit(result: CellResult) -> str:
 
 def _limit_of_a_sound_study(result: CellResult) -> str:
     test, (_, low, high) = result.test, result.headline
-    if result.verdict.is_positive and (unchecked := result.confounders.unchecked_warning()):
-        return unchecked.cause[0].lower() + unchecked.cause[1:]
     if pairs := _pairs_not_shown(result):
         return f"the model is not shown to tell {pairs}."
     if not result.verdict.is_positive or (high - low) / 2 > _WIDE:
