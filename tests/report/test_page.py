@@ -5,6 +5,7 @@ import re
 import shutil
 
 import pytest
+from bs4 import BeautifulSoup
 from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
@@ -102,6 +103,14 @@ def test_the_page_in_a_browser(outputs):
         assert phrase in text
     for phrase in ("peek (leaky)", "85.6", "does not establish what the authors did", "0.5–45 Hz"):
         assert phrase in text
+
+
+@pytest.mark.slow
+def test_the_table_of_what_is_missing_ends_with_what_is(outputs):
+    page = BeautifulSoup((outputs / "report.html").read_text(encoding="utf-8"), "html.parser")
+    table = page.find("h2", string="What is missing").find_next("table")
+    assert table.find_all("th")[-1].get_text() == "folds missing"
+    assert table.find_all("td")[-1].get_text() == "1"
 
 
 @pytest.mark.slow

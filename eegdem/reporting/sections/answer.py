@@ -156,7 +156,10 @@ def _add_missing(page: Page, results: VariantResults) -> None:
         details.append(f"Analyses missing: {listing(absent)}.")
     page.warning("This sweep is partial. Running the job computes the rest.", " ".join(details))
     page.section("What is missing")
-    shown = [{name: value for name, value in row.items() if name != "errors"} for row in rows]
+    hidden = {"errors"}
+    if not any(row["permutations_missing"] for row in rows):
+        hidden.add("permutations_missing")
+    shown = [{name: value for name, value in row.items() if name not in hidden} for row in rows]
     page.table("missing", rows, "Cells that are not complete. The file has their errors.", shown)
 
 
