@@ -142,16 +142,14 @@ class Confounders:
         cohorts, classes = self.design.cohort_numbers, len(self.design.classes)
         present = set(zip(cohorts, self.design.strata, strict=True))
         lacks_a_class = len(present) < classes * len(set(cohorts))
-        return lacks_a_class or any(
-            p.alone <= ALPHA for p in self._dependence[Origin.SITE].values()
-        )
+        return lacks_a_class or bool(self._differing_alone(Origin.SITE))
 
     @cached_property
     def suspects(self) -> list[Fact]:
         """The facts that differ enough to explain a finding, even if that may be by chance."""
         suspects = [SITE] if self.site_is_confounded else []
         for origin in (Origin.RECORDING, Origin.TABLE):
-            suspects += [fact for fact, p in self._dependence[origin].items() if p.alone <= ALPHA]
+            suspects += self._differing_alone(origin)
         suspects = list(dict.fromkeys([*suspects, *self.unclear]))
         if len(set(self._independent)) >= _FEWEST_FOR_HINTS:
             return suspects
@@ -173,7 +171,7 @@ class Confounders:
     @cached_property
     def unclear(self) -> list[Fact]:
         """The columns with too few values to show a difference, or to rule one out."""
-        shown = [fact for fact, p in self._dependence[Origin.TABLE].items() if p.alone <= ALPHA]
+        shown = self._differing_alone(Origin.TABLE)
         not_shown = [fact for fact in self._often_unknown if fact not in shown]
         return list(dict.fromkeys([*not_shown, *self.unchecked]))
 
@@ -301,6 +299,10 @@ class Confounders:
             if fact.origin == Origin.TABLE and (is_known := pd.notna([*self.facts[fact]])).any():
                 found[Origin.TABLE] |= self._tested([fact], is_known)
         return found
+
+    def _differing_alone(self, origin: Origin) -> list[Fact]:
+        """The facts whose own test is significant, with no correction for their number."""
+        return [fact for fact, p in self._dependence[origin].items() if p.alone <= ALPHA]
 
     def _tested(self, facts: Sequence[Fact], rows: np.ndarray) -> dict[Fact, Dependence]:
         """Over everyone and within the `_strata`, since either can hide a difference."""
