@@ -161,12 +161,17 @@ class Confounders:
 
     @cached_property
     def unchecked(self) -> list[Fact]:
-        """The columns that some people have, but too few of some class to compare it by them."""
+        """The confounding columns that are `scarce`."""
+        return [Fact(Origin.TABLE, name) for name in self.scarce(self.confounder_names)]
+
+    def scarce(self, names: Sequence[str]) -> list[str]:
+        """Those columns that some people have, but too few of some class to compare it by them."""
         if self.design.is_paired:  # everyone is their own control
             return []
-        by_class = self._is_known.groupby(level=0)
+        is_known = self._who_has(names)
+        by_class = is_known.groupby(level=0)
         is_scarce = (by_class.sum() < FEWEST_IN_A_CLASS) & (by_class.mean() < _MOSTLY)
-        return [Fact(Origin.TABLE, name) for name in self._is_known if is_scarce[name].any()]
+        return [name for name in is_known if is_scarce[name].any()]
 
     @cached_property
     def unclear(self) -> list[Fact]:
@@ -334,11 +339,14 @@ class Confounders:
 
     @cached_property
     def _is_known(self) -> pd.DataFrame:
-        """For each person of each class, whether they have a value in each confounding column.
+        return self._who_has(self.confounder_names)
+
+    def _who_has(self, names: Sequence[str]) -> pd.DataFrame:
+        """For each person of each class, whether they have a value in each of these columns.
 
         A column that nobody has is left out.
         """
-        table = columns(self.visits, self.confounder_names).dropna(axis=1, how="all")
+        table = columns(self.visits, names).dropna(axis=1, how="all")
         return table.notna().groupby([self.design.strata, self.design.people]).any()
 
     @cached_property

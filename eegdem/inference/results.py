@@ -207,8 +207,12 @@ class CellResult:
 
     @cached_property
     def added_value(self) -> Difference:
-        """What the covariates' AUC gains from the EEG, on the same splits."""
-        if not (self.with_eeg and self.classes):
+        """What the covariates' AUC gains from the EEG, on the same splits.
+
+        It is unknown if a class hardly has a covariate, since filled-in values hide what it tells.
+        """
+        known = self.confounders
+        if not (self.with_eeg and self.classes) or known.scarce(known.covariate_names):
             return Difference(np.nan, np.nan, np.nan, np.nan)
         without, with_eeg = map(self.across_sites, (self.alone(COVARIATES), self.with_eeg))
         return with_eeg.minus(without, "auc")

@@ -10,6 +10,7 @@ from eegdem.analyses.groups import Groups
 from eegdem.analyses.markers import marker_tests
 from eegdem.cohorts.matching import matched
 from eegdem.inference import clinical
+from eegdem.inference.confounders import COVARIATES
 from eegdem.reporting.sections.plain_answer import main_limit
 from tests.benchmarks.false_statements import rates
 from tests.studies import confounders_of, result_of, samples_of, visits_with
@@ -92,6 +93,24 @@ def test_a_group_with_hardly_any_ages_withholds_every_finding(known_in_one_group
     marker = 5 * labels + np.random.default_rng(0).standard_normal(60)
     tests, _ = marker_tests(pd.DataFrame({"x": marker}, visits.index), Groups(result.confounders))
     assert tests.q.isna().all() and tests.confounded_by.tolist() == ["age (possibly)"]
+
+
+@pytest.mark.parametrize("covariate", ["age", "mmse"])
+def test_no_gain_is_given_over_a_covariate_that_one_group_lacks(covariate):
+    """The features tell nothing but the covariate, which its filled-in values cannot show."""
+    labels = np.arange(60) % 2
+    true = 50 + 20 * labels + np.random.default_rng(0).standard_normal(60)
+
+    def gain(known):
+        visits = visits_with(labels, **{covariate: np.where(known, true, None)})
+        filled = np.where(known, true, true[known].mean())
+        alone = result_of(visits, samples_of(filled[:, None]), shufflings=0)
+        both = result_of(visits, features_that_follow(true), shufflings=0, covariates=[covariate])
+        both.with_eeg, both.baselines[COVARIATES] = both.test, alone.test
+        return both.added_value
+
+    assert gain(labels >= 0).low <= 0
+    assert np.isnan(gain(labels == 0)).all()
 
 
 def test_a_few_known_ages_rarely_clear_a_marker_that_follows_age():

@@ -39,7 +39,8 @@ def add_added_value(page: Page, results: VariantResults) -> None:
     caption = (
         "The same linear model on the same splits, with and without the EEG, and with 95% "
         "intervals. The AUC is the chance that a patient scores higher than a control: 0.5 is "
-        "guessing, and 1 is perfect. The EEG adds something if the gain's interval lies above 0."
+        "guessing, and 1 is perfect. The EEG adds something if the gain's interval lies above 0. "
+        "No gain is given if too few people of a group have one of the columns."
     )
     page.table("added_value", rows, caption, shown, fixed=True)
 
